@@ -1,0 +1,187 @@
+"""Named, independent streams of variates, made in NumPy blocks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from typing import Literal
+
+import numpy as np
+
+from crosscheck.errors import Halted, InputError, suggestion
+from crosscheck.streams.discrete import Constant, Sequence
+from crosscheck.streams.distribution import Distribution, Floats
+from crosscheck.streams.generators import LARGEST_BLOCK, LEHMER_STREAMS, MODULUS, Lehmer, Pcg64
+from crosscheck.streams.timetable import Timetable
+from events.variates import Variates
+
+FIRST_BLOCK = 128
+# The blocks that all streams hold together stay near this many values.
+BUDGET = 2**19
+# The book's programs use the Lehmer streams below this one.
+FIRST_FREE = 4
+
+
+@dataclass(frozen=True)
+class Input:
+    """One random input of a model.
+
+    `number` is its Lehmer stream; without one, or if an earlier input has it, it gets the lowest
+    free number from 4 up. With `ends`, a sequence that has run out yields infinity for ever, where
+    otherwise it halts the run. With `running`, the stream yields running totals, as a timetable's
+    always does.
+    """
+
+    distribution: Distribution
+    number: int | None = None
+    ends: bool = False
+    running: bool = False
+
+
+class Streams:
+    """The streams of one run, by name. They depend on the seed and replication and on no other.
+
+    `on_refill` is called before each block is made, and may raise to end the run.
+    """
+
+    def __init__(
+        self,
+        inputs: Mapping[str, Input],
+        seed: int,
+        generator: Literal["pcg64", "lehmer"] = "pcg64",
+        replication: int = 0,
+        on_refill: Callable[[], None] | None = None,
+    ) -> None:
+        makers: dict[str, Callable[[], Pcg64 | Lehmer]]
+        self._stride = 0
+        if generator == "lehmer":
+            if not 0 < seed < MODULUS:
+                raise InputError(f"a lehmer seed must be from 1 to {MODULUS - 1}, not {seed}")
+            numbers = _lehmer_numbers(inputs)
+            self._stride = max([FIRST_FREE - 1, *numbers.values()]) + 1
+            makers = {n: partial(Lehmer, seed, n, numbers[n], self._stride) for n in inputs}
+        elif generator == "pcg64":
+            if seed < 0:
+                raise InputError(f"seed must be 0 or more, not {seed}")
+            makers = {name: partial(Pcg64, seed, name) for name in inputs}
+        else:
+            raise InputError(f"generator must be 'pcg64' or 'lehmer', not {generator!r}")
+        largest = max(FIRST_BLOCK, min(LARGEST_BLOCK, BUDGET // max(len(inputs), 1)))
+        self._run = run = _Run(largest, on_refill)
+        self._feeds = [_Feed(name, spec, makers[name], run) for name, spec in inputs.items()]
+        self._variates = {feed.name: Variates(feed.refill) for feed in self._feeds}
+        self.restart(replication)
+
+    def __getitem__(self, name: str) -> Variates:
+        try:
+            return self._variates[name]
+        except KeyError:
+            advice = suggestion(str(name), self._variates) if self._variates else "there are none"
+            raise InputError(f"there is no stream {name!r}; {advice}") from None
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._variates
+
+    def draws(self) -> dict[str, int]:
+        """Return how many values each stream has handed out."""
+        return {name: variates.draws for name, variates in self._variates.items()}
+
+    def restart(self, replication: int) -> None:
+        """Put every stream at the start of `replication`. The Variates objects stay the same."""
+        if replication < 0:
+            raise InputError(f"replication must be 0 or more, not {replication}")
+        if (replication + 1) * self._stride > LEHMER_STREAMS:
+            raise InputError(
+                f"the lehmer generator has {LEHMER_STREAMS} streams and this model takes "
+                f"{self._stride}, so it allows {LEHMER_STREAMS // self._stride} replications; "
+                'use generator = "pcg64"'
+            )
+        self._run.replication = replication
+        for feed in self._feeds:
+            feed.made = 0
+        for variates in self._variates.values():
+            variates.restart()
+
+
+def _lehmer_numbers(inputs: Mapping[str, Input]) -> dict[str, int]:
+    claimed = {spec.number: name for name, spec in reversed(list(inputs.items()))}
+    numbers = {name: number for number, name in claimed.items() if number is not None}
+    free = (number for number in count(FIRST_FREE) if number not in claimed)
+    return {name: numbers[name] if name in numbers else next(free) for name in inputs}
+
+
+class _Run:
+    """What the feeds of one run share. One buffer serves them all, as Variates copies a block."""
+
+    def __init__(self, largest: int, on_refill: Callable[[], None] | None) -> None:
+        self.replication = 0
+        self.largest = largest
+        self.on_refill = on_refill
+        self.buffer = np.empty(LARGEST_BLOCK)
+
+
+class _Feed:
+    """Makes the blocks of one stream. No value depends on where the blocks are cut."""
+
+    def __init__(
+        self, name: str, spec: Input, maker: Callable[[], Pcg64 | Lehmer], run: _Run
+    ) -> None:
+        self.name = name
+        self.spec = spec
+        self.maker = maker
+        self.run = run
+        self.generator: Pcg64 | Lehmer | None = None
+        self.made = 0
+        self.total = 0.0
+
+    def refill(self) -> Floats:
+        run, distribution = self.run, self.spec.distribution
+        if run.on_refill:
+            run.on_refill()
+        size = min(max(FIRST_BLOCK, 2 * self.made), run.largest)
+        if isinstance(distribution, Constant):
+            block = self.repeat(distribution.mean, size)
+        elif isinstance(distribution, Sequence):
+            block = self.read(distribution.values, size)
+        else:
+            block = self.sample(distribution, size)
+        self.made += len(block)
+        return block
+
+    def repeat(self, value: float, size: int) -> Floats:
+        if self.spec.running:
+            return np.arange(self.made + 1, self.made + size + 1, dtype=np.float64) * value
+        block = self.run.buffer[:size]
+        block.fill(value)
+        return block
+
+    def read(self, values: Floats, size: int) -> Floats:
+        if self.made < len(values):
+            block = values[self.made : self.made + size].copy()
+            return self.accumulate(block) if self.spec.running else block
+        if self.spec.ends:
+            return np.full(size, np.inf)
+        raise Halted(
+            f"the sequence for {self.name!r} ran out: it has {len(values):,} "
+            f"value{'s' * (len(values) > 1)}, and the run needs more"
+        )
+
+    def sample(self, distribution: Distribution, size: int) -> Floats:
+        generator = self.generator
+        if generator is None:
+            generator = self.generator = self.maker()
+        if not self.made:
+            generator.start(self.run.replication)
+        each = distribution.uniforms
+        uniforms = self.run.buffer[: min(size, LARGEST_BLOCK // each) * each]
+        block = distribution.invert(generator.fill(uniforms, each))
+        if isinstance(distribution, Timetable):
+            return distribution.times(self.accumulate(block))
+        return self.accumulate(block) if self.spec.running else block
+
+    def accumulate(self, block: Floats) -> Floats:
+        if self.made:
+            block[0] += self.total
+        np.add.accumulate(block, out=block)
+        self.total = block[-1]
+        return block
