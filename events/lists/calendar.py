@@ -1,0 +1,109 @@
+"""A calendar queue: time is cut into days, and day d is a sorted list on page d modulo the year.
+
+The year doubles or halves as the size does, and the width of a day is then estimated afresh from
+the gaps between the next few notices. Insertion and deletion cost O(1) while those gaps are
+typical, and up to O(n) when they are not. The structure is Brown's.
+"""
+
+from itertools import pairwise
+from typing import ClassVar, Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from events.lists.base import EventList, Notice
+from events.lists.chain import Chain
+
+SHORTEST_YEAR: Final = 2
+SAMPLE: Final = 25
+GAPS_PER_DAY: Final = 3.0
+LAST_DAY: Final = 2.0**61  # all later times share this day, infinity included
+
+
+@final
+class CalendarList(EventList):
+    """A notice's `place` is its day. Days are whole numbers, so no rounding can misfile one."""
+
+    name: ClassVar[str] = "calendar"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pages = blank_pages(SHORTEST_YEAR)
+        self.width = 1.0
+        self.today: i64 = 0  # no notice is on an earlier day
+
+    def _insert(self, notice: Notice) -> None:
+        self.insert_searches += self._file(notice)
+        if self.size > 2 * len(self.pages):
+            self.insert_searches += self._resize(2 * len(self.pages))
+
+    def _first(self) -> Notice:
+        nearest = i64(LAST_DAY)
+        for day in range(self.today, self.today + len(self.pages)):
+            head = self._page(day).head
+            if head is not None:
+                self.delete_searches += 1
+                if head.place == day:
+                    self.today = day
+                    return head
+                if head.place < nearest:
+                    nearest = head.place
+        self.today = nearest  # a whole year was empty
+        return self._page(nearest).first()
+
+    def _remove(self, notice: Notice) -> None:
+        self._page(notice.place).unlink(notice)
+        year = len(self.pages)
+        if year > SHORTEST_YEAR and self.size <= year // 2:
+            self.delete_searches += self._resize(year // 2)
+
+    def _page(self, day: i64) -> Chain:
+        return self.pages[day & (len(self.pages) - 1)]
+
+    def _file(self, notice: Notice) -> i64:
+        days = notice.time / self.width
+        day = i64(days if days < LAST_DAY else LAST_DAY)
+        notice.place = day
+        if day < self.today:
+            self.today = day
+        return self._page(day).add_from_tail(notice)
+
+    def _resize(self, year: i64) -> i64:
+        """File every notice again in a year of this many days; return how many were searched."""
+        old = self.pages
+        self.width = day_width(self._next_times(), self.width)
+        self.pages = blank_pages(year)
+        self.today = i64(LAST_DAY)
+        searched: i64 = 0
+        for page in old:
+            while page.length:
+                searched += 1 + self._file(page.pop())
+        return searched
+
+    def _next_times(self) -> list[float]:
+        """Return the earliest few distinct times, in order."""
+        times: set[float] = set()
+        horizon = float("inf")
+        for page in self.pages:
+            notice = page.head
+            while notice is not None and notice.time < horizon:
+                times.add(notice.time)
+                if len(times) == 2 * SAMPLE:
+                    earliest = sorted(times)[:SAMPLE]
+                    times = set(earliest)
+                    horizon = earliest[-1]
+                notice = notice.right
+        return sorted(times)[:SAMPLE]
+
+
+def blank_pages(year: i64) -> vec[Chain]:
+    return vec[Chain]([Chain() for _ in range(year)])
+
+
+def day_width(times: list[float], otherwise: float) -> float:
+    """Return three mean gaps between increasing `times`, leaving out gaps over twice the mean."""
+    if len(times) < 2:
+        return otherwise
+    limit = 2.0 * ((times[-1] - times[0]) / (len(times) - 1))
+    gaps = [later - earlier for earlier, later in pairwise(times) if later - earlier <= limit]
+    return GAPS_PER_DAY * (sum(gaps) / len(gaps))

@@ -1,0 +1,69 @@
+"""Event lists written in plain Python, and the bridge that lets compiled models use them.
+
+Compiled classes cannot be subclassed by interpreted ones without slowing every list, so a user's
+structure is a separate object to which a compiled list delegates.
+"""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, final
+
+from mypy_extensions import mypyc_attr
+
+from events.lists.base import EventList, Notice
+
+
+@mypyc_attr(native_class=False)
+class CustomList(ABC):
+    """Subclass this to write an event list: any container that orders notices by `notice.key`.
+
+    The clock, the handles and the errors are taken care of. To have searches counted, add to
+    `self.searched` each notice that a method looks at.
+    """
+
+    searched: int = 0
+
+    @abstractmethod
+    def insert(self, notice: Notice) -> None:
+        """Store a notice. Its key does not change until it has been removed."""
+
+    @abstractmethod
+    def first(self) -> Notice:
+        """Return the stored notice with the least key. There is always at least one."""
+
+    @abstractmethod
+    def remove(self, notice: Notice) -> None:
+        """Drop a stored notice: usually the first, but any that is cancelled too."""
+
+
+@final
+class Bridge(EventList):
+    """The event list that keeps its notices in a `CustomList`."""
+
+    name: ClassVar[str] = "custom"
+
+    def __init__(self, custom: CustomList) -> None:
+        super().__init__()
+        self.custom = custom
+
+    def _insert(self, notice: Notice) -> None:
+        before = self.custom.searched
+        self.custom.insert(notice)
+        self.insert_searches += self.custom.searched - before
+
+    def _first(self) -> Notice:
+        before = self.custom.searched
+        notice = self.custom.first()
+        self.delete_searches += self.custom.searched - before
+        if notice.owner != self.serial:
+            raise self._broken("a notice that had been removed")
+        if notice.time < self.now:
+            raise self._broken(f"a notice for time {notice.time} after one for {self.now}")
+        return notice
+
+    def _remove(self, notice: Notice) -> None:
+        before = self.custom.searched
+        self.custom.remove(notice)
+        self.delete_searches += self.custom.searched - before
+
+    def _broken(self, what: str) -> RuntimeError:
+        return RuntimeError(f"{type(self.custom).__name__}.first() returned {what}")

@@ -1,0 +1,28 @@
+"""A sorted linked list, searched from the latest notice back.
+
+Insertion costs O(n) and deletion O(1). It suits models whose delays are nearly constant.
+Leemis and Park, section 5.3.4.
+"""
+
+from typing import ClassVar, final
+
+from events.lists.base import EventList, Notice
+from events.lists.chain import Chain
+
+
+@final
+class LinkedBackwardList(EventList):
+    name: ClassVar[str] = "linked_backward"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.chain = Chain()
+
+    def _insert(self, notice: Notice) -> None:
+        self.insert_searches += self.chain.add_from_tail(notice)
+
+    def _first(self) -> Notice:
+        return self.chain.first()
+
+    def _remove(self, notice: Notice) -> None:
+        self.chain.unlink(notice)
