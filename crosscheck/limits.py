@@ -1,0 +1,14 @@
+"""The largest scenarios that are accepted. docs/scenarios.md lists them for users."""
+
+SERVERS = 100_000  # at one station
+ALL_SERVERS = 1_000_000
+STATIONS = 10_000
+CLASSES = 1_000
+STATIONS_TIMES_CLASSES = 100_000
+USERS = 1_000_000
+ACTIVITIES = 100_000
+PERIODS = 20_000
+JOBS_PRESENT = 1_000_000  # the default of the `job_limit` key
+EVENTS = 1e12  # expected in one run
+MAGNITUDE = 1e30  # of a time, a speed or a cost, so that no sum of them overflows
+SCENARIO_CHARACTERS = 20_000_000

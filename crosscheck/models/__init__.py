@@ -1,0 +1,19 @@
+"""The models, by the name that a scenario's `model` key gives."""
+
+from typing import Any
+
+from crosscheck.models.activities import Activities
+from crosscheck.models.inventory import Inventory
+from crosscheck.models.model import Model
+from crosscheck.models.queueing.model import Network, Queue
+from crosscheck.models.timeshare import Timeshare
+
+__all__ = ["MODELS", "Model"]
+
+MODELS: dict[str, type[Model[Any]]] = {
+    "queue": Queue,
+    "network": Network,
+    "inventory": Inventory,
+    "timeshare": Timeshare,
+    "activities": Activities,
+}

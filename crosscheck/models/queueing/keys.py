@@ -1,0 +1,98 @@
+"""The scenario keys of queues and networks."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from crosscheck import limits
+from crosscheck.scenarios.scenario import Scenario, Table
+from crosscheck.scenarios.values import (
+    Arrivals,
+    Duration,
+    HowMany,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Step,
+    Whole,
+)
+
+Selection = Literal["longest_idle", "least_used", "in_order", "cyclic", "random", "fastest"]
+Discipline = Literal[
+    "fifo", "lifo", "random", "sjf", "priority", "processor_sharing", "class_sharing"
+]
+Count = Annotated[Whole, Field(ge=0, le=10**15)]
+
+
+class Shift(Table):
+    servers: Annotated[Whole, Field(ge=0, le=limits.SERVERS)]
+    length: Positive
+
+
+class Periods(Table):
+    length: Positive
+    count: Annotated[Whole, Field(ge=1, le=limits.PERIODS)]
+
+
+class ClassKeys(Table):
+    """What a class may set for itself, and a station for all of its classes."""
+
+    arrivals: Arrivals | None = None
+    batch: HowMany | None = None
+    population: Annotated[Whole, Field(ge=1, le=limits.USERS)] | None = None
+    think: Duration | None = None
+    service: Duration | None = None
+    patience: Duration | None = None
+    priority: Number | None = None
+    feedback: Probability | None = None
+    routing: dict[str, Probability] | None = None
+    shortest_queue: Annotated[list[str], Field(min_length=1)] | None = None
+
+
+Classes = Annotated[dict[str, ClassKeys], Field(max_length=limits.CLASSES)]
+
+
+class StationKeys(ClassKeys):
+    servers: Annotated[Whole, Field(ge=1, le=limits.SERVERS)] | None = None
+    speeds: Annotated[list[Positive], Field(min_length=1, max_length=limits.SERVERS)] | None = None
+    shifts: list[Shift] = Field(default_factory=list)
+    selection: Selection = "longest_idle"
+    discipline: Discipline = "fifo"
+    preemption: Literal["resume", "restart"] | None = None
+    capacity: Annotated[Count, Field(ge=1)] | None = None
+    when_full: Literal["reject", "block"] = "reject"
+    balking: Annotated[list[Probability], Field(min_length=1)] | None = None
+    initial_jobs: Count = 0
+    classes: Classes = Field(default_factory=dict)
+
+    trace: str | None = None
+    time_unit: str | None = None
+    columns: dict[str, str | Whole] | None = None
+    date_order: Literal["day_first", "month_first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+class RunKeys(Scenario):
+    """What holds for the run as a whole."""
+
+    close_at: NonNegative | None = None
+    close_after: Count | None = None
+    stop_at: NonNegative | None = None
+    warmup: NonNegative = 0.0
+    ties: Literal["departures_first", "arrivals_first"] = "departures_first"
+    sample_every: Step | None = None
+    target: NonNegative | None = None
+    periods: Periods | None = None
+    job_limit: Annotated[Count, Field(ge=1)] = limits.JOBS_PRESENT
+
+
+class QueueScenario(RunKeys, StationKeys):
+    pass
+
+
+class NetworkScenario(RunKeys):
+    stations: Annotated[dict[str, StationKeys], Field(min_length=1, max_length=limits.STATIONS)]
+    classes: Classes = Field(default_factory=dict)

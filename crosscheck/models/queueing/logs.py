@@ -1,0 +1,78 @@
+"""A station's `trace`, as a source of jobs."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crosscheck.errors import InputError, suggestion
+from crosscheck.files import Trace, read_trace
+from crosscheck.models.queueing.keys import StationKeys
+from crosscheck.models.queueing.layout import Source, Stream
+from crosscheck.streams import Sequence
+
+READING_KEYS = ("time_unit", "date_order", "decimal", "sheet", "encoding")
+
+
+def logged_source(
+    keys: StationKeys,
+    station: int,
+    folder: Path,
+    prefixes: tuple[str, str],
+    declared: list[str],
+    place_of: Callable[[str], int],
+) -> Source:
+    """Read a station's log. `prefixes` are those of its keys and of its streams."""
+    key, streams = prefixes[0] + "trace", prefixes[1]
+    try:
+        trace = read(folder / str(keys.trace), keys)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+    def column(name: str, values: NDArray[np.float64] | None) -> Stream | None:
+        return None if values is None else Stream(streams + name, Sequence(values), key)
+
+    places = [place_of(declared_as(name, declared, key)) for name in trace.class_names]
+    classes = None
+    if trace.classes is not None:
+        classes = np.array(places, dtype=np.float64)[trace.classes.astype(np.intp)]
+    return Source(
+        station=station,
+        job_class=places[0] if places else place_of("default"),
+        times=Stream(streams + "arrival_times", Sequence(trace.arrivals), key),
+        absolute=True,
+        classes=column("trace.class", classes),
+        services=column("trace.service", trace.services),
+        patiences=column("trace.patience", trace.patiences),
+        logged_classes=tuple(places),
+    )
+
+
+def declared_as(name: str, declared: list[str], key: str) -> str:
+    """Return the scenario's name for a class in the log. With none declared, any name will do."""
+    if not declared or name in declared:
+        return name
+    alike = [other for other in declared if other.casefold() == name.casefold()]
+    if len(alike) != 1:
+        hint = suggestion(name, declared)
+        raise InputError(f"{key}: the log has a class {name!r}, which the scenario lacks; {hint}")
+    return alike[0]
+
+
+def read(path: Path, keys: StationKeys) -> Trace:
+    options = {name: getattr(keys, name) for name in READING_KEYS}
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return read_trace(path, columns=keys.columns, **options)  # which says what is wrong
+    version = status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
+    return read_once(path, version, tuple((keys.columns or {}).items()), **options)
+
+
+@functools.lru_cache(maxsize=4)
+def read_once(path: Path, version: object, columns: Any, **options: Any) -> Trace:
+    """Keep a log that has not changed, since a sweep loads its scenario once for each point."""
+    return read_trace(path, columns=dict(columns) or None, **options)

@@ -1,0 +1,136 @@
+"""The metrics of queues and networks, from either twin's totals."""
+
+from typing import Any, TypeVar
+
+from crosscheck.models.model import Metrics, ratio
+from crosscheck.models.queueing.keys import RunKeys
+from crosscheck.models.queueing.layout import Layout, Station
+from crosscheck.models.queueing.totals import JobTally, StationTotals, Tally, Totals, VisitTally
+
+T = TypeVar("T", bound=Tally)
+
+
+class Tabulator:
+    """Knows which metrics a scenario has. Those of features that it does not use are left out."""
+
+    def __init__(self, layout: Layout, run: RunKeys) -> None:
+        self.layout = layout
+        self.has_target = run.target is not None
+        self.has_samples = run.sample_every is not None
+        self.has_balking = any(station.keys.balking for station in layout.stations)
+        self.has_blocking = any(station.keys.when_full == "block" for station in layout.stations)
+
+    def metrics(self, totals: Totals) -> Metrics:
+        layout, stations, span = self.layout, totals["stations"], totals["span"]
+        jobs = added(totals["jobs"])
+        metrics = self.of_jobs(jobs, added([v for s in stations for v in s["visits"]]), span)
+        busy = sum(map(busy_area, stations))
+        metrics["utilization"] = ratio(busy, sum([station["duty_area"] for station in stations]))
+        metrics["end_time"] = totals["end_time"]
+        metrics["interarrival_time"] = ratio(totals["last_arrival"], metrics["arrivals"] or 0)
+        if self.has_samples:
+            metrics["samples"] = totals["samples"]
+            metrics["sampled_number_in_system"] = ratio(totals["sampled_jobs"], totals["samples"])
+
+        if layout.has_classes:
+            for place, name in enumerate(layout.classes):
+                visits = added([station["visits"][place] for station in stations])
+                include(
+                    metrics, f"class.{name}.", self.of_jobs(totals["jobs"][place], visits, span)
+                )
+        for station, sums in zip(layout.stations, stations, strict=True):
+            if layout.is_network:
+                include(metrics, f"station.{station.name}.", self.of_station(station, sums, span))
+            else:
+                metrics.update(of_servers(station, sums, span))
+        for number, period in enumerate(totals["periods"], 1):
+            part = self.of_outcomes(period, period, period["span"]) | self.of_target(period)
+            part["utilization"] = ratio(period["busy_area"], period["duty_area"])
+            include(metrics, f"period.{number}.", part)
+        return metrics
+
+    def of_outcomes(self, tally: Tally, areas: Any, span: float) -> Metrics:
+        """Return what jobs, visits and periods have in common."""
+        completed, rejected = tally["measured_completed"], tally["measured_rejected"]
+        gone = completed + rejected + tally["measured_abandoned"]
+        queued, served, blocked = tally["queue_time"], tally["service_time"], tally["blocked_time"]
+        metrics: Metrics = {
+            "arrivals": (
+                tally["completed"] + tally["rejected"] + tally["abandoned"] + tally["unfinished"]
+            ),
+            "completed": tally["completed"],
+            "rejected": tally["rejected"],
+            "abandoned": tally["abandoned"],
+            "unfinished": tally["unfinished"],
+            "time_in_system": ratio(queued + served + blocked, completed),
+            "time_in_queue": ratio(queued, completed),
+            "service_time": ratio(served, completed),
+            "number_in_system": ratio(areas["present_area"], span),
+            "number_in_queue": ratio(areas["waiting_area"], span),
+            "throughput": ratio(tally["output"], span),
+            "probability_of_rejection": ratio(rejected, gone),
+            "probability_of_abandonment": ratio(tally["measured_abandoned"], gone),
+        }
+        if self.has_balking:
+            metrics["balked"] = tally["balked"]
+        if self.has_blocking:
+            metrics["time_blocked"] = ratio(blocked, completed)
+        return metrics
+
+    def of_target(self, jobs: JobTally) -> Metrics:
+        if not self.has_target:
+            return {}
+        gone = jobs["measured_completed"] + jobs["measured_rejected"] + jobs["measured_abandoned"]
+        return {"served_within_target": ratio(jobs["on_target"], gone)}
+
+    def of_jobs(self, jobs: JobTally, visits: VisitTally, span: float) -> Metrics:
+        metrics = self.of_outcomes(jobs, visits, span)
+        metrics["probability_of_wait"] = probability_of_wait(visits)
+        metrics.update(self.of_target(jobs))
+        return metrics
+
+    def of_station(self, station: Station, sums: StationTotals, span: float) -> Metrics:
+        visits = added(sums["visits"])
+        metrics = self.of_outcomes(visits, visits, span)
+        metrics["probability_of_wait"] = probability_of_wait(visits)
+        metrics["utilization"] = ratio(busy_area(sums), sums["duty_area"])
+        return metrics | of_servers(station, sums, span)
+
+
+def of_servers(station: Station, sums: StationTotals, span: float) -> Metrics:
+    busy, completed, service = sums["server_busy"], sums["server_completed"], sums["server_service"]
+    if station.shares and station.servers == 1:
+        visits = added(sums["visits"])
+        busy, completed = [busy_area(sums)], [visits["measured_completed"]]
+        service = [visits["service_time"]]
+    metrics: Metrics = {}
+    everyone = sum(completed)
+    for place, count in enumerate(completed):
+        server = f"server.{place + 1}"
+        metrics[server + ".utilization"] = ratio(busy[place], span)
+        metrics[server + ".service_time"] = ratio(service[place], count)
+        metrics[server + ".share"] = ratio(count, everyone)
+    for count, time in enumerate(sums["busy_times"]):
+        metrics[f"servers_busy.{count}"] = ratio(time, span)
+    return metrics
+
+
+def probability_of_wait(visits: VisitTally) -> float | None:
+    return ratio(visits["waited"], visits["measured_completed"] + visits["measured_abandoned"])
+
+
+def busy_area(sums: StationTotals) -> float:
+    return sum([count * time for count, time in enumerate(sums["busy_times"])])
+
+
+def added(tallies: list[T]) -> T:
+    if len(tallies) == 1:
+        return tallies[0]
+    parts: list[Any] = tallies
+    total: Any = {key: sum(part[key] for part in parts) for key in parts[0]}
+    return total  # type: ignore[no-any-return]
+
+
+def include(metrics: Metrics, prefix: str, part: Metrics) -> None:
+    for name, value in part.items():
+        metrics[prefix + name] = value

@@ -1,0 +1,107 @@
+"""From a layout to the plan that a twin runs. The twins' plans are alike, so one builder serves."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from math import inf
+from types import ModuleType
+from typing import Any
+
+from crosscheck.models.queueing.ending import periods
+from crosscheck.models.queueing.keys import RunKeys
+from crosscheck.models.queueing.layout import Layout, Route, Source, Station, Stream
+from crosscheck.streams import Input
+
+SAMPLE_TIMES = "sample_times"
+
+
+def inputs(layout: Layout, run: RunKeys) -> dict[str, Input]:
+    """Return the streams. The first of each kind has the Lehmer number that the book gives it."""
+    treatments = [treatment for station in layout.stations for treatment in station.treatments]
+    kinds = (
+        [source.times for source in layout.sources],
+        [treatment.service for treatment in treatments],
+        [treatment.route.uniforms for treatment in treatments if treatment.route],
+    )
+    firsts = [next(filter(None, kind), None) for kind in kinds]
+    numbers = {first.name: number for number, first in enumerate(firsts) if first}
+    ending = {source.times.name for source in layout.sources if not source.population}
+    found = {
+        stream.name: Input(stream.distribution, numbers.get(stream.name), stream.name in ending)
+        for stream in filter(None, itertools.chain(*kinds, other_streams(layout)))
+    }
+    if run.sample_every is not None:
+        found[SAMPLE_TIMES] = Input(run.sample_every, running=True)
+    return found
+
+
+def other_streams(layout: Layout) -> Iterator[Stream | None]:
+    for station in layout.stations:
+        yield from station.uniforms.values()
+        yield from (treatment.patience for treatment in station.treatments)
+    for source in layout.sources:
+        yield from (source.batch, source.classes, source.services, source.patiences)
+
+
+def thresholds(route: Route) -> list[float]:
+    found = list(itertools.accumulate(route.probabilities))
+    # Rounding must not open a way out that the scenario does not have.
+    return [1.0 if total == found[-1] and not route.leaving else total for total in found]
+
+
+def build(layout: Layout, run: RunKeys, plan: ModuleType, variates: Callable[[str], Any]) -> Any:
+    """Return a NetworkPlan from a twin's `plan` module, drawing on `variates(stream name)`."""
+
+    def drawn(stream: Stream | None) -> Any:
+        return stream and variates(stream.name)
+
+    def route(given: Route | None) -> Any:
+        return given and plan.Route(given.stations, thresholds(given), drawn(given.uniforms))
+
+    def station(given: Station) -> Any:
+        keys = given.keys
+        return plan.StationPlan(
+            treatments=[
+                plan.Treatment(drawn(t.service), drawn(t.patience), route(t.route), t.priority)
+                for t in given.treatments
+            ],
+            speeds=given.speeds,
+            selection=keys.selection,
+            selection_uniforms=drawn(given.uniforms.get("selection")),
+            discipline=keys.discipline,
+            discipline_uniforms=drawn(given.uniforms.get("discipline")),
+            preemption=keys.preemption,
+            capacity=keys.capacity,
+            blocks=keys.when_full == "block" and keys.capacity is not None,
+            shifts=[(shift.servers, shift.length) for shift in keys.shifts] or None,
+            balking=keys.balking,
+            balking_uniforms=drawn(given.uniforms.get("balking")),
+            initial_jobs=keys.initial_jobs,
+            initial_class=given.initial_class,
+        )
+
+    def source(given: Source) -> Any:
+        return plan.SourcePlan(
+            station=given.station,
+            job_class=given.job_class,
+            times=drawn(given.times),
+            absolute=given.absolute,
+            population=given.population,
+            batch=drawn(given.batch),
+            classes=drawn(given.classes),
+            services=drawn(given.services),
+            patiences=drawn(given.patiences),
+        )
+
+    return plan.NetworkPlan(
+        stations=[station(given) for given in layout.stations],
+        sources=[source(given) for given in layout.sources],
+        arrivals_first=run.ties == "arrivals_first",
+        close_at=inf if run.close_at is None else run.close_at,
+        close_after=run.close_after,
+        stop_at=inf if run.stop_at is None else run.stop_at,
+        warmup=run.warmup,
+        target=inf if run.target is None else run.target,
+        sample_times=None if run.sample_every is None else variates(SAMPLE_TIMES),
+        periods=periods(layout, run),
+        job_limit=run.job_limit,
+    )

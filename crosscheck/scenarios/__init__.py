@@ -1,0 +1,1 @@
+"""Scenarios: what all of them share, and how they are read."""

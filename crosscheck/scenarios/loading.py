@@ -1,0 +1,111 @@
+"""Reading a scenario from a file, a built-in name or a mapping, with keys changed on the way."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from crosscheck import limits
+from crosscheck.errors import InputError, suggestion
+from crosscheck.files import read_text
+from crosscheck.models import MODELS, Model
+from crosscheck.scenarios.messages import explain
+from crosscheck.scenarios.scenario import Scenario
+from crosscheck.scenarios.settings import with_settings
+
+BUILTIN = Path(__file__).parent / "builtin"
+
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def builtin_scenarios() -> dict[str, str]:
+    """Return the text of each built-in scenario by its name."""
+    return {path.stem: path.read_text("utf-8") for path in sorted(BUILTIN.glob("*.toml"))}
+
+
+def load(scenario: ScenarioLike, /, **keys: Any) -> Scenario:
+    """Return a checked scenario from a TOML file, a built-in name, a mapping or another scenario.
+
+    `keys` replace the scenario's own. A dotted name reaches into tables, and None removes a key.
+    Raises InputError if the scenario cannot be run.
+    """
+    return load_model(scenario, keys).scenario
+
+
+def load_model(source: ScenarioLike, keys: Mapping[str, Any] | None = None) -> Model[Scenario]:
+    """Do what `load` does, and return the model that is ready to run the scenario."""
+    name, folder, written = read(source)
+    try:
+        written = plain(with_settings(written, keys or {}))
+        kind = model_named(written.get("model"))
+        try:
+            scenario = kind.schema.model_validate(written)
+        except ValidationError as error:
+            raise InputError(explain(error, kind.schema)) from None
+        scenario._name, scenario._folder, scenario._keys = name, folder, written
+        model = kind(scenario)
+        model.check()
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return model
+
+
+def read(source: ScenarioLike) -> tuple[str, Path, Mapping[str, Any]]:
+    if isinstance(source, Scenario):
+        return source._name, source._folder, source._keys
+    if isinstance(source, Mapping):
+        return "scenario", Path.cwd(), source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a path, a built-in name or a mapping, not {source!r}")
+    name = os.fspath(source)
+    path = Path(name)
+    if not os.path.isfile(path) and path.name == name and not path.suffix:
+        known = builtin_scenarios()
+        if name not in known:
+            hint = suggestion(name, [*known, *map(str, Path().glob("*.toml"))])
+            raise InputError(f"no file or built-in scenario is called {name!r}; {hint}")
+        path = BUILTIN / f"{name}.toml"
+    text = read_text(path)
+    if len(text) > limits.SCENARIO_CHARACTERS:
+        raise InputError(f"{name}: longer than {limits.SCENARIO_CHARACTERS:,} characters")
+    try:
+        return name, path.absolute().parent, tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{name}: its brackets are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{name}: not valid TOML: {error}{toml_hint(text, error)}") from None
+
+
+def toml_hint(text: str, error: ValueError) -> str:
+    if "Invalid value" in str(error) and set(text) & set("“”„"):
+        return '. Use straight quotes ("), not curly ones'
+    if "Invalid value" in str(error):
+        return '. Text goes in quotes, as in service = "uniform(1, 2)"'
+    if "\\" in text and ("escape" in str(error).lower() or "hex" in str(error)):
+        return ". Write a Windows path in 'single quotes' or with forward slashes"
+    return ""
+
+
+def model_named(name: object) -> type[Model[Any]]:
+    if name is None:
+        raise InputError(f"model: missing; choose from {', '.join(MODELS)}")
+    if not isinstance(name, str) or name not in MODELS:
+        raise InputError(f"model: there is no {name!r}; {suggestion(str(name), MODELS)}")
+    return MODELS[name]
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """Return a copy with NumPy values, tuples and paths turned into what TOML would give."""
+    if depth > 20:
+        raise InputError("its tables are nested too deeply")
+    if isinstance(value, Mapping):
+        return {key: plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
