@@ -92,14 +92,14 @@ def _keys(family: Any) -> list[str]:
 
 
 def _text(frozen: Any) -> str | None:
-    family = frozen.dist
-    if type(vars(stats).get(family.name)) is not type(family):
+    family, name = frozen.dist, frozen.dist.name
+    if type(family) is not type(getattr(stats, name, None)):
         return None
     keys = _keys(family)
     given = {"loc": 0, "scale": 1} | dict(zip(keys, frozen.args, strict=False)) | frozen.kwds
     if any(np.ndim(value) or not math.isfinite(value) for value in given.values()):
         return None
-    return f"scipy.{family.name}({', '.join(f'{key}={spell(float(given[key]))}' for key in keys)})"
+    return f"scipy.{name}({', '.join(f'{key}={spell(float(given[key]))}' for key in keys)})"
 
 
 def _fingerprint(frozen: Any, mean: float, variance: float) -> str:

@@ -91,7 +91,9 @@ class Gamma(Distribution):
     def invert(self, u: Floats) -> Floats:
         from scipy.special import gammaincinv
 
-        return gammaincinv(self.shape, u) * self.scale
+        gammaincinv(self.shape, u, out=u)
+        u *= self.scale
+        return u
 
     def _cdf(self, x: Floats) -> ArrayLike:
         from scipy.special import gammainc

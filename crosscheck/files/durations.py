@@ -1,0 +1,112 @@
+"""Lengths of time: plain numbers, h:mm:ss, and numbers with units.
+
+Conversions and sums are done in decimal and rounded once, so that 6 seconds gives the same float as
+0.1 minutes, and gaps of 0.1 and 0.2 the same as an arrival at 0.3.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Context, Decimal, localcontext
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crosscheck.files.column import BadCell, Column
+from crosscheck.files.numbers import standard
+
+MILLISECONDS = {
+    "milliseconds": 1,
+    "seconds": 1000,
+    "minutes": 60_000,
+    "hours": 3_600_000,
+    "days": 86_400_000,
+}
+TIME_UNITS = tuple(MILLISECONDS)
+SPELLINGS = {
+    word: unit
+    for unit, words in {
+        "milliseconds": "ms msec msecs millis millisecond milliseconds",
+        "seconds": "s sec secs second seconds",
+        "minutes": "m min mins minute minutes",
+        "hours": "h hr hrs hour hours",
+        "days": "d day days",
+    }.items()
+    for word in words.split()
+}
+LARGEST = 1e100
+
+NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+COLONS = re.compile(r"(?:(\d+)(?: days?,? |\.))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
+ONE_COLON = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+ISO = re.compile(r"P(?:(\d+)D)?(?:T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:[.,]\d+)?)S)?)?", re.ASCII)
+TERM = re.compile(r"([\d.,]++)\s*+([a-z]++)\.?,?\s*+")
+
+
+def read_durations(
+    column: Column,
+    written: str | None,
+    wanted: str | None,
+    colon: str | None,
+    mark: str | None,
+    running: bool = False,
+) -> NDArray[np.float64]:
+    """Return a column's values, or their `running` totals, in the `wanted` unit.
+
+    Plain numbers are in the `written` unit. `colon` is the unit before the colon of 4:30.
+    """
+    if written == wanted and mark == "." and not running:
+        with suppress(ValueError):
+            if not NOT_PLAIN.search("".join(column.cells)):
+                values = np.fromiter(map(float, column.cells), np.float64, len(column.cells))
+                if values.min() >= 0 and values.max() <= LARGEST:
+                    return values + 0.0
+
+    def convert(cell: str) -> Decimal:
+        if cell.startswith(("-", "\u2212")):
+            if convert(cell[1:].lstrip("-\u2212 ")):
+                raise BadCell("is negative; times must be 0 or more")
+            return Decimal(0)
+        if len(cell) > 100:
+            raise BadCell("is too long to be a time")
+        if (plain := standard(cell, mark)) is not None:
+            value = Decimal(plain) * MILLISECONDS.get(written or "", 1)
+        else:
+            value = _milliseconds(cell, colon, mark)
+            if wanted is None:
+                raise BadCell(f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}")
+        if value > largest:
+            raise BadCell("is too large; times must be at most 1e100")
+        return value
+
+    with localcontext(Context(prec=60)):
+        unit = Decimal(MILLISECONDS.get(wanted or "", 1))
+        largest = unit.scaleb(100)
+        exact: Iterator[Decimal] = column.read(convert)
+        if running:
+            exact = accumulate(exact)
+        return np.fromiter((float(value / unit) for value in exact), np.float64, len(column.cells))
+
+
+def _milliseconds(cell: str, colon: str | None, mark: str | None) -> Decimal:
+    if match := COLONS.fullmatch(cell) or (cell != "P" and ISO.fullmatch(cell)):
+        days, hours, minutes, seconds = match.groups("0")
+        whole = (int(days) * 24 + int(hours)) * 60 + int(minutes)
+        return (whole * 60 + Decimal(seconds.replace(",", "."))) * 1000
+    if match := ONE_COLON.fullmatch(cell):
+        if colon is None:
+            raise BadCell(
+                "could be hours and minutes or minutes and seconds; write it as h:mm:ss, "
+                "or end the column's header with (h:mm) or (mm:ss)"
+            )
+        return (int(match[1]) * 60 + Decimal(match[2].replace(",", "."))) * MILLISECONDS[colon] / 60
+    if cell and not TERM.sub("", cell.lower()):
+        total = Decimal(0)
+        for number, word in TERM.findall(cell.lower()):
+            if word not in SPELLINGS or (plain := standard(number, mark)) is None:
+                break
+            total += Decimal(plain) * MILLISECONDS[SPELLINGS[word]]
+        else:
+            return total
+    raise BadCell("is not a time; write a number such as 4.5, or h:mm:ss")

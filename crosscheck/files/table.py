@@ -1,0 +1,170 @@
+"""Takes the columns that matter out of a text file or a workbook, and loses no row in doing so."""
+
+import re
+from array import array
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from operator import itemgetter
+
+from crosscheck.errors import InputError, suggestion
+from crosscheck.files.column import Column, short
+from crosscheck.files.delimited import ALIGNED, SPACES, Delimited
+from crosscheck.files.headers import Columns
+from crosscheck.files.layout import TOP, Layout, Row, find_layout
+from crosscheck.files.text import decode
+from crosscheck.files.timestamps import is_clock, is_date
+from crosscheck.files.workbook import SIGNATURES, Sheet, Workbook
+
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 16_384
+
+TOTAL = re.compile(r"(?:grand |sub-?)?totals?|sum|summe|gesamt", re.IGNORECASE)
+AVERAGE = re.compile(r"average|avg|mean|median", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    dialect: str
+    columns: dict[str, Column]
+
+
+def read_table(data: bytes, columns: Columns, sheet: str | None, encoding: str | None) -> Table:
+    source: Delimited | Sheet
+    if data.startswith(SIGNATURES):
+        source, layout = _choose_sheet(Workbook(data), sheet, columns)
+    elif sheet is not None:
+        raise InputError(f"sheet is {sheet!r}, but the file is not a workbook; remove that key")
+    else:
+        text = decode(data, encoding)
+        if text.count("\n") > 2 * MOST_ROWS:
+            raise _too_long()
+        source = Delimited(text)
+        del text
+        layout = _layout(source, columns)
+    return Table(layout.dialect, _columns(source, layout, "date" in columns))
+
+
+def _choose_sheet(book: Workbook, name: str | None, columns: Columns) -> tuple[Sheet, Layout]:
+    """Open the sheet that is named, or else the only visible one that holds a log."""
+    names = book.visible
+    if name is not None:
+        names = [known for known in book.names if known.casefold() == name.casefold()]
+        if not names:
+            raise InputError(f"there is no sheet {name!r}; {suggestion(name, book.names)}")
+    logs, problems = {}, []
+    for known in names:
+        sheet = Sheet(book, known)
+        try:
+            logs[known] = sheet, _layout(sheet, columns)
+        except InputError as error:
+            problems.append(f"sheet {known!r}: {error}")
+    logs = {known: log for known, log in logs.items() if log[1].header} or logs
+    if not logs:
+        raise InputError(". ".join(problems[:3]) or "the workbook has no visible sheet")
+    if len(logs) > 1:
+        raise InputError(
+            f'the sheets {", ".join(map(repr, logs))} each hold a log; choose with sheet = "NAME"'
+        )
+    return next(iter(logs.values()))
+
+
+def _layout(source: Delimited | Sheet, columns: Columns) -> Layout:
+    tops: dict[str, list[Row]] = {}
+    for dialect in source.dialects:
+        filled = (row for row in source.rows(dialect) if "".join(row[1]).strip())
+        rows = tops[dialect] = []
+        # What one dialect cannot split, another may. The chosen one meets its errors again.
+        with suppress(InputError):
+            for number, cells in islice(filled, TOP + 1):
+                rows.append((number, _uncommented(cells[:MOST_COLUMNS], dialect)))
+    return find_layout(
+        {d: [row for row in rows if any(row[1])] for d, rows in tops.items()}, columns
+    )
+
+
+def _uncommented(cells: list[str], dialect: str) -> list[str]:
+    return [cell.strip() for cell in cells]
+
+
+def _columns(source: Delimited | Sheet, layout: Layout, date_settled: bool) -> dict[str, Column]:
+    places, width = dict(layout.places), layout.width
+    if "arrival" in places and is_clock("".join(layout.sample[places["arrival"] :][:1])):
+        if "date" not in places and not date_settled:
+            _refuse_loose_dates(layout)
+    else:
+        places.pop("date", None)
+    # Spaces cannot mark an empty cell, so in a short row it is not known which one is missing.
+    spaced = layout.dialect in (SPACES, ALIGNED)
+    pick = itemgetter(0, *places.values())
+    picked: list[str] = []
+    rows = array("q")
+    last: list[str] = []
+    for number, cells in islice(source.rows(layout.dialect), layout.start, None):
+        if not (cells and cells[0].strip()) and not "".join(cells).strip():
+            continue
+        if len(cells) != width:
+            if "".join(cells[width:]).strip() or spaced:
+                raise _ragged(number, cells, layout)
+            cells += [""] * (width - len(cells))
+        picked += pick(cells)
+        rows.append(number)
+        last = cells
+        if len(rows) > MOST_ROWS:
+            raise _too_long()
+    step = len(places) + 1
+    _refuse_totals(picked[::step], rows, last)
+    return {
+        role: Column(
+            place + 1,
+            layout.header[place] if layout.header else "",
+            [cell.strip() for cell in picked[offset::step]],
+            rows,
+        )
+        for offset, (role, place) in enumerate(places.items(), 1)
+    }
+
+
+def _refuse_loose_dates(layout: Layout) -> None:
+    """Times of day from several days would be laid over one another."""
+    for place, cell in enumerate(layout.sample, 1):
+        if is_date(cell.removesuffix(" 00:00:00")) and not cell.isdigit():
+            raise InputError(
+                f"the arrivals are times of day, and column {place} has dates such as {short(cell)}; "
+                f'set columns = {{ date = {place} }} if they belong together, or date = "" if not'
+            )
+
+
+def _refuse_totals(labels: list[str], rows: "array[int]", last: list[str]) -> None:
+    """Find a row of totals by its label, since its sums can pass for a job."""
+    suspects = [(rows[labels.index(text)], 1, text) for text in set(labels) if _is_total(text)]
+    suspects += [(rows[-1], place, text) for place, text in enumerate(last, 1) if _is_total(text)]
+    if AVERAGE.fullmatch(labels[-1].strip(" :")) and labels.count(labels[-1]) == 1:
+        suspects.append((rows[-1], 1, labels[-1]))
+    if suspects:
+        row, place, text = min(suspects)
+        raise InputError(
+            f"row {row}, column {place}: {short(text)} marks a summary, not a job; delete the row"
+        )
+
+
+def _is_total(text: str) -> bool:
+    return bool(TOTAL.fullmatch(text.strip(" :")))
+
+
+def _ragged(number: int, cells: list[str], layout: Layout) -> InputError:
+    if len(cells) < layout.width:
+        advice = f"column {len(cells) + 1} or one before it is missing"
+    elif layout.dialect == ",":
+        advice = "put quotation marks round a cell that has a comma in it"
+    else:
+        advice = f"column {layout.width + 1} needs a header, or a cell needs quotation marks"
+    found = short((layout.dialect if len(layout.dialect) == 1 else " ").join(cells))
+    return InputError(
+        f"row {number}: {found} has {len(cells)} cell{'s' * (len(cells) > 1)}, "
+        f"but the table has {layout.width}; {advice}"
+    )
+
+
+def _too_long() -> InputError:
+    return InputError(f"the log has more than the limit of {MOST_ROWS:,} rows; split it")

@@ -1,0 +1,182 @@
+"""A log of jobs, as the numbers that drive a run."""
+
+import hashlib
+import json
+import os
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crosscheck.errors import InputError, suggestion
+from crosscheck.files import headers
+from crosscheck.files.column import BadCell, Column
+from crosscheck.files.durations import TIME_UNITS, read_durations
+from crosscheck.files.numbers import EITHER, marks
+from crosscheck.files.table import Table, read_table
+from crosscheck.files.text import read_bytes
+from crosscheck.files.timestamps import is_clock, is_timestamp, read_timestamps
+from crosscheck.files.workbook import CELLS
+
+Floats = NDArray[np.float64]
+
+TIMES = ("arrival", "gap", "service", "patience")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Jobs in order of arrival, and ties in the order of the file. Equal if their values are.
+
+    `arrivals` are times, not gaps. `classes` are places in `class_names`, which are in order of
+    first arrival. A column that the log lacks is None.
+    """
+
+    arrivals: Floats
+    services: Floats | None = None
+    patiences: Floats | None = None
+    classes: Floats | None = None
+    class_names: tuple[str, ...] = ()
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the values, which is the same however the file wrote them."""
+        arrays = (self.arrivals, self.services, self.patiences, self.classes)
+        shape = [None if array is None else len(array) for array in arrays]
+        digest = hashlib.sha256(json.dumps([shape, self.class_names]).encode())
+        for array in arrays:
+            if array is not None:
+                digest.update(array.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<trace of {len(self.arrivals)} jobs, {self.digest[:16]}>"
+
+
+def read_trace(
+    path: str | os.PathLike[str],
+    *,
+    time_unit: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    date_order: Literal["day_first", "month_first"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Trace:
+    """Read a log from a text file or a workbook, with its times in `time_unit`.
+
+    `columns` maps arrival, gap, service, class, patience and date to a header name, a column number
+    from 1, or "" to leave that one unread. The other options settle what a file leaves open. Every
+    row below the header is empty or becomes a job; any other raises InputError.
+    """
+    for key, value, choices in (
+        ("time_unit", time_unit, TIME_UNITS),
+        ("date_order", date_order, ("day_first", "month_first")),
+        ("decimal", decimal, (".", ",")),
+    ):
+        if value is not None and value not in choices:
+            raise InputError(f"{key} cannot be {value!r}; {suggestion(value, choices)}")
+    columns = columns or {}
+    headers.check(columns)
+    try:
+        table = read_table(read_bytes(path), columns, sheet, encoding)
+        values = _times(table, _unit(table, time_unit), date_order, decimal)
+        if len(table.columns) == 1 and not columns:
+            _check_lone_column(table, values["arrival"])
+        order = np.argsort(values["arrival"], kind="stable")
+        values = {role: array[order] for role, array in values.items()}
+        names: dict[str, int] = {}
+        if "class" in table.columns:
+            labels = list(table.columns["class"].read(_label))
+            places = (names.setdefault(labels[row], len(names)) for row in order.tolist())
+            values["class"] = np.fromiter(places, np.float64, len(labels))
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+    for array in values.values():
+        array.flags.writeable = False
+    service, patience, classes = map(values.get, ("service", "patience", "class"))
+    return Trace(values["arrival"], service, patience, classes, tuple(names))
+
+
+def _unit(table: Table, time_unit: str | None) -> str | None:
+    """Return the unit of the result: `time_unit`, or else the one that the header states."""
+    stated = {
+        unit: column
+        for role, column in table.columns.items()
+        if role in TIMES and not _is_stamped(role, column)
+        if (unit := headers.heading(column.name).unit)
+    }
+    for unit, column in stated.items():
+        if unit not in TIME_UNITS and (time_unit or len(stated) > 1):
+            raise InputError(f"{column} is in {unit}; convert it to one of {', '.join(TIME_UNITS)}")
+    if not time_unit and len(stated) > 1:
+        first, second, *_ = stated.values()
+        raise InputError(f"{first} and {second} are in different units; set time_unit")
+    return time_unit or next((unit for unit in stated if unit in TIME_UNITS), None)
+
+
+def _is_stamped(role: str, column: Column) -> bool:
+    first = column.cells[0]
+    elapsed = headers.heading(column.name).colon == "minutes"
+    return role == "arrival" and is_timestamp(first) and not first.isdigit() and not elapsed
+
+
+def _times(
+    table: Table, unit: str | None, date_order: str | None, decimal: str | None
+) -> dict[str, Floats]:
+    values = {}
+    columns = {role: table.columns[role] for role in TIMES if role in table.columns}
+    if _is_stamped("arrival", columns["arrival"]) if "arrival" in columns else False:
+        column = columns.pop("arrival")
+        if unit is None:
+            raise column.refusal(0, f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}")
+        dates = table.columns.get("date") if is_clock(column.cells[0]) else None
+        if dates and len(set(dates.cells)) == 1:
+            dates = None if not is_timestamp(dates.cells[0]) else dates
+        values["arrival"] = read_timestamps(column, dates, unit, date_order)
+    shown = {role: set() if decimal else marks(column.cells) for role, column in columns.items()}
+    for role, column in columns.items():
+        mark = decimal or _mark(column, shown[role] or set().union(*shown.values()), table.dialect)
+        _, written, colon = headers.heading(column.name)
+        written = written if written in TIME_UNITS else unit
+        array = read_durations(column, written, unit, colon, mark, running=role == "gap")
+        values["arrival" if role == "gap" else role] = array
+    return values
+
+
+def _mark(column: Column, shown: set[str], dialect: str) -> str | None:
+    """Return the decimal mark for cells such as 1,234, or None if the file does not show it."""
+    # Cells typed as numbers say nothing of the marks in cells typed as text.
+    if dialect == CELLS:
+        shown = shown - {"."}
+    if shown:
+        return next(iter(shown)) if len(shown) == 1 else None
+    # With nothing to go by, 1.234 is read as written, except where decimal commas are the custom.
+    doubtful = {match[1] for match in map(EITHER.fullmatch, column.cells) if match}
+    return None if "," in doubtful or (doubtful and dialect == ";") else "."
+
+
+def _check_lone_column(table: Table, arrivals: Floats) -> None:
+    column = table.columns.get("arrival")
+    if column and not column.name and not _is_stamped("arrival", column):
+        if len(back := np.flatnonzero(np.diff(arrivals) < 0)):
+            raise column.refusal(
+                int(back[0]) + 1,
+                "is less than the value above, so these could be gaps or arrival times; "
+                "set columns = { gap = 1 } or columns = { arrival = 1 }",
+            )
+
+
+def _label(cell: str) -> str:
+    if not cell:
+        raise BadCell
+    return unicodedata.normalize("NFC", cell)
