@@ -1,0 +1,162 @@
+"""An (s, S) inventory as processes: customers who come, a manager who reviews, orders in transit.
+
+Nothing integrates the level. Each unit on the shelf and each backlogged customer knows since when
+it has been there, and adds up its own time when it goes.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+from processes.clock import Environment, Steps, rank, timeout, timeout_at
+
+Draw = Callable[[], float]
+Record = Callable[[tuple[float, int, int, int, int, int]], object]
+
+DEMAND, REVIEW, DELIVERY, FINAL = range(4)
+
+
+class Lots:
+    """Units that wait, oldest first, in lots that came together."""
+
+    def __init__(self, env: Environment) -> None:
+        self.env = env
+        self.lots: deque[tuple[float, int]] = deque()  # (since, units)
+        self.units = 0
+        self.time = 0.0  # spent here by the units that have gone
+
+    def add(self, units: int) -> None:
+        if units > 0:
+            self.lots.append((self.env.now, units))
+            self.units += units
+
+    def take(self, wanted: int) -> int:
+        """Remove up to `wanted` units, and return how many more were wanted."""
+        while wanted and self.lots:
+            since, units = self.lots.popleft()
+            taken = min(wanted, units)
+            if taken < units:
+                self.lots.appendleft((since, units - taken))
+            self.time += taken * (self.env.now - since)
+            self.units -= taken
+            wanted -= taken
+        return wanted
+
+
+class Shop:
+    """The shelf, the backlog, and the processes that fill and empty them."""
+
+    def __init__(
+        self,
+        env: Environment,
+        reorder_level: int,
+        order_up_to: int,
+        continuous: bool,
+        lag: Draw,
+        record: Record | None,
+    ) -> None:
+        self.env = env
+        self.reorder_level = reorder_level
+        self.order_up_to = order_up_to
+        self.continuous = continuous
+        self.lag = lag
+        self.record = record
+        self.shelf = Lots(env)
+        self.backlog = Lots(env)
+        self.shelf.add(order_up_to)
+        self.backlog.add(-order_up_to)
+        self.on_order = self.demands = self.ordered = self.setups = self.lags = 0
+        self.lag_time = 0.0
+
+    @property
+    def level(self) -> int:
+        return self.shelf.units - self.backlog.units
+
+    def customers(self, gap: Draw) -> Steps:
+        """Each customer takes a unit from the shelf, or else joins the backlog."""
+        arrival = timeout(self.env, gap(), rank(DEMAND, 0))
+        while True:
+            yield arrival
+            self.demands += 1
+            self.backlog.add(self.shelf.take(1))
+            arrival = timeout(self.env, gap(), rank(DEMAND, 0))
+            self.note(DEMAND, ordered=self.review_continuously())
+
+    def manager(self, period: float, stop_at: float) -> Steps:
+        for k in count(1):
+            if k * period >= stop_at:
+                return
+            yield timeout_at(self.env, k * period, rank(REVIEW, 0))
+            self.note(REVIEW, ordered=self.review())
+
+    def order(self, number: int, units: int, lag: float) -> Steps:
+        """An order travels, serves the backlog, and puts what is left on the shelf."""
+        yield timeout(self.env, lag, rank(DELIVERY, number))
+        self.on_order -= units
+        self.shelf.add(self.backlog.take(units))
+        self.note(DELIVERY, delivered=number, ordered=self.review_continuously())
+
+    def closing(self, stop_at: float) -> Steps:
+        """The last order restores S, and whatever still waits adds its time."""
+        yield timeout_at(self.env, stop_at, rank(FINAL, 0))
+        self.note(FINAL, ordered=self.top_up())
+        self.shelf.take(self.shelf.units)
+        self.backlog.take(self.backlog.units)
+
+    def review(self) -> int:
+        """Send off an order if stock is low, and return its size or else 0."""
+        if self.level + self.on_order >= self.reorder_level:
+            return 0
+        units = self.top_up()
+        lag = self.lag()
+        self.lags += 1
+        self.lag_time += lag
+        self.env.process(self.order(self.lags, units, lag))
+        return units
+
+    def review_continuously(self) -> int:
+        return self.review() if self.continuous and not self.on_order else 0
+
+    def top_up(self) -> int:
+        """Put on order whatever is missing from S, and return how much that is."""
+        units = self.order_up_to - self.level - self.on_order
+        if units:
+            self.on_order += units
+            self.ordered += units
+            self.setups += 1
+        return units
+
+    def note(self, event: int, *, ordered: int, delivered: int = 0) -> None:
+        if self.record is not None:
+            self.record((self.env.now, event, delivered, ordered, self.level, self.on_order))
+
+
+def simulate(
+    *,
+    reorder_level: int,
+    order_up_to: int,
+    review: float | None,
+    stop_at: float,
+    demand: Draw,
+    lag: Draw,
+    record: Record | None = None,
+) -> dict[str, Any]:
+    """Run the inventory to `stop_at`, and return its totals. A `review` of None is continuous."""
+    env = Environment()
+    stop_at = float(stop_at)
+    shop = Shop(env, reorder_level, order_up_to, review is None, lag, record)
+    env.process(shop.customers(demand))
+    if review is not None:
+        env.process(shop.manager(float(review), stop_at))
+    env.run(env.process(shop.closing(stop_at)))
+    return {
+        "span": stop_at,
+        "demands": shop.demands,
+        "ordered": shop.ordered,
+        "setups": shop.setups,
+        "holding_area": shop.shelf.time,
+        "shortage_area": shop.backlog.time,
+        "lags": shop.lags,
+        "lag_time": shop.lag_time,
+    }
