@@ -1,0 +1,53 @@
+"""Discrete-event simulation in which every model exists twice, and the twins must agree.
+
+The names in `__all__` are the public interface; the modules behind them are not. Each is imported
+when it is first used, so importing this package costs next to nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from crosscheck.errors import Halted, InputError, NoFormula, Unstable
+    from crosscheck.running import run
+    from crosscheck.scenarios.loading import builtin_scenarios, load
+    from crosscheck.scenarios.scenario import Scenario
+    from crosscheck.verification import theory, verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Halted",
+    "InputError",
+    "NoFormula",
+    "Scenario",
+    "Unstable",
+    "builtin_scenarios",
+    "load",
+    "run",
+    "theory",
+    "verify",
+]
+
+_HOMES = {
+    "crosscheck.errors": ("Halted", "InputError", "NoFormula", "Unstable"),
+    "crosscheck.running": ("run",),
+    "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
+    "crosscheck.scenarios.scenario": ("Scenario",),
+    "crosscheck.verification": ("theory", "verify"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            from crosscheck.shadowing import refuse_shadowed_twins
+
+            refuse_shadowed_twins()
+            globals()[name] = value = getattr(importlib.import_module(home), name)
+            return value
+    raise AttributeError(f"module 'crosscheck' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

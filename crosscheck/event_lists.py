@@ -1,12 +1,13 @@
-"""Choosing an event list by name."""
+"""Choosing an event list."""
 
+import functools
 from collections.abc import Callable
 
 from crosscheck.errors import InputError, suggestion
-from events.lists import DEFAULT, LISTS, EventList
+from events.lists import DEFAULT, LISTS, CustomList, EventList, new_list
 
 # A built-in list's name, a class of the user's own, or None for the default.
-EventListLike = str | Callable[[], EventList] | None
+EventListLike = str | type[CustomList] | None
 
 
 def event_list_maker(choice: EventListLike) -> Callable[[], EventList]:
@@ -16,6 +17,8 @@ def event_list_maker(choice: EventListLike) -> Callable[[], EventList]:
         if choice not in LISTS:
             raise InputError(f"there is no event list {choice!r}; {suggestion(choice, LISTS)}")
         return LISTS[choice]
-    if not callable(choice):
-        raise InputError("event_list: give a name or a class, since each run needs a new list")
-    return choice
+    if not (isinstance(choice, type) and issubclass(choice, CustomList)):
+        raise InputError(
+            f"event_list: found {choice!r}; give a name, or a subclass of events.lists.CustomList"
+        )
+    return functools.partial(new_list, choice)

@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterator
 
 from crosscheck.errors import InputError
-from crosscheck.files.layout import Row
+from crosscheck.files.layout import ALIGNED, SPACES, Row
 
-SPACES = " "
-ALIGNED = "  "
+LONGEST_LINE = 1_000_000
 # A comma is tried after spaces, since it may be the decimal mark of "1,5 2,5".
 DIALECTS = ("\t", ";", "|", ALIGNED, SPACES, ",")
 
@@ -32,6 +31,13 @@ class Delimited:
     """Text with any of the usual separators, or the one that Excel's `sep=` line declares."""
 
     def __init__(self, text: str) -> None:
+        for start in range(0, len(text) - LONGEST_LINE, LONGEST_LINE // 10):
+            if text.find("\n", start, start + LONGEST_LINE) < 0:
+                line = text.count("\n", 0, start) + 1
+                raise InputError(
+                    f"line {line} is longer than the limit of {LONGEST_LINE:,} characters; "
+                    "a log has one job on each line"
+                )
         declared = DECLARED.match(text)
         if declared:
             self.dialects = [declared[1]]

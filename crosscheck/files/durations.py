@@ -28,15 +28,17 @@ SPELLINGS = {
     word: unit
     for unit, words in {
         "milliseconds": "ms msec msecs millis millisecond milliseconds",
-        "seconds": "s sec secs second seconds",
-        "minutes": "m min mins minute minutes",
-        "hours": "h hr hrs hour hours",
+        "seconds": "s sec secs second seconds sek sekunden secondes segundos",
+        "minutes": "m min mins minute minutes minuten minutos",
+        "hours": "h hr hrs hour hours stunden heures horas",
         "days": "d day days",
     }.items()
     for word in words.split()
 }
 LARGEST = 1e100
 
+# Full-width characters, as typed in East Asia, and the typeset minus sign.
+NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 COLONS = re.compile(r"(?:(\d+)(?: days?,? |\.))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
 ONE_COLON = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
@@ -64,8 +66,10 @@ def read_durations(
                     return values + 0.0
 
     def convert(cell: str) -> Decimal:
-        if cell.startswith(("-", "\u2212")):
-            if convert(cell[1:].lstrip("-\u2212 ")):
+        if not cell.isascii():
+            cell = cell.translate(NARROW)
+        if cell.startswith("-"):
+            if convert(cell[1:].lstrip("- ")):
                 raise BadCell("is negative; times must be 0 or more")
             return Decimal(0)
         if len(cell) > 100:

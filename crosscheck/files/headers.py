@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.files.column import short
-from crosscheck.files.durations import SPELLINGS
+from crosscheck.files.durations import SPELLINGS, TIME_UNITS
 
 Columns = Mapping[str, str | int]
 
@@ -21,7 +21,7 @@ NAMES = {
         "arr time, check in, check in time, checked in, time in, queued at, enqueued at",
         "timestamp, datetime, date time, received, received at, created, created at, submitted, "
         "submitted at, submit time, call time",
-        "time",
+        "time, time of day",
         "arrival date, date",
     ),
     "gap": (
@@ -71,12 +71,19 @@ def heading(text: str) -> Heading:
         text = FORMAT.sub("", text)
     words = re.findall(r"[^\W_]+", BRACKETS.sub(" ", text))
     notes = re.findall(r"[^\W_]+", " ".join(BRACKETS.findall(text)))
-    if len(words) > 1 and (words[-1] in SPELLINGS or words[-1] == "utc"):
+    if len(words) > 1 and words[-1] != "day" and (_is_unit(words[-1]) or words[-1] == "utc"):
         notes.append(words.pop())
         if len(words) > 1 and words[-1] == "in" and "".join(words) not in RANKS["arrival"]:
             words.pop()
-    units = [SPELLINGS.get(w, w) for w in notes if w in SPELLINGS or OTHER_UNITS.fullmatch(w)]
+    units = [SPELLINGS.get(word, word) for word in notes if _is_unit(word)]
+    if units and any(word.isdigit() for word in notes):
+        units = [" ".join(notes)]  # Such as "100 ms", which must not pass for milliseconds.
+    units += [word for word in words if word in TIME_UNITS]
     return Heading("".join(words), units[0] if units else None, colon)
+
+
+def _is_unit(word: str) -> bool:
+    return word in SPELLINGS or bool(OTHER_UNITS.fullmatch(word))
 
 
 def check(columns: Columns) -> None:
@@ -93,7 +100,7 @@ def check(columns: Columns) -> None:
 
 def candidates(header: list[str], columns: Columns) -> dict[str, list[int]]:
     """Return, for each role that `header` names, the places of its best names."""
-    keys = [heading(cell).key for cell in header]
+    keys = ["" if cell[:1].isdigit() else heading(cell).key for cell in header]
     found = {
         role: places
         for role, where in columns.items()

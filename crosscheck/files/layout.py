@@ -17,7 +17,10 @@ TOP = 100
 Row = tuple[int, list[str]]
 """A row's number, from 1, and its cells."""
 
-RULE = re.compile(r"[-=+:| ]*(?:--|==)[-=+:| ]*")
+SPACES = " "
+ALIGNED = "  "
+
+RULE = re.compile(r"[-=+:| ]*+")
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,10 @@ def is_value(cell: str) -> bool:
 
 
 def _is_rule(row: Row) -> bool:
-    return bool(RULE.fullmatch("".join(row[1])[:1000]))
+    """Tell whether a row is a line drawn under a title or header."""
+    return any("---" in cell or "===" in cell for cell in row[1]) and all(
+        map(RULE.fullmatch, row[1])
+    )
 
 
 def _is_job(cells: list[str]) -> bool:
@@ -61,22 +67,16 @@ def _by_names(tops: Mapping[str, list[Row]], columns: Columns) -> Layout | None:
     scored = []
     for preference, (dialect, rows) in enumerate(tops.items()):
         for index, (_, cells) in enumerate(rows):
-            if not (found := headers.candidates(cells, columns)):
-                continue
             below = rows[index + 1][1] if index + 1 < len(rows) else []
-            known = {place for places in found.values() for place in places}
-            filled = sum(is_value(cell) for place, cell in enumerate(below) if place in known)
-            # A title such as "Arrival and service times" splits into known names at its spaces.
-            loose = dialect.isspace() and dialect != "\t" and below and len(below) != len(cells)
-            if not any(map(is_value, cells)) or len(known) > 1:
-                if not loose or (len(known) > 1 and len(below) > 1 and not _prose(cells, known)):
-                    score = (filled, len(known), not loose, -preference, -index)
-                    scored.append((score, dialect, index))
+            if dialect in (SPACES, ALIGNED) and cells[0] == "#" and len(cells) == len(below) + 1:
+                cells = cells[1:]
+            if score := _header_score(cells, below, dialect, columns):
+                scored.append((score, -preference, -index, dialect, cells))
     if not scored:
         return None
-    _, dialect, index = max(scored)
-    rows = tops[dialect]
-    number, header = rows[index]
+    _, _, index, dialect, header = max(scored)
+    rows, index = tops[dialect], -index
+    number = rows[index][0]
     try:
         places = headers.assign(header, columns)
     except InputError as error:
@@ -89,14 +89,29 @@ def _by_names(tops: Mapping[str, list[Row]], columns: Columns) -> Layout | None:
             raise InputError(
                 f"row {above} looks like a job, but is above the header in row {number}"
             )
-    if index + 1 == len(rows):
-        raise InputError(f"there are no rows below the header in row {number}")
-    first, sample = rows[index + 1]
+    first, sample = rows[index + 1] if index + 1 < len(rows) else (number + 1, [])
     return _checked(Layout(dialect, first - 1, header, _width(header), places, sample))
 
 
-def _prose(cells: list[str], known: set[int]) -> bool:
-    return any(cell.lower() in ("and", "&", "of", "for") for cell in cells)
+def _header_score(
+    cells: list[str], below: list[str], dialect: str, columns: Columns
+) -> tuple[int, int, bool] | None:
+    """Rate a row as the header, or return None if it is a title, a job or has no known name."""
+    known = {place for places in headers.candidates(cells, columns).values() for place in places}
+    if not known:
+        return None
+    filled = sum(is_value(cell) for place, cell in enumerate(below) if place in known)
+    fits = not below or _width(below) == _width(cells)
+    if len(known) == 1:
+        lone = _width(cells) == 1 or dialect in (SPACES, ALIGNED)
+        if any(map(is_value, cells)) or (lone and below and not (fits and filled)):
+            return None
+    if dialect in (SPACES, ALIGNED) and any(cell.endswith((",", ";", "|")) for cell in cells):
+        return None
+    # A title such as "Arrival and service times" falls into known names at its spaces.
+    if dialect == SPACES and not fits and (len(below) == 1 or {"and", "&"} & set(cells)):
+        return None
+    return filled, len(known), fits
 
 
 def _by_position(tops: Mapping[str, list[Row]], columns: Columns) -> Layout:

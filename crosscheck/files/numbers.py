@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from crosscheck.files.column import BadCell
 
-PLAIN = re.compile(r"\+?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d{1,3})?", re.ASCII)
+PLAIN = re.compile(r"\+?(?:\d*+[.,]\d++|\d++\.?)(?:[eE][-+]?\d{1,3})?", re.ASCII)
 GROUPED = re.compile(
     r"\+?([1-9]\d{0,2}([.,'\u2019 \xa0\u202f\u2009])(?:\d{2,3}\2)*\d{3})(?:(?!\2)[.,](\d+))?",
     re.ASCII,

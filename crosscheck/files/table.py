@@ -9,9 +9,9 @@ from operator import itemgetter
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.files.column import Column, short
-from crosscheck.files.delimited import ALIGNED, SPACES, Delimited
+from crosscheck.files.delimited import Delimited
 from crosscheck.files.headers import Columns
-from crosscheck.files.layout import TOP, Layout, Row, find_layout
+from crosscheck.files.layout import ALIGNED, SPACES, TOP, Layout, Row, find_layout, is_value
 from crosscheck.files.text import decode
 from crosscheck.files.timestamps import is_clock, is_date
 from crosscheck.files.workbook import SIGNATURES, Sheet, Workbook
@@ -27,22 +27,24 @@ AVERAGE = re.compile(r"average|avg|mean|median", re.IGNORECASE)
 class Table:
     dialect: str
     columns: dict[str, Column]
+    assumed_code_page: bool
 
 
 def read_table(data: bytes, columns: Columns, sheet: str | None, encoding: str | None) -> Table:
     source: Delimited | Sheet
+    assumed = False
     if data.startswith(SIGNATURES):
         source, layout = _choose_sheet(Workbook(data), sheet, columns)
     elif sheet is not None:
         raise InputError(f"sheet is {sheet!r}, but the file is not a workbook; remove that key")
     else:
-        text = decode(data, encoding)
+        text, assumed = decode(data, encoding)
         if text.count("\n") > 2 * MOST_ROWS:
             raise _too_long()
         source = Delimited(text)
         del text
         layout = _layout(source, columns)
-    return Table(layout.dialect, _columns(source, layout, "date" in columns))
+    return Table(layout.dialect, _columns(source, layout, "date" in columns), assumed)
 
 
 def _choose_sheet(book: Workbook, name: str | None, columns: Columns) -> tuple[Sheet, Layout]:
@@ -77,25 +79,16 @@ def _layout(source: Delimited | Sheet, columns: Columns) -> Layout:
         # What one dialect cannot split, another may. The chosen one meets its errors again.
         with suppress(InputError):
             for number, cells in islice(filled, TOP + 1):
-                rows.append((number, _uncommented(cells[:MOST_COLUMNS], dialect)))
+                rows.append((number, [cell.strip() for cell in cells[:MOST_COLUMNS]]))
     return find_layout(
         {d: [row for row in rows if any(row[1])] for d, rows in tops.items()}, columns
     )
 
 
-def _uncommented(cells: list[str], dialect: str) -> list[str]:
-    return [cell.strip() for cell in cells]
-
-
 def _columns(source: Delimited | Sheet, layout: Layout, date_settled: bool) -> dict[str, Column]:
-    places, width = dict(layout.places), layout.width
-    if "arrival" in places and is_clock("".join(layout.sample[places["arrival"] :][:1])):
-        if "date" not in places and not date_settled:
-            _refuse_loose_dates(layout)
-    else:
-        places.pop("date", None)
-    # Spaces cannot mark an empty cell, so in a short row it is not known which one is missing.
-    spaced = layout.dialect in (SPACES, ALIGNED)
+    places, width = layout.places, layout.width
+    if "arrival" in places and "date" not in places and not date_settled:
+        _refuse_loose_dates(layout)
     pick = itemgetter(0, *places.values())
     picked: list[str] = []
     rows = array("q")
@@ -104,14 +97,14 @@ def _columns(source: Delimited | Sheet, layout: Layout, date_settled: bool) -> d
         if not (cells and cells[0].strip()) and not "".join(cells).strip():
             continue
         if len(cells) != width:
-            if "".join(cells[width:]).strip() or spaced:
-                raise _ragged(number, cells, layout)
-            cells += [""] * (width - len(cells))
+            cells = _fitted(number, cells, layout)
         picked += pick(cells)
         rows.append(number)
         last = cells
         if len(rows) > MOST_ROWS:
             raise _too_long()
+    if not rows:
+        raise InputError(f"there are no rows below the header in row {layout.start}")
     step = len(places) + 1
     _refuse_totals(picked[::step], rows, last)
     return {
@@ -125,13 +118,28 @@ def _columns(source: Delimited | Sheet, layout: Layout, date_settled: bool) -> d
     }
 
 
+def _fitted(number: int, cells: list[str], layout: Layout) -> list[str]:
+    """Pad a row to the table's width, or refuse it if its cells may be in the wrong columns."""
+    if layout.dialect in (SPACES, ALIGNED):
+        # A wide number can leave one space between aligned columns. And spaces cannot mark an
+        # empty cell, so in a row that is really short it is not known which one is missing.
+        words = " ".join(cells).split()
+        if len(words) == layout.width and all(map(is_value, words)):
+            return words
+    elif not "".join(cells[layout.width :]).strip():
+        return cells + [""] * (layout.width - len(cells))
+    raise _ragged(number, cells, layout)
+
+
 def _refuse_loose_dates(layout: Layout) -> None:
     """Times of day from several days would be laid over one another."""
+    if not is_clock("".join(layout.sample[layout.places["arrival"] :][:1])):
+        return
     for place, cell in enumerate(layout.sample, 1):
         if is_date(cell.removesuffix(" 00:00:00")) and not cell.isdigit():
             raise InputError(
-                f"the arrivals are times of day, and column {place} has dates such as {short(cell)}; "
-                f'set columns = {{ date = {place} }} if they belong together, or date = "" if not'
+                f"row {layout.start + 1}, column {place}: {short(cell)} could be the date of the "
+                f'arrival; set columns = {{ date = {place} }} if it is, or {{ date = "" }} if not'
             )
 
 

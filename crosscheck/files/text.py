@@ -16,6 +16,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 
 
@@ -26,7 +27,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     256 MiB raises InputError.
     """
     try:
-        return decode(read_bytes(path))
+        return decode(read_bytes(path))[0]
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
 
@@ -50,8 +51,12 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """Decode by the byte-order mark, else by `encoding`, else by what the bytes look like."""
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """Return the text, and whether a code page had to be assumed.
+
+    The byte-order mark decides, else `encoding`, else what the bytes look like.
+    """
+    assumed = False
     marked = next((name for mark, name in MARKS if data.startswith(mark)), None)
     if name := marked or encoding or _wide(data):
         try:
@@ -69,18 +74,19 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+            # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
+            text, assumed = data.decode(errors="surrogateescape").translate(WESTERN), True
     # Joined files have a mark in the middle, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text or len(CONTROL.findall(text, 0, 4096)) > min(len(text), 4096) / 50:
         raise InputError("the file is not text; unpack it if it is compressed, or save it as text")
-    return text
+    return text, assumed
 
 
 def _wide(data: bytes) -> str | None:
-    """Recognise unmarked UTF-16, where the digits and separators have a zero as every other byte."""
+    """Recognise unmarked UTF-16, in which every other byte of a digit or separator is 0."""
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) <= max(4 * min(even, odd), min(len(data), 4096) / 16):
         return None

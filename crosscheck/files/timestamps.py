@@ -30,6 +30,8 @@ SUFFIX = re.compile(
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
 FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|t$)|\b(?:of|at)\b")
 THREE_PARTS = re.compile(r"(\d{1,4}|[a-z]+)([-/., ]+)(\d{1,2}|[a-z]+)[-/., ]+(\d{1,4})", re.ASCII)
+# The days on which spreadsheets and databases put a time that has no date.
+NO_DATE = re.compile(r"\b(?:1899|1900|1904|1970)\b")
 NOT_A_DATE = "is not a date and time; write it like 2026-03-02 09:00:00"
 
 
@@ -51,15 +53,17 @@ def read_timestamps(
     column: Column, dates: Column | None, unit: str, date_order: str | None
 ) -> NDArray[np.float64]:
     """Return the time of each cell since the earliest. `dates` go with times of day alone."""
-    texts, times = _times(column)
-    if not texts[0]:
-        if dates is None:
-            _check_one_day(column, times)
-        else:
-            texts, column = [_split(cell)[0] for cell in dates.cells], dates
-    if texts[0] or column is dates:
+    clocks = column
+    texts, times = _times(clocks)
+    if dates and (not texts[0] or NO_DATE.search(texts[0])):
+        texts, column = [_split(cell)[0] for cell in dates.cells], dates
+    if column is dates and len(set(texts)) == 1 and not is_date(texts[0]):
+        texts = [""]  # One label throughout, such as "Monday".
+    if any(texts):
         days = _days(column, texts, date_order)
         times = [days[text] + time for text, time in zip(texts, times, strict=True)]
+    else:
+        _check_one_day(clocks, times)
     first, length = min(times), MILLISECONDS[unit] * 10**6
     return np.fromiter(((time - first) / length for time in times), np.float64, len(times))
 

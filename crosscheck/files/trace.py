@@ -3,10 +3,12 @@
 import hashlib
 import json
 import os
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -19,12 +21,13 @@ from crosscheck.files.durations import TIME_UNITS, read_durations
 from crosscheck.files.numbers import EITHER, marks
 from crosscheck.files.table import Table, read_table
 from crosscheck.files.text import read_bytes
-from crosscheck.files.timestamps import is_clock, is_timestamp, read_timestamps
+from crosscheck.files.timestamps import is_timestamp, read_timestamps
 from crosscheck.files.workbook import CELLS
 
 Floats = NDArray[np.float64]
 
 TIMES = ("arrival", "gap", "service", "patience")
+GARBLED = re.compile(r"^[^\0-\x7f]{2}$|[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŒœŠšŽž\xa0\u2013\u2019€£]")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,13 +93,14 @@ def read_trace(
     try:
         table = read_table(read_bytes(path), columns, sheet, encoding)
         values = _times(table, _unit(table, time_unit), date_order, decimal)
-        if len(table.columns) == 1 and not columns:
-            _check_lone_column(table, values["arrival"])
+        if "arrival" in table.columns:
+            _check_arrivals(table, values["arrival"], columns, time_unit)
         order = np.argsort(values["arrival"], kind="stable")
         values = {role: array[order] for role, array in values.items()}
         names: dict[str, int] = {}
         if "class" in table.columns:
-            labels = list(table.columns["class"].read(_label))
+            label = _western_label if table.assumed_code_page else _label
+            labels = list(table.columns["class"].read(label))
             places = (names.setdefault(labels[row], len(names)) for row in order.tolist())
             values["class"] = np.fromiter(places, np.float64, len(labels))
     except InputError as error:
@@ -135,14 +139,11 @@ def _times(
 ) -> dict[str, Floats]:
     values = {}
     columns = {role: table.columns[role] for role in TIMES if role in table.columns}
-    if _is_stamped("arrival", columns["arrival"]) if "arrival" in columns else False:
+    if "arrival" in columns and _is_stamped("arrival", columns["arrival"]):
         column = columns.pop("arrival")
         if unit is None:
             raise column.refusal(0, f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}")
-        dates = table.columns.get("date") if is_clock(column.cells[0]) else None
-        if dates and len(set(dates.cells)) == 1:
-            dates = None if not is_timestamp(dates.cells[0]) else dates
-        values["arrival"] = read_timestamps(column, dates, unit, date_order)
+        values["arrival"] = read_timestamps(column, table.columns.get("date"), unit, date_order)
     shown = {role: set() if decimal else marks(column.cells) for role, column in columns.items()}
     for role, column in columns.items():
         mark = decimal or _mark(column, shown[role] or set().union(*shown.values()), table.dialect)
@@ -165,15 +166,59 @@ def _mark(column: Column, shown: set[str], dialect: str) -> str | None:
     return None if "," in doubtful or (doubtful and dialect == ";") else "."
 
 
-def _check_lone_column(table: Table, arrivals: Floats) -> None:
-    column = table.columns.get("arrival")
-    if column and not column.name and not _is_stamped("arrival", column):
-        if len(back := np.flatnonzero(np.diff(arrivals) < 0)):
+def _check_arrivals(
+    table: Table, arrivals: Floats, columns: headers.Columns, time_unit: str | None
+) -> None:
+    """Refuse a column that reads well, but shows signs of not being the time of arrival."""
+    column, dates = table.columns["arrival"], table.columns.get("date")
+    if _is_stamped("arrival", column):
+        timed = any(":" in cell or "T" in cell for cell in column.cells)
+        if not (timed or "arrival" in columns or time_unit == "days"):
             raise column.refusal(
-                int(back[0]) + 1,
-                "is less than the value above, so these could be gaps or arrival times; "
-                "set columns = { gap = 1 } or columns = { arrival = 1 }",
+                0,
+                'has no time of day; name the column that has with columns = { arrival = "NAME" }, '
+                f"or confirm this one with {{ arrival = {column.number} }}",
             )
+        return
+    if time_unit not in (None, "days") and _are_serial_dates(column, arrivals, columns):
+        raise column.refusal(
+            0,
+            "looks like a spreadsheet's date saved as a number; format the column as dates, or "
+            f"confirm that it is in {time_unit} with columns = {{ arrival = {column.number} }}",
+        )
+    back = np.flatnonzero(np.diff(arrivals) < 0) + 1
+    if len(back) and len(table.columns) == 1 and not column.name and not columns:
+        raise column.refusal(
+            back[0],
+            "is less than the value above, so these could be gaps or arrival times; "
+            "set columns = { gap = 1 } or columns = { arrival = 1 }",
+        )
+    if dates and (changes := [i for i, (a, b) in enumerate(pairwise(dates.cells), 1) if a != b]):
+        restarts = changes == back.tolist() and len(back) <= len(arrivals) // 2
+        if restarts or "date" in columns:
+            raise column.refusal(
+                changes[0],
+                f"seems to count from the start of the day in {dates}; write times of day as h:mm, "
+                'or set columns = { date = "" } to leave the days out',
+            )
+
+
+def _are_serial_dates(column: Column, arrivals: Floats, columns: headers.Columns) -> bool:
+    """Spreadsheets count days from 1900, so these would be times within two years, after 2000."""
+    if "arrival" in columns or headers.heading(column.name).unit:
+        return False
+    first, last = arrivals.min(), arrivals.max()
+    return bool(36_526 <= first <= 60_000 and last - first < 731 and (arrivals % 1).any())
+
+
+def _western_label(cell: str) -> str:
+    """Other code pages, read as Windows-1252, give signs and runs of accented letters."""
+    if GARBLED.search(cell):
+        raise BadCell(
+            "is not in UTF-8 or Windows-1252; save the file as UTF-8, "
+            'or name its code page, as in encoding = "cp1251"'
+        )
+    return _label(cell)
 
 
 def _label(cell: str) -> str:

@@ -13,14 +13,14 @@ from mypy_extensions import i64
 
 from events.lists.base import EventList, Notice, precedes
 from events.lists.heap import Heap
-from events.lists.rungs import END, MOST_RUNGS, Rungs
+from events.lists.rungs import MOST_RUNGS, Rungs
 
 LONGEST_SEARCH: Final = 16
 NEVER: Final = 1e309  # infinity
 
-# A notice's `place` is its index in the heap, or IN_RUN, or IN_SLOT minus its slot in the rungs.
+# A notice's `place` is one of these, or its index in the heap.
 IN_RUN: Final = -1
-IN_SLOT: Final = -2
+IN_RUNGS: Final = -2
 
 
 @final
@@ -35,7 +35,7 @@ class LadderList(EventList):
     def __init__(self) -> None:
         super().__init__()
         self.head: Notice | None = None  # the run is linked one way, by `right`
-        self.tail: Notice | None = None
+        self.bookmark: Notice | None = None  # where the run ended when a tie last looked
         self.rungs = Rungs()
         self.heap = Heap()
 
@@ -47,18 +47,27 @@ class LadderList(EventList):
             self._make_room(notice)
 
     def take(self) -> Notice:
-        notice = self.take_by(NEVER)
-        if notice is None:
-            raise IndexError("cannot take from an empty event list")
+        if self.head is None:
+            self._refill()
+        if self.head is None or len(self.heap.notices) != 0:
+            return super().take()
+        notice = self.head
+        self.head = notice.right
+        notice.right = None
+        self._release(notice)
+        self.now = notice.time
         return notice
 
     def take_by(self, time: float) -> Notice | None:
         if self.head is None:
             self._refill()
-        notice = self.head
-        if notice is None or len(self.heap.notices) != 0 or not notice.time <= time:
+        if self.head is None or len(self.heap.notices) != 0:
             return super().take_by(time)
-        self._behead(notice)
+        notice = self.head
+        if not notice.time <= time:
+            return super().take_by(time)
+        self.head = notice.right
+        notice.right = None
         self._release(notice)
         self.now = notice.time
         return notice
@@ -83,68 +92,72 @@ class LadderList(EventList):
             if self._unlink(notice):
                 return
             self._break_up_run()
-        if notice.place >= 0:
-            self.delete_searches += self.heap.remove(notice)
+        if notice.place == IN_RUNGS:
+            self.rungs.remove(notice)
         else:
-            self.rungs.cancel(IN_SLOT - notice.place)
+            self.delete_searches += self.heap.remove(notice)
 
     def _put_off(self, notice: Notice) -> bool:
         """Store a notice outside the run, unless it is due before all the buckets."""
         if notice.time == NEVER:
             self._set_aside(notice)
             return True
-        slot = self.rungs.add(notice)
-        notice.place = IN_SLOT - slot
-        return slot != END
+        notice.place = IN_RUNGS
+        return self.rungs.add(notice)
 
     def _set_aside(self, notice: Notice) -> None:
         self.insert_searches += self.heap.add(notice)
 
     def _sort_in(self, notice: Notice) -> bool:
         """Link a notice into the run, unless its place is too far in."""
+        # Testing an attribute and then reading it again compiles to less than a local does.
         notice.place = IN_RUN
-        tail = self.tail
-        if tail is None:
+        if self.head is None:
             self.head = notice
-            self.tail = notice
-            return True
-        if precedes(tail, notice):
-            self.insert_searches += 1
-            tail.right = notice
-            self.tail = notice
             return True
         earlier = self.head
-        assert earlier is not None
-        searched: i64 = 2
+        searched: i64 = 1
         if precedes(notice, earlier):
             self.insert_searches += searched
             notice.right = earlier
             self.head = notice
             return True
-        while searched < LONGEST_SEARCH:
-            searched += 1
+        if notice.time == earlier.time and self.rungs.oversized and self._append(notice, earlier):
+            return True
+        while earlier.right is not None:
             later = earlier.right
-            assert later is not None
+            searched += 1
             if precedes(notice, later):
-                self.insert_searches += searched
                 notice.right = later
-                earlier.right = notice
-                return True
+                break
+            if searched == LONGEST_SEARCH:
+                self.insert_searches += searched
+                return False
             earlier = later
         self.insert_searches += searched
-        return False
+        earlier.right = notice
+        return True
 
-    def _behead(self, head: Notice) -> None:
-        self.head = head.right
-        head.right = None
-        if self.head is None:
-            self.tail = None
+    def _append(self, notice: Notice, head: Notice) -> bool:
+        """Link a notice to the end of a long run, if it belongs there."""
+        last = self.bookmark
+        if last is None or last.owner != self.serial or last.place != IN_RUN:
+            last = head
+        while last.right is not None:
+            last = last.right
+        self.bookmark = last
+        self.insert_searches += 1
+        if precedes(notice, last):
+            return False
+        last.right = notice
+        return True
 
     def _unlink(self, notice: Notice) -> bool:
         """Cut a notice out of the run, unless it is too far in."""
         earlier = self.head
         if earlier is notice:
-            self._behead(notice)
+            self.head = notice.right
+            notice.right = None
             return True
         for _ in range(LONGEST_SEARCH):
             assert earlier is not None
@@ -152,8 +165,6 @@ class LadderList(EventList):
             if earlier.right is notice:
                 earlier.right = notice.right
                 notice.right = None
-                if self.tail is notice:
-                    self.tail = earlier
                 return True
             earlier = earlier.right
         return False
@@ -162,7 +173,10 @@ class LadderList(EventList):
         """Store a notice whose place is too far into the run."""
         head = self.head
         assert head is not None
-        if notice.time != head.time:
+        if notice.time == head.time:
+            if self._append(notice, head):
+                return
+        else:
             self._break_up_run()
             if self.rungs.depth != 0 and self._put_off(notice):
                 return
@@ -170,39 +184,37 @@ class LadderList(EventList):
 
     def _break_up_run(self) -> None:
         """Move the whole run to a new rung, or to the heap if the rungs have failed to split it."""
-        head = self.head
-        assert head is not None
-        count: i64 = 0
-        high = head.time
         notice = self.head
+        assert notice is not None
+        low = high = notice.time
+        count: i64 = 0
         while notice is not None and notice.time != NEVER:
             count += 1
             high = notice.time
             notice = notice.right
+        self.insert_searches += count
         spread = count != 0 and not self.rungs.oversized and self.rungs.depth < MOST_RUNGS
         if spread:
-            self.rungs.descend(head.time, high, count)
-        self.insert_searches += count
+            self.rungs.descend(low, high, count)
         while self.head is not None:
             head = self.head
-            self._behead(head)
+            self.head = head.right
+            head.right = None
             if not (spread and self._put_off(head)):
                 self._set_aside(head)
 
     def _refill(self) -> None:
         """Sort the earliest bucket that holds a notice into the empty run."""
-        rungs = self.rungs
-        rungs.oversized = False
-        while self.head is None and rungs.depth != 0:
-            slot = rungs.next_bucket()
-            sorting = True
-            while slot != END:
-                older = rungs.older[slot]
-                notice = rungs.release(slot)
-                if notice is not None:
-                    sorting = sorting and self._sort_in(notice)
-                    if not sorting:
-                        self._set_aside(notice)
-                slot = older
-            self.insert_searches += rungs.moved
-            rungs.moved = 0
+        self.rungs.oversized = False
+        following = self.rungs.next_bucket()
+        self.insert_searches += self.rungs.moved
+        self.rungs.moved = 0
+        sorting = True
+        while following is not None:
+            notice: Notice = following
+            following = notice.right
+            notice.left = None
+            notice.right = None
+            sorting = sorting and self._sort_in(notice)
+            if not sorting:
+                self._set_aside(notice)

@@ -168,6 +168,11 @@ class NetworkRun:
     def over(self) -> bool:
         return self.twin.over
 
+    @property
+    def backlog(self) -> int:
+        """The most jobs that have been in the system at once, which is what a census costs."""
+        return len(self.twin.jobs)
+
     def advance(self, until: float, budget: int) -> int:
         try:
             return self.twin.advance(until, budget)

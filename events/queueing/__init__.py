@@ -1,0 +1,1 @@
+"""Queues and networks of them. `network.Network` runs a `plan.NetworkPlan`."""

@@ -1,0 +1,297 @@
+"""A station: its state, and the handlers of admission, completion and abandonment."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from events.queueing.blocking import Blocking, block, detect_deadlock, fill_room
+from events.queueing.disciplines import discipline_for
+from events.queueing.job import ABANDONED, BALKED, COMPLETED, REJECTED, UNSET, Job
+from events.queueing.patience import Balking, lift_deadline, set_deadline
+from events.queueing.plan import StationPlan, Treatment
+from events.queueing.preemption import Preemption
+from events.queueing.selection import Server, selection_for
+from events.queueing.statistics import Tally
+
+if TYPE_CHECKING:
+    from events.queueing.network import Network
+    from events.queueing.routing import Router
+
+UNLIMITED: Final = 1 << 61
+
+
+@final
+class Desk:
+    """One class's side of a station: how its jobs are treated, and how many there are."""
+
+    def __init__(self, station: Station, job_class: i64, plan: Treatment, jobs: Tally) -> None:
+        self.station: Final = station
+        self.job_class: Final = job_class
+        self.service: Final = plan.service
+        self.patience: Final = plan.patience
+        self.priority: Final = plan.priority
+        self.router: Router | None = None
+        self.present: i64 = 0
+        self.waiting: i64 = 0
+        self.since = 0.0
+        self.visits: Final = Tally()
+        self.jobs: Final = jobs  # the class's, shared by all stations
+
+    def integrate(self, now: float) -> None:
+        elapsed = now - self.since
+        self.since = now
+        self.visits.present_area += elapsed * float(self.present)
+        self.visits.waiting_area += elapsed * float(self.waiting)
+
+
+class Station:
+    """What all stations do. A subclass says how the jobs that are present get served."""
+
+    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
+        self.network: Final = network
+        self.number: Final = number
+        self.size: Final[i64] = len(plan.speeds)
+        self.capacity: Final[i64] = UNLIMITED if plan.capacity is None else plan.capacity
+        self.blocks: Final = plan.blocks
+        self.balking: Final = (
+            Balking(plan.balking, plan.balking_uniforms)
+            if plan.balking and plan.balking_uniforms
+            else None
+        )
+        self.desks: Final[list[Desk]] = []
+        self.servers: Final[list[Server]] = []  # none where the servers are shared
+        self.blocking: Final = Blocking()
+
+        self.present: i64 = 0
+        self.waiting: i64 = 0
+        self.busy: i64 = 0
+        self.on_duty: i64 = self.size
+        self.deadlines: i64 = 0  # waiting jobs that may abandon
+        self.held_up: i64 = 0  # blocked jobs that wait to come in
+
+        self.since = 0.0
+        self.busy_times: Final = vec[float]([0.0] * (self.size + 1))
+        self.duty_area = 0.0
+
+    def take_in(self, job: Job, now: float) -> None:
+        """Serve an admitted job, or make it wait."""
+        raise NotImplementedError
+
+    def end_service(self, job: Job) -> None:
+        """Note that a job's service is over, though it may yet be blocked."""
+
+    def let_go(self, job: Job, now: float) -> None:
+        """Give what a completed job held to the others."""
+        raise NotImplementedError
+
+    def withdraw(self, job: Job) -> None:
+        """Take an abandoning job out of its queue."""
+        raise NotImplementedError
+
+    def arrive(self, job: Job, desk: Desk, now: float, may_balk: bool) -> None:
+        job.begin_visit(desk, now)
+        if self.present >= self.capacity:
+            self.lose(job, now, REJECTED)
+        elif (
+            may_balk
+            and self.balking is not None
+            and self.busy >= self.on_duty
+            and self.balking.deters(self.waiting)
+        ):
+            self.lose(job, now, BALKED)
+        else:
+            if job.work == UNSET:
+                assert desk.service is not None
+                job.work = desk.service.draw()
+            if desk.patience is not None and job.patience == UNSET:
+                job.patience = desk.patience.draw()
+            self.integrate(now)
+            desk.integrate(now)
+            self.present += 1
+            desk.present += 1
+            self.take_in(job, now)
+
+    def complete(self, job: Job) -> None:
+        now = job.time
+        job.served += now - job.resumed
+        job.finish = now
+        self.end_service(job)
+        router = job.desk.router
+        target = None if router is None else router.choose(self)
+        if (
+            target is not None
+            and target.blocks
+            and target is not self
+            and target.present >= target.capacity
+        ):
+            block(job, target, now)
+            return
+        self.send_on(job, target, now)
+        if self.held_up > 0:
+            fill_room(self, now)
+
+    def send_on(self, job: Job, target: Station | None, now: float) -> None:
+        desk, network = job.desk, self.network
+        self.integrate(now)
+        desk.integrate(now)
+        self.present -= 1
+        desk.present -= 1
+
+        network.note(job, now, COMPLETED)
+        visits, blocked = desk.visits, now - job.finish
+        visits.completed += 1
+        visits.output += 1
+        if job.arrival >= network.warmup:
+            visits.measure(job.waited, job.served, blocked)
+            visits.waited += i64(job.start > job.arrival)
+        job.queue_time += job.waited
+        job.service_time += job.served
+        job.blocked_time += blocked
+
+        self.let_go(job, now)
+        job.work = UNSET
+        job.patience = UNSET
+        if target is None:
+            network.depart(job, now, COMPLETED)
+        else:
+            target.arrive(job, target.desks[desk.job_class], now, False)
+
+    def abandon(self, job: Job) -> None:
+        now, desk = job.time, job.desk
+        self.integrate(now)
+        desk.integrate(now)
+        self.withdraw(job)
+        self.present -= 1
+        self.waiting -= 1
+        self.deadlines -= 1
+        desk.present -= 1
+        desk.waiting -= 1
+        self.lose(job, now, ABANDONED)
+        fill_room(self, now)
+        detect_deadlock(self, now)
+
+    def lose(self, job: Job, now: float, outcome: i64) -> None:
+        self.network.note(job, now, outcome)
+        job.desk.visits.lose(outcome, job.arrival >= self.network.warmup)
+        self.network.depart(job, now, outcome)
+
+    def begin_wait(self, job: Job) -> None:
+        self.waiting += 1
+        job.desk.waiting += 1
+        if job.patience != UNSET:
+            set_deadline(self, job)
+
+    def end_wait(self, job: Job, now: float) -> None:
+        job.desk.integrate(now)
+        self.waiting -= 1
+        job.desk.waiting -= 1
+        if self.deadlines > 0:
+            lift_deadline(self, job)
+
+    def integrate(self, now: float) -> None:
+        """Bring the time integrals up to now. Every change of state comes after this."""
+        elapsed = now - self.since
+        self.since = now
+        self.busy_times[self.busy] += elapsed
+        on_duty = max(self.on_duty, self.busy)
+        self.duty_area += elapsed * float(on_duty)
+        if self.network.periods is not None:
+            self.network.periods.current.add(elapsed, self, on_duty)
+
+    def integrate_all(self, now: float) -> None:
+        self.integrate(now)
+        for desk in self.desks:
+            desk.integrate(now)
+        for server in self.servers:
+            server.integrate(now)
+
+    def warm_up(self) -> None:
+        self.duty_area = 0.0
+        for count in range(self.size + 1):
+            self.busy_times[count] = 0.0
+        for desk in self.desks:
+            desk.visits.warm_up()
+        for server in self.servers:
+            server.busy_area = 0.0
+
+    def totals(self) -> dict[str, Any]:
+        return {
+            "visits": [desk.visits.totals() for desk in self.desks],
+            "busy_times": [time for time in self.busy_times],  # noqa: C416
+            "duty_area": self.duty_area,
+            "server_busy": [server.busy_area for server in self.servers],
+            "server_completed": [server.completed for server in self.servers],
+            "server_service": [server.service_time for server in self.servers],
+        }
+
+
+@final
+class ServiceNode(Station):
+    """One queue before servers that each serve one job at a time."""
+
+    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
+        super().__init__(network, number, plan)
+        for speed in plan.speeds:
+            self.servers.append(Server(len(self.servers) + 1, speed))
+        self.queue: Final = discipline_for(plan)
+        self.idle: Final = selection_for(plan, self.servers)
+        self.preemption: Final = (
+            None if plan.preemption is None else Preemption(plan.preemption == "resume")
+        )
+        self.admissions: i64 = 0
+        self.last_engaged: i64 = 0
+
+    def take_in(self, job: Job, now: float) -> None:
+        self.admissions += 1
+        job.admission = self.admissions
+        job.remaining = job.work
+        if self.busy < self.on_duty:
+            self.serve(job, self.idle.take(self.last_engaged), now)
+        elif self.preemption is None or not self.preemption.attempt(self, job, now):
+            self.enqueue(job)
+
+    def enqueue(self, job: Job) -> None:
+        self.queue.add(job)
+        self.begin_wait(job)
+
+    def dequeue(self, now: float) -> Job:
+        job = self.queue.take()
+        self.end_wait(job, now)
+        return job
+
+    def withdraw(self, job: Job) -> None:
+        self.queue.remove(job)
+
+    def serve(self, job: Job, server: Server, now: float) -> None:
+        self.busy += 1
+        self.last_engaged = server.number
+        server.occupy(now)
+        job.server = server
+        job.begin_spell(now)
+        network = self.network
+        network.events.post(
+            job, now + job.remaining / server.speed, network.completions + job.number
+        )
+        if self.preemption is not None:
+            self.preemption.started(job)
+
+    def end_service(self, job: Job) -> None:
+        if self.preemption is not None:
+            self.preemption.ended(job)
+
+    def let_go(self, job: Job, now: float) -> None:
+        server = job.server
+        assert server is not None
+        job.server = None
+        server.release(now)
+        if job.arrival >= self.network.warmup:
+            server.completed += 1
+            server.service_time += job.served
+        self.busy -= 1
+        if self.waiting > 0 and self.busy < self.on_duty:
+            self.serve(self.dequeue(now), server, now)
+        else:
+            self.idle.add(server)

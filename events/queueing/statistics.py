@@ -1,0 +1,93 @@
+"""Time integrals of the state, and tallies of what has left."""
+
+from typing import Any, final
+
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+from events.queueing.job import ABANDONED, BALKED
+
+
+@final
+class Tally:
+    """Sums over jobs or visits. Those that began before warm-up are counted but not measured."""
+
+    def __init__(self) -> None:
+        self.completed: i64 = 0
+        self.rejected: i64 = 0
+        self.balked: i64 = 0
+        self.abandoned: i64 = 0
+        self.unfinished: i64 = 0
+        self.measured_completed: i64 = 0
+        self.measured_rejected: i64 = 0
+        self.measured_abandoned: i64 = 0
+        self.waited: i64 = 0
+        self.on_target: i64 = 0
+        self.queue_time = 0.0
+        self.service_time = 0.0
+        self.blocked_time = 0.0
+
+        # These start afresh at warm-up.
+        self.output: i64 = 0
+        self.present_area = 0.0
+        self.waiting_area = 0.0
+
+    def measure(self, queue_time: float, service_time: float, blocked_time: float) -> None:
+        self.measured_completed += 1
+        self.queue_time += queue_time
+        self.service_time += service_time
+        self.blocked_time += blocked_time
+
+    def lose(self, outcome: i64, measured: bool) -> None:
+        if outcome == ABANDONED:
+            self.abandoned += 1
+            self.measured_abandoned += i64(measured)
+            self.waited += i64(measured)
+        else:
+            self.rejected += 1
+            self.balked += i64(outcome == BALKED)
+            self.measured_rejected += i64(measured)
+
+    def warm_up(self) -> None:
+        self.output = 0
+        self.present_area = 0.0
+        self.waiting_area = 0.0
+
+    def totals(self) -> dict[str, Any]:
+        return {
+            "completed": self.completed,
+            "rejected": self.rejected,
+            "balked": self.balked,
+            "abandoned": self.abandoned,
+            "unfinished": self.unfinished,
+            "measured_completed": self.measured_completed,
+            "measured_rejected": self.measured_rejected,
+            "measured_abandoned": self.measured_abandoned,
+            "waited": self.waited,
+            "on_target": self.on_target,
+            "queue_time": self.queue_time,
+            "service_time": self.service_time,
+            "blocked_time": self.blocked_time,
+            "output": self.output,
+            "present_area": self.present_area,
+            "waiting_area": self.waiting_area,
+        }
+
+
+@final
+class Sojourns:
+    """Keeps (class, time in queue, time in system) of each measured job that completes."""
+
+    def __init__(self) -> None:
+        self.values = vec[float]()
+
+    def add(self, job_class: i64, queue_time: float, system_time: float) -> None:
+        self.values = append(self.values, float(job_class))
+        self.values = append(self.values, queue_time)
+        self.values = append(self.values, system_time)
+
+    def drain(self) -> Any:
+        """Hand over the triples since the last call, end to end in one buffer of floats."""
+        values = self.values
+        self.values = vec[float]()
+        return values
