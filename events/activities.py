@@ -27,7 +27,7 @@ class Activity(Notice):
 
 @final
 class Projects:
-    """Carries out one network many times. `after` has the places of each activity's predecessors."""
+    """Carries out one network many times. `after` lists each activity's predecessors."""
 
     def __init__(
         self,

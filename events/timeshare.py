@@ -52,8 +52,8 @@ class Timeshare(Simulation):
 
     def finish(self) -> None:
         last = self.events.take()
-        last.happen()
         self.now = last.time
+        last.happen()
 
     def switch(self, now: float, old: i64, new: i64) -> None:
         self.integrate(now)
