@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from crosscheck.errors import Halted, InputError, NoFormula, Unstable
-    from crosscheck.running import run
+    from crosscheck.running import run, theory
     from crosscheck.scenarios.loading import builtin_scenarios, load
     from crosscheck.scenarios.scenario import Scenario
-    from crosscheck.verification import theory, verify
+    from crosscheck.verification import verify
 
 __version__ = "0.1.0"
 
@@ -31,10 +31,10 @@ __all__ = [
 
 _HOMES = {
     "crosscheck.errors": ("Halted", "InputError", "NoFormula", "Unstable"),
-    "crosscheck.running": ("run",),
+    "crosscheck.running": ("run", "theory"),
     "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
     "crosscheck.scenarios.scenario": ("Scenario",),
-    "crosscheck.verification": ("theory", "verify"),
+    "crosscheck.verification": ("verify",),
 }
 
 

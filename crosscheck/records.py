@@ -61,7 +61,7 @@ def recording(model: Model[Any], to: Any) -> Iterator[Record | None]:
 
         yield send
     else:
-        refuse_overwriting_input(model, to)
+        refuse_unwritable(model, to)
         with replacing(to) as file:
             writer = csv.writer(file)
             writer.writerow(model.fields)
@@ -73,7 +73,14 @@ def recording(model: Model[Any], to: Any) -> Iterator[Record | None]:
             yield write
 
 
-def refuse_overwriting_input(model: Model[Any], path: str | os.PathLike[str]) -> None:
+def refuse_unwritable(model: Model[Any], path: str | os.PathLike[str]) -> None:
+    """Refuse, before a run begins, an output that could not be written or is one of its inputs."""
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not os.path.isdir(folder := Path(path).parent):
+        raise InputError(f"cannot write {path}: there is no folder {folder}")
+    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied")
     for source in model.files():
         if os.path.isfile(path) and os.path.isfile(source) and os.path.samefile(path, source):
             raise InputError(f"cannot write {path}: the scenario is read from that file")

@@ -1,18 +1,23 @@
-"""Running one twin."""
+"""Getting a scenario's metrics: from one run of one twin, or from theory."""
+
+from __future__ import annotations
 
 import importlib.machinery
 import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import events.variates
-from crosscheck.errors import InputError, suggestion
+from crosscheck.errors import InputError, NoFormula, suggestion
 from crosscheck.event_lists import EventListLike, event_list_maker
-from crosscheck.models.model import Metrics, advance_to
+from crosscheck.models.model import Metrics, Model, advance_to
 from crosscheck.progress import Progress, watched_streams
 from crosscheck.records import recording
 from crosscheck.scenarios.loading import ScenarioLike, load_model
+
+if TYPE_CHECKING:
+    from crosscheck.formulas.solution import Solution
 
 TWINS = ("events", "processes")
 COMPILED = events.variates.__file__.endswith(tuple(importlib.machinery.EXTENSION_SUFFIXES))
@@ -52,11 +57,21 @@ def run(
 
     `records` is the path of a CSV file, or a function to be called with each record as a dict.
     """
+    return run_model(load_model(scenario, keys), twin, event_list, records, replication, progress)
+
+
+def run_model(
+    model: Model[Any],
+    twin: str,
+    event_list: EventListLike,
+    records: RecordsTo,
+    replication: int,
+    progress: Progress | None,
+) -> Run:
     if twin not in TWINS:
         raise InputError(f"there is no twin {twin!r}; {suggestion(str(twin), TWINS)}")
     if not isinstance(replication, int) or replication < 0:
         raise InputError(f"replication: found {replication!r}; it must be a whole number from 0")
-    model = load_model(scenario, keys)
     pending = event_list_maker(event_list)()
     streams = watched_streams(model, replication, progress, "running")
     with recording(model, records) as record:
@@ -80,3 +95,15 @@ def run(
         draws=streams.draws(),
         metrics=model.metrics(totals),
     )
+
+
+def theory(scenario: ScenarioLike, /, **keys: Any) -> Solution:
+    """Return a scenario's exact long-run metrics, with no simulation. `keys` are as in `load`.
+
+    Raises NoFormula with the reason if there are none, and Unstable if the system is overloaded.
+    """
+    model = load_model(scenario, keys, to_run=False)
+    try:
+        return model.theory()
+    except NoFormula as error:
+        raise type(error)(f"{model.scenario._name}: {error}") from None

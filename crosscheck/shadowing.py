@@ -6,7 +6,7 @@ from pathlib import Path
 
 def refuse_shadowed_twins() -> None:
     """Raise ImportError, naming the file, if either import name leads somewhere else."""
-    home = Path(__file__).resolve().parent.parent
+    home = Path(__file__).absolute().parent.parent
     for name in ("events", "processes"):
         spec = importlib.util.find_spec(name)
         if spec is None or spec.origin is None:

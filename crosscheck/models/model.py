@@ -64,6 +64,10 @@ class Model(ABC, Generic[S]):
     def check(self) -> None:
         """Raise InputError if the run could never end."""
 
+    def check_system(self) -> None:
+        """Do as `check` does, for a system that will be solved and so needs no end."""
+        self.check()
+
     @abstractmethod
     def inputs(self) -> dict[str, Input]:
         """Return the random inputs by stream name."""

@@ -80,11 +80,11 @@ class Timeshare(Model[TimeshareScenario]):
     def process_twin(self, streams: Streams, record: Record | None) -> Any:
         from processes.timeshare import simulate
 
-        draws = {name: streams[name].draw for name in STREAMS}
+        draws: dict[str, Any] = {name: streams[name].draw for name in STREAMS}
         return simulate(**self.constants(), **draws, record=record)
 
     def event_twin(self, streams: Streams, record: Record | None, events: EventList) -> EventRun:
-        variates = {name: streams[name] for name in STREAMS}
+        variates: dict[str, Any] = {name: streams[name] for name in STREAMS}
         return timeshare.Timeshare(events, **self.constants(), **variates, record=record)
 
     def metrics(self, totals: Any) -> Metrics:

@@ -36,7 +36,9 @@ def load(scenario: ScenarioLike, /, **keys: Any) -> Scenario:
     return load_model(scenario, keys).scenario
 
 
-def load_model(source: ScenarioLike, keys: Mapping[str, Any] | None = None) -> Model[Scenario]:
+def load_model(
+    source: ScenarioLike, keys: Mapping[str, Any] | None = None, to_run: bool = True
+) -> Model[Scenario]:
     """Do what `load` does, and return the model that is ready to run the scenario."""
     name, folder, written = read(source)
     try:
@@ -48,7 +50,10 @@ def load_model(source: ScenarioLike, keys: Mapping[str, Any] | None = None) -> M
             raise InputError(explain(error, kind.schema)) from None
         scenario._name, scenario._folder, scenario._keys = name, folder, written
         model = kind(scenario)
-        model.check()
+        if to_run:
+            model.check()
+        else:
+            model.check_system()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return model

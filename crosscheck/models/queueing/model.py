@@ -45,6 +45,9 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         check_combinations(self.layout, self.scenario)
         ending.check_ending(self.layout, self.scenario)
 
+    def check_system(self) -> None:
+        self.changed(close_after=1).check()
+
     def inputs(self) -> dict[str, Input]:
         return plans.inputs(self.layout, self.scenario)
 

@@ -1,0 +1,42 @@
+"""The commands, gathered under one name. Each imports what it needs only when it runs."""
+
+import importlib
+from typing import Annotated
+
+import typer
+
+import crosscheck
+
+COMMANDS = [
+    "verify",
+    "run",
+    "theory",
+    "scenarios",
+]
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def show_version(wanted: bool) -> None:
+    if wanted:
+        from crosscheck.running import COMPILED
+
+        how = "compiled" if COMPILED else "interpreted"
+        print(f"crosscheck {crosscheck.__version__}, event twin {how}")
+        raise typer.Exit
+
+
+@app.callback()
+def introduce(
+    version: Annotated[
+        bool, typer.Option("--version", callback=show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Discrete-event simulation in which every model exists twice, and the twins must agree.
+
+    Exit status: 0 all holds, 1 a check failed, 2 the input cannot be run.
+    """
+
+
+for name in COMMANDS:
+    app.command(name)(importlib.import_module(f"crosscheck.cli.{name}").command)

@@ -1,0 +1,52 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from crosscheck.errors import InputError
+from crosscheck.scenarios.settings import parse_value
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a built-in scenario's name.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key; KEY=none removes it."),
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", help="Replace the scenario's seed.")
+]
+GeneratorOption = Annotated[
+    str | None,
+    typer.Option("--generator", metavar="NAME", help="pcg64, or lehmer as in Leemis and Park."),
+]
+EventListOption = Annotated[
+    str | None,
+    typer.Option("--event-list", metavar="NAME", help="The event twin's list; see `lists`."),
+]
+RecordsOption = Annotated[
+    Path | None, typer.Option("--records", metavar="FILE.csv", help="Write every record there.")
+]
+ReportOption = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE.html", help="Write a page with plots.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def keys_from(
+    settings: list[str] | None, seed: int | None, generator: str | None
+) -> dict[str, Any]:
+    """Return the changes to a scenario that the shared options ask for."""
+    keys: dict[str, Any] = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not (equals and key.strip() and value.strip()):
+            raise InputError(f"--set: found {setting!r}; write KEY=VALUE, as in servers=4")
+        keys[key.strip()] = parse_value(value)
+    if seed is not None:
+        keys["seed"] = seed
+    if generator is not None:
+        keys["generator"] = generator
+    return keys

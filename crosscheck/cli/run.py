@@ -1,0 +1,39 @@
+"""`crosscheck run`."""
+
+from typing import Annotated
+
+import typer
+
+from crosscheck.cli import options
+from crosscheck.cli.metrics import show_metrics, warn_if_interpreted
+from crosscheck.cli.output import print_json, progress_bar, say
+
+
+def command(
+    scenario: options.ScenarioArgument,
+    twin: Annotated[
+        str, typer.Option("--twin", metavar="NAME", help="events, or processes for SimPy.")
+    ] = "events",
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    generator: options.GeneratorOption = None,
+    event_list: options.EventListOption = None,
+    records: options.RecordsOption = None,
+    json: options.JsonOption = False,
+) -> None:
+    """Run one twin of a scenario, and print its metrics."""
+    from crosscheck.running import run_model
+    from crosscheck.scenarios.loading import load_model
+
+    model = load_model(scenario, options.keys_from(settings, seed, generator))
+    with progress_bar() as progress:
+        result = run_model(model, twin, event_list, records, 0, progress)
+    if twin == "events":
+        warn_if_interpreted()
+    if json:
+        print_json(result.to_dict())
+        return
+    how = "compiled" if result.compiled else "interpreted"
+    engine = f"event twin, {how}, {result.event_list['name']}" if twin == "events" else "SimPy twin"
+    say(f"{result.scenario} ({engine}; {result.generator} seed {result.seed})\n", "bold")
+    show_metrics(result.metrics)

@@ -1,0 +1,141 @@
+"""`crosscheck verify`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from crosscheck.cli import options
+from crosscheck.cli.metrics import show_metrics, warn_if_interpreted
+from crosscheck.cli.output import add_row, number, print_json, progress_bar, say, show, table, text
+from crosscheck.errors import InputError
+
+if TYPE_CHECKING:
+    from crosscheck.verification import Verification
+
+STYLES = {
+    **dict.fromkeys(["yes", "hold", "agrees"], "green"),
+    **dict.fromkeys(["NO", "BROKEN", "disagrees"], "bold red"),
+    "inconclusive": "yellow",
+}
+
+
+def command(
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...", help="TOML files or built-in names; by default, all built-ins."
+        ),
+    ] = None,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    generator: options.GeneratorOption = None,
+    event_list: Annotated[
+        str | None,
+        typer.Option("--event-list", metavar="NAME", help="The event twin's list, or all."),
+    ] = None,
+    theory: Annotated[bool, typer.Option(help="Test long runs against theory.")] = True,
+    records: options.RecordsOption = None,
+    report: options.ReportOption = None,
+    json: options.JsonOption = False,
+) -> None:
+    """Check that the twins are identical, that the invariants hold, and that theory agrees."""
+    from crosscheck.records import refuse_unwritable
+    from crosscheck.scenarios.loading import builtin_scenarios, load_model
+    from crosscheck.verification import verify_model
+
+    names = list(dict.fromkeys(scenarios or builtin_scenarios()))
+    if records is not None and len(names) > 1:
+        raise InputError("--records: one file holds one scenario's records, so name one scenario")
+    if records is not None and report is not None and records.resolve() == report.resolve():
+        raise InputError(f"--records and --report both name {report}; give each its own file")
+    keys = options.keys_from(settings, seed, generator)
+    models = [load_model(name, keys) for name in names]
+    if report is not None:
+        for model in models:
+            refuse_unwritable(model, report)
+
+    results = []
+    with progress_bar() as progress:
+        for place, model in enumerate(models):
+            part = progress if len(names) == 1 else among(names, place, progress)
+            results.append(verify_model(model, theory, event_list, records, part))
+    warn_if_interpreted()
+    if json:
+        print_json(results[0].to_dict() if len(results) == 1 else together(results))
+    elif len(results) == 1:
+        show_one(results[0])
+    else:
+        show_many(results)
+    if report is not None:
+        from crosscheck.reports import write_verification_report
+
+        write_verification_report(list(zip(models, results, strict=True)), report)
+    if not all(results):
+        raise typer.Exit(1)
+
+
+def among(
+    names: list[str], place: int, progress: Callable[[str, float], None]
+) -> Callable[[str, float], None]:
+    """Return a reporter for one of several scenarios, whose bar counts scenarios."""
+    return lambda task, share: progress(f"{names[place]}: {task}", place / len(names))
+
+
+def together(results: list[Verification]) -> dict[str, object]:
+    return {
+        "ok": all(results),
+        "identical": all(result.identical for result in results),
+        "metrics": {result.scenario: result.metrics for result in results},
+        "scenarios": [result.to_dict() for result in results],
+    }
+
+
+def show_one(result: Verification) -> None:
+    how = "compiled" if result.compiled else "interpreted"
+    say(f"{result.scenario} (event twin {how}; {result.generator} seed {result.seed})\n", "bold")
+    if result.identical:
+        show_metrics(result.metrics)
+        say()
+    show_estimates(result)
+    show_verdicts(result)
+
+
+def show_estimates(result: Verification) -> None:
+    if result.agreement is None or not result.agreement.estimates:
+        return
+    listing = table("in the long run", "exact", "simulated", "low", "high")
+    for found in result.agreement.estimates:
+        add_row(
+            listing, found.metric, *map(number, (found.exact, found.mean, found.low, found.high))
+        )
+    show(listing)
+    say()
+
+
+def show_verdicts(result: Verification) -> None:
+    listing = table("", "", "", left=3)
+    listing.show_header = False
+    for check, verdict, grounds in result._verdicts():
+        add_row(listing, check, text(verdict, STYLES.get(verdict, "")), grounds)
+    show(listing)
+    if result.divergence is not None:
+        say(f"\n{result.divergence}")
+
+
+def show_many(results: list[Verification]) -> None:
+    listing = table("scenario", "identical", "invariants", "theory", "records", left=4)
+    for result in results:
+        verdicts = [text(verdict, STYLES.get(verdict, "")) for _, verdict, _ in result._verdicts()]
+        add_row(listing, result.scenario, *verdicts, number(result.records))
+    show(listing)
+    failed = [result for result in results if not result]
+    for result in failed:
+        say(f"\n{result.scenario}", "bold")
+        show_verdicts(result)
+    how = "compiled" if results[0].compiled else "interpreted"
+    passed = len(results) - len(failed)
+    say(f"\n{passed} of {len(results)} scenarios pass, with the event twin {how}.")
+    say("`crosscheck verify NAME` gives one scenario's metrics and reasons.", "dim")

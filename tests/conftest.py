@@ -1,0 +1,24 @@
+import subprocess
+import sys
+
+import pytest
+
+from crosscheck.running import COMPILED
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("compiled") and not COMPILED:
+        pytest.skip("needs the compiled twin")
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the real command in a temporary folder. No input may ever cause a traceback."""
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "crosscheck", *map(str, arguments)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
