@@ -1,0 +1,1 @@
+"""Exact long-run values, one family of formulas a file. `Model.theory` is the way in."""
