@@ -1,0 +1,1 @@
+"""Replications, sweeps and comparisons. `conducting.experiment` is the way in."""
