@@ -1,0 +1,1 @@
+"""What must hold in any correct run, checked from its records and its scenario alone."""
