@@ -1,0 +1,154 @@
+"""Plots of estimates with their intervals, over the exact values where there are any."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from crosscheck.experiments.tables import label as settings_label
+from crosscheck.reports.drawing import BLUE, COLOURS, INK, ORANGE, PERCENT, label, legend, plot
+from crosscheck.reports.page import Block, Plot
+from crosscheck.reports.values import Series
+from crosscheck.reports.words import first_of, heading, sentences
+
+MOST_ROWS = 16
+MOST_CURVES = 40
+MOST_MARKS = 150  # With more points than this, the intervals are drawn as a band.
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A metric as the page calls it. A `share` is written as a percentage."""
+
+    name: str
+    title: str
+    share: bool
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Where the design points lie along a `key`: each curve lists its (x, place in the grid)."""
+
+    key: str
+    curves: dict[str, list[tuple[float, int]]]
+
+
+def sweep_of(settings: Sequence[Mapping[str, Any]]) -> Sweep | None:
+    """Choose the numeric key with the most values. With none, a few points are best listed."""
+    levels = {
+        key: len({point[key] for point in settings})
+        for key in settings[0]
+        if all(type(point[key]) in (int, float) and abs(point[key]) < 1e300 for point in settings)
+    }
+    if max(levels.values(), default=0) > 1:
+        key = max(levels, key=lambda name: levels[name])
+        curves = defaultdict(list)
+        for place, point in enumerate(settings):
+            others = settings_label({k: value for k, value in point.items() if k != key})
+            curves[others].append((float(point[key]), place))
+        if len(curves) <= MOST_CURVES:
+            return Sweep(key, {name: sorted(curve) for name, curve in curves.items()})
+    if len(settings) <= MOST_ROWS:
+        return None
+    return Sweep("Point", {"": [(place + 1, place) for place in range(len(settings))]})
+
+
+def estimate_plot(
+    points: Sequence[Series], sweep: Sweep | None, measure: Measure, differences: bool = False
+) -> Plot:
+    columns = np.array(
+        [
+            (v.mean, v.low, v.high, point.exact.get(measure.name, math.nan))
+            for point in points
+            for v in [point[measure.name]]
+        ]
+    )
+    what = "Difference from the baseline" if differences else label(measure.title)
+
+    def draw(axes: Axes) -> None:
+        if sweep is None:
+            names = listed(axes, [point.name for point in points], columns)
+        else:
+            names = curves(axes, sweep, columns)
+        axis = axes.xaxis if sweep is None else axes.yaxis
+        axis.set_label_text(what)
+        if measure.share:
+            axis.set_major_formatter(PERCENT)
+        if differences:
+            (axes.axvline if sweep is None else axes.axhline)(0, color=INK, lw=0.8, zorder=1)
+        if names:
+            legend(axes, names)
+
+    height = 2.9 if sweep else max(1.8, 0.9 + 0.27 * len(points))
+    return plot(measure.title, "", draw, height=height)
+
+
+def listed(axes: Axes, names: Sequence[str], columns: np.ndarray) -> dict[object, str]:
+    """Draw a row for each point, and return the legend."""
+    means, lows, highs, exact = columns.T
+    places = np.arange(len(names))
+    axes.hlines(places, lows, highs, color=BLUE, linewidth=2)
+    dots = axes.plot(means, places, "o", color=BLUE, markersize=5)[0]
+    axes.set_yticks(places, [label(name, 28) for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    if np.isnan(exact).all():
+        return {}
+    ticks = axes.plot(exact, places, "|", color=ORANGE, markersize=14, mew=1.5, zorder=1.9)[0]
+    return {dots: "Simulated", ticks: "Exact"}
+
+
+def curves(axes: Axes, sweep: Sweep, columns: np.ndarray) -> dict[object, str]:
+    """Draw a curve for each value of the other keys, and return the legend."""
+    count, names = len(sweep.curves), {}
+    graded = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
+    named = range(count) if count <= len(COLOURS) else np.linspace(0, count - 1, 4).round()
+    for place, (name, curve) in enumerate(sweep.curves.items()):
+        xs, places = zip(*curve, strict=True)
+        means, lows, highs, exact = columns[list(places)].T
+        colour = COLOURS[place] if count <= len(COLOURS) else graded[place]
+        if len(columns) > MOST_MARKS:
+            axes.fill_between(xs, lows, highs, color=colour, alpha=0.25, linewidth=0)
+            marks = axes.plot(xs, means, color=colour, linewidth=0.8)[0]
+        else:
+            axes.vlines(xs, lows, highs, color=colour, linewidth=1.6, zorder=3)
+            style = "o:" if np.isnan(exact).all() and sweep.key != "Point" else "o"
+            marks = axes.plot(xs, means, style, color=colour, markersize=4, lw=1, zorder=3)[0]
+        axes.plot(xs, exact, "_-", color=colour if count > 1 else ORANGE, linewidth=1.1, ms=4)
+        if place in named:
+            names[marks] = name or "Simulated"
+    whole = all(float(x).is_integer() for curve in sweep.curves.values() for x, _ in curve)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10]))
+    axes.set_xlabel(label(sweep.key, 60))
+    if not np.isnan(columns[:, 3]).all():
+        names[axes.plot([], [], color=INK if count > 1 else ORANGE, linewidth=1.1)[0]] = "Exact"
+    return dict(names.items()) if len(names) > 1 else {}
+
+
+def against_theory(found: Series, caption: str) -> list[Block]:
+    """Plot how far each estimate is from its exact value, as a share of that value."""
+    metrics = [name for name, exact in found.exact.items() if exact and name in found.values]
+    drawn = metrics[:MOST_ROWS]
+
+    def draw(axes: Axes) -> None:
+        for place, name in enumerate(drawn):
+            value, exact = found[name], found.exact[name]
+            mean, low, high = (
+                (x - exact) / abs(exact) for x in (value.mean, value.low, value.high)
+            )
+            colour = ORANGE if low > 1e-9 or high < -1e-9 else BLUE
+            axes.plot([low, high], [place, place], color=colour, linewidth=2)
+            axes.plot(mean, place, "o", color=colour, markersize=5)
+        axes.axvline(0, color=INK, linewidth=1)
+        axes.set_yticks(range(len(drawn)), [label(heading(name), 48) for name in drawn])
+        axes.set(xlabel="Distance from the exact value", ylim=(len(drawn) - 0.4, -0.6))
+        axes.xaxis.set_major_formatter(PERCENT)
+
+    caption = sentences(caption, first_of(len(drawn), len(metrics), "metrics"))
+    height = 0.8 + 0.22 * len(drawn)
+    return [plot("Simulation against theory", caption, draw, True, height)] if drawn else []

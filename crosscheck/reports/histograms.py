@@ -1,0 +1,135 @@
+"""Histograms of one run or design point, or of a few laid over each other."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from crosscheck.errors import Halted
+from crosscheck.experiments.histogram import RELATIVE_ERROR, Histogram
+from crosscheck.models.model import Model
+from crosscheck.reports.drawing import BLUE, ORANGE, PERCENT, legend, plot
+from crosscheck.reports.page import Block, Plot, Text
+from crosscheck.reports.stretches import reading, stretch
+from crosscheck.reports.words import heading, number, sentences
+from crosscheck.streams.distribution import Floats
+
+EVENTS = 25_000  # in the stretch that is run for them
+BARS = 40
+
+
+@dataclass(frozen=True)
+class Shares:
+    """The share of `total` things at each of the ascending `values`, which may be `rounded`."""
+
+    values: Floats
+    shares: Floats
+    total: int
+    rounded: bool = False
+
+    def quantile(self, share: float) -> float:
+        return float(self.values[np.searchsorted(np.cumsum(self.shares), share - 1e-9)])
+
+    @property
+    def at_zero(self) -> float:
+        return float(self.shares[self.values == 0].sum())
+
+    def between(self, edges: Floats, with_zero: bool) -> Floats:
+        kept = (self.values != 0) | with_zero
+        values, shares = self.values[kept], self.shares[kept]
+        if self.rounded:
+            # Spread over its bucket, a rounded value leaves no comb in the bars.
+            reach = np.ldexp(RELATIVE_ERROR, np.frexp(values)[1] - 1) * (values > 0)
+            spread = values[:, None] + reach[:, None] * np.linspace(-15 / 16, 15 / 16, 16)
+            inside = (values <= edges[-1]).repeat(16)
+            values = np.clip(spread.ravel(), edges[0], edges[-1])
+            shares = shares.repeat(16) * inside / 16
+        return np.histogram(values, edges, weights=shares)[0]
+
+
+def from_stretches(models: Mapping[str, Model[Any]]) -> list[Block]:
+    """Run each named model, or its start if it is long, and return its histograms."""
+    found: dict[tuple[str, str], dict[str, Shares]] = defaultdict(dict)
+    source = "one run"
+    for name, model in models.items():
+        short = model.shortened(EVENTS)
+        if short.scenario != model.scenario:
+            source = "the start of one run"
+        try:
+            samples = reading(model).samples(short, stretch(short, "events"))
+        except Halted as error:
+            return [Text(f"No histogram is drawn: {error}.")]
+        for sample in samples:
+            if total := len(sample.values):
+                values, counts = np.unique(np.array(sample.values, float), return_counts=True)
+                found[sample.title, sample.of][name] = Shares(values, counts / total, total)
+    return [histogram(title, of, source, named) for (title, of), named in found.items()]
+
+
+def from_counts(points: Mapping[str, Mapping[str, Histogram]]) -> list[Block]:
+    """Return the histograms that an experiment kept for the whole system at each named point."""
+    blocks: list[Block] = []
+    for metric in ("time_in_queue", "time_in_system"):
+        named = {
+            name: Shares(found.values, found.counts / found.total, found.total, rounded=True)
+            for name, kept in points.items()
+            if (found := kept.get(metric)) and found.total
+        }
+        if named:
+            blocks.append(histogram(heading(metric), "completed jobs", "all replications", named))
+    return blocks
+
+
+def histogram(title: str, of: str, source: str, named: Mapping[str, Shares]) -> Plot:
+    every = np.concatenate([one.values for one in named.values()])
+    whole = bool((every == every.round()).all())
+    low, high = float(every.min()), float(every.max())
+    first = next(iter(named.values()))
+    notes = [f"The {of} in {source} at each point."]
+    if len(named) == 1:
+        notes = [
+            f"{first.total:,} {of} in {source}: median {number(first.quantile(0.5))}, "
+            f"90% at most {number(first.quantile(0.9))}, largest {number(high)}."
+        ]
+    # A spike at 0 or a far outlier would flatten every other bar.
+    with_zero = whole or all(one.at_zero < 0.05 for one in named.values())
+    if not with_zero:
+        zeros = [sentences(number(one.at_zero, True), n and f"at {n}") for n, one in named.items()]
+        notes.append(f"Those at exactly 0 are not drawn: {'; '.join(zeros)}.")
+    top = max(one.quantile(0.995) for one in named.values())
+    if top > low and high - top > 0.3 * (top - low):
+        high = top
+        notes.append(f"At most 0.5% are above {number(top)}, off the scale.")
+    edges = bar_edges(low, high, whole)
+
+    def draw(axes: Axes) -> None:
+        names: dict[object, str] = {}
+        for name, one in named.items():
+            heights = one.between(edges, with_zero)
+            if len(named) > 1:
+                names[axes.plot(edges.repeat(2)[1:-1], heights.repeat(2), lw=1.4)[0]] = name
+            else:
+                mean = float(one.values @ one.shares)
+                axes.bar((edges[1:] + edges[:-1]) / 2, heights, np.diff(edges) * 0.9, color=BLUE)
+                axes.axvline(mean, color=ORANGE, label=f"Mean {number(mean)}")
+        axes.set(xlabel=title, ylabel=f"Share of {of}", ylim=(0, None))
+        axes.yaxis.set_major_formatter(PERCENT)
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole, min_n_ticks=1))
+        legend(axes, names)
+
+    return plot(f"{title}: histogram", sentences(*notes), draw)
+
+
+def bar_edges(low: float, high: float, whole: bool) -> Floats:
+    """Return edges that put equally many whole numbers in each bar, if the values are whole."""
+    if high - low <= 1e-9 * max(abs(low), abs(high)):
+        reach = abs(high) / 2 or 1.0
+        return np.linspace(low - reach, high + reach, BARS)
+    if whole and high - low < 1e9:
+        step = (high - low) // BARS + 1
+        return np.arange(low - 0.5, high + step, step)
+    return np.linspace(low, high, BARS + 1)

@@ -1,0 +1,124 @@
+"""The parts of a page, and writing them out as one HTML file that needs no other."""
+
+import os
+import platform
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Literal
+
+import jinja2
+
+import crosscheck
+from crosscheck.records import replacing
+
+# What XML forbids, UTF-8 cannot encode, or would turn the text after it back to front.
+UNPRINTABLE = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+Tone = Literal["good", "bad", "strong", "plain"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    check: str
+    word: str
+    grounds: str
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table entry with a smaller line beneath it, or a colour."""
+
+    text: str
+    below: Sequence[str] = ()
+    tone: Tone = "plain"
+
+
+Line = Sequence[str | Cell]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Its first `left` columns hold words, and the rest numbers.
+
+    A `folded` table opens on a click, and a `split` one is set in two halves side by side.
+    """
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Line]
+    note: str = ""
+    left: int = 1
+    folded: bool = False
+    split: bool = False
+    kind = "table"
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    caption: str
+    svg: str  # in base 64
+    wide: bool
+    kind = "plot"
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: Literal["prose", "warning", "verbatim"] = "prose"
+    kind = "text"
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    verdicts: Sequence[Verdict]
+    kind = "verdicts"
+
+
+Block = Table | Plot | Text | Verdicts
+
+
+@dataclass(frozen=True)
+class Section:
+    """A section with no blocks is left out of the page."""
+
+    title: str
+    blocks: Sequence[Block] = field(default_factory=list)
+
+
+def write_page(
+    path: str | os.PathLike[str], kind: str, title: str, about: str, sections: Sequence[Section]
+) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("crosscheck.reports", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        kind=kind,
+        title=title,
+        about=about,
+        sections=[section for section in sections if section.blocks],
+        versions=versions(),
+    )
+    with replacing(path) as file:
+        file.write(printable(page))
+
+
+def printable(text: str) -> str:
+    return UNPRINTABLE.sub("\ufffd", text)
+
+
+def versions() -> dict[str, str]:
+    return {
+        "crosscheck": crosscheck.__version__,
+        "Python": platform.python_version(),
+        **{name: metadata.version(name) for name in ("SimPy", "NumPy", "SciPy")},
+    }

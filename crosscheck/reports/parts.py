@@ -1,0 +1,150 @@
+"""A built-in model's metrics by period, class, station, server and activity."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from crosscheck.models.model import Model
+from crosscheck.models.queueing import ending
+from crosscheck.models.queueing.model import Queueing
+from crosscheck.reports.drawing import BLUE, COLOURS, PERCENT, label, legend, plot
+from crosscheck.reports.page import Block, Line, Plot, Table
+from crosscheck.reports.values import Series
+from crosscheck.reports.words import clipped, counted, first_of, heading, is_share
+
+MOST_ROWS = 50
+MOST_STEPS = 200
+MOST_BARS = 15
+
+PARTS = ("class.", "station.", "period.", "activity.", "server.", "servers_busy.")
+
+# What a reader looks for first, in that order.
+LEADING = (
+    *("served_within_target", "time_in_queue", "probability_of_abandonment"),
+    *("probability_of_rejection", "utilization", "time_in_system", "time_blocked"),
+    *("number_in_system", "throughput", "cost", "holding", "shortage", "setup_frequency"),
+    *("completion_time", "completion_variance", "criticality", "thinking", "typing", "receiving"),
+)
+
+
+def telling(series: Sequence[Series], prefixes: Sequence[str] = ("",)) -> list[str]:
+    """Return the leading metrics that are ever anything but 0."""
+    return [
+        metric
+        for metric in LEADING
+        if any(abs(one[prefix + metric].mean) > 0 for one in series for prefix in prefixes)
+    ]
+
+
+def is_of_a_part(metric: str) -> bool:
+    return metric.startswith(PARTS)
+
+
+def period_length(model: Model[Any]) -> float | None:
+    day = ending.periods(model.layout, model.scenario) if isinstance(model, Queueing) else None
+    return day[0] if day else None
+
+
+def part_names(series: Series, kind: str) -> list[str]:
+    mark = {"activity": ".criticality", "server": ".share"}.get(kind, ".arrivals")
+    found = (name for name in series.values if name.startswith(kind + ".") and name.endswith(mark))
+    return [name[len(kind) + 1 : -len(mark)] for name in found]
+
+
+def part_table(
+    series: Series, kind: str, title: str, length: float | None = None, folded: bool = False
+) -> list[Block]:
+    """Return a table with a row for each part of a kind, if there are two or more."""
+    names = part_names(series, kind)
+    if len(names) < 2:
+        return []
+    prefixes = [f"{kind}.{name}." for name in names[:MOST_ROWS]]
+    metrics = {"activity": ["criticality"], "server": ["utilization", "service_time", "share"]}.get(
+        kind, ["arrivals", *telling([series], prefixes)[:6]]
+    )
+    rows: list[Line] = []
+    for place, (name, prefix) in enumerate(zip(names, prefixes, strict=False)):
+        span = [f"{place * length:.10g} to {(place + 1) * length:.10g}"] if length else []
+        cells = [
+            series[prefix + m].cell(is_share(m), series.exact.get(prefix + m)) for m in metrics
+        ]
+        rows.append([clipped(name, 60), *span, *cells])
+    headers = [heading(kind), *(["Time"] if length else []), *map(heading, metrics)]
+    note = first_of(MOST_ROWS, len(names), "rows")
+    return [Table(title, headers, rows, note, left=2 if length else 1, folded=folded)]
+
+
+def part_blocks(series: Series, where: str = "") -> list[Block]:
+    blocks: list[Block] = []
+    if len(part_names(series, "activity")) > 1:
+        blocks.append(ranking(series, "activity", "criticality", where))
+    if len(part_names(series, "station")) > 1:
+        blocks += [ranking(series, "station", m, where) for m in ("utilization", "time_in_queue")]
+    for kind in ("class", "station", "activity", "server"):
+        blocks += part_table(
+            series, kind, f"By {kind}{where}", folded=kind in ("activity", "server")
+        )
+    return blocks
+
+
+def ranking(series: Series, kind: str, metric: str, where: str) -> Plot:
+    """Return bars for the parts at which a metric is highest."""
+    values = {name: series[f"{kind}.{name}.{metric}"] for name in part_names(series, kind)}
+    top = sorted(values, key=lambda name: -np.nan_to_num(values[name].mean))[:MOST_BARS]
+
+    def draw(axes: Axes) -> None:
+        reach = [values[name].reach for name in top]
+        means = [values[name].mean for name in top]
+        axes.barh(range(len(top)), means, 0.6, xerr=reach, color=BLUE)
+        axes.set_yticks(range(len(top)), [label(name, 20) for name in top])
+        axes.set(xlabel=heading(metric), ylim=(len(top) - 0.5, -0.5))
+        axes.grid(axis="y", visible=False)
+        if is_share(metric):
+            axes.xaxis.set_major_formatter(PERCENT)
+
+    note = f"The highest {len(top)} of {len(values):,}." if len(values) > len(top) else ""
+    return plot(f"{heading(metric)} by {kind}{where}", note, draw, height=max(1.8, len(top) / 4))
+
+
+def period_plots(series: Sequence[Series], length: float | None) -> list[Block]:
+    """Return a plot over the day for each leading metric, with a line for each series."""
+    count = len(part_names(series[0], "period"))
+    if count < 2:
+        return []
+    prefixes = [f"period.{place + 1}." for place in range(count)]
+    metrics = [*telling(series, prefixes)[:5], "arrivals"]
+    if len(metrics) % 2:
+        del metrics[-2:-1]
+    return [period_plot(series, metric, prefixes, length) for metric in metrics]
+
+
+def period_plot(
+    series: Sequence[Series], metric: str, prefixes: Sequence[str], length: float | None
+) -> Plot:
+    stride = math.ceil(len(prefixes) / MOST_STEPS)
+    edges = np.array([*range(0, len(prefixes), stride), len(prefixes)]) * (length or 1)
+
+    def draw(axes: Axes) -> None:
+        names: dict[object, str] = {}
+        for one, colour in zip(series, COLOURS, strict=False):
+            values = [one[prefix + metric] for prefix in prefixes[::stride]]
+            means, lows, highs = np.array([(v.mean, v.low, v.high) for v in values]).T
+            xs = np.repeat(edges, 2)[1:-1]
+            axes.fill_between(xs, lows.repeat(2), highs.repeat(2), color=colour, alpha=0.2, lw=0)
+            names[axes.plot(xs, means.repeat(2), color=colour)[0]] = one.name
+        ticks = MaxNLocator(8, integer=True).tick_values(0, len(prefixes))
+        axes.set_xticks(np.array(ticks) * (length or 1))
+        axes.set(xlabel="Time" if length else "Time, in periods", xlim=(0, edges[-1]))
+        if is_share(metric):
+            axes.yaxis.set_major_formatter(PERCENT)
+        else:
+            axes.set_ylim(bottom=0)
+        if len(series) > 1:
+            legend(axes, names)
+
+    thinned = f"One in every {counted(stride, 'period')} is drawn." if stride > 1 else ""
+    return plot(f"{heading(metric)} by period", thinned, draw)

@@ -1,0 +1,49 @@
+"""The two twins' sample paths, one drawn over the other."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from crosscheck.errors import Halted
+from crosscheck.models.model import Model
+from crosscheck.reports.drawing import ORANGE, PALE, legend, plot
+from crosscheck.reports.page import Block, Text
+from crosscheck.reports.stretches import Path, reading, stretch
+from crosscheck.reports.words import sentences
+
+
+def sample_paths(model: Model[Any], where: str = "") -> Block:
+    """Run the start of a scenario on both twins, and draw one path over the other."""
+    how = reading(model)
+    short = model.shortened(how.events)
+    try:
+        paths = [how.path(short, stretch(short, twin)) for twin in ("processes", "events")]
+    except Halted as error:
+        return Text(f"The twins' paths are not drawn: {error}.")
+    parting = first_difference(*paths)
+
+    def draw(axes: Axes) -> None:
+        looks = [("SimPy processes", PALE, 4.0), ("Event scheduling", "#083d66", 0.9)]
+        for path, (twin, colour, width) in zip(paths, looks, strict=True):
+            axes.step(path.times, path.values, where="post", color=colour, lw=width, label=twin)
+        if parting is not None:
+            axes.axvline(parting, color=ORANGE, linestyle="--", label="First difference")
+        axes.set(xlabel=how.clock, ylabel=how.state, xmargin=0.005)
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        legend(axes)
+
+    if parting is None:
+        finding = "The thin line lies on the thick one because the paths are equal in this stretch."
+    else:
+        finding = f"The paths part at time {parting:.10g}."
+    caption = f"Each twin ran the start of the scenario{where} on the same random numbers."
+    return plot("The twins' sample paths", sentences(caption, finding), draw, wide=True)
+
+
+def first_difference(one: Path, other: Path) -> float | None:
+    times = np.union1d(one.times, other.times)
+    left, right = (p.values[np.searchsorted(p.times, times, "right") - 1] for p in (one, other))
+    differing = times[left != right]
+    return float(differing[0]) if len(differing) else None

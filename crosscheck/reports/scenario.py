@@ -1,0 +1,41 @@
+"""What was run, in enough detail to run it again."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from crosscheck.reports.page import Table
+from crosscheck.reports.words import clipped, spelled
+from crosscheck.scenarios.scenario import Scenario
+from crosscheck.scenarios.settings import NAMED_PARTS
+
+MOST_KEYS = 80
+
+
+def scenario_table(
+    scenario: Scenario, varied: Mapping[str, Any] | None = None, folded: bool = False
+) -> Table:
+    """Return the keys as they were written, with the `varied` ones' values in their place."""
+    first = {"model": scenario.model, "seed": scenario.seed, "generator": scenario.generator}
+    written = dict(islice(dotted(scenario._keys), MOST_KEYS + 1))
+    written.pop("about", None)
+    return replace(keys_table("The scenario's keys", first | written, varied or {}), folded=folded)
+
+
+def keys_table(title: str, keys: Mapping[str, Any], varied: Mapping[str, Any]) -> Table:
+    texts = {key: spelled(value) for key, value in keys.items()}
+    rows = [(clipped(key, 80), text) for key, text in texts.items() if key not in varied]
+    note = f"Only the first {MOST_KEYS} keys are shown." if len(keys) > MOST_KEYS else ""
+    changes = [(clipped(key, 80), f"varied over {spelled(v)}") for key, v in varied.items()]
+    return Table(title, (), rows[:MOST_KEYS] + changes, note, left=2)
+
+
+def dotted(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each key of the stations, classes and activities under its dotted name."""
+    for key, value in keys.items():
+        if key in NAMED_PARTS and isinstance(value, Mapping):
+            for name, part in value.items():
+                yield from dotted(part, f"{prefix}{key}.{name}.")
+        else:
+            yield prefix + key, value

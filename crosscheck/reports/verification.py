@@ -1,0 +1,195 @@
+"""The page that `verify` writes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from crosscheck.models.model import Model
+from crosscheck.reports import parts
+from crosscheck.reports.estimates import against_theory
+from crosscheck.reports.histograms import from_stretches
+from crosscheck.reports.page import (
+    Block,
+    Cell,
+    Line,
+    Section,
+    Table,
+    Text,
+    Tone,
+    Verdict,
+    Verdicts,
+    write_page,
+)
+from crosscheck.reports.paths import sample_paths
+from crosscheck.reports.scenario import scenario_table
+from crosscheck.reports.settling import warmup_path
+from crosscheck.reports.values import Series, Value
+from crosscheck.reports.words import (
+    capitalised,
+    clipped,
+    counted,
+    first_of,
+    heading,
+    is_share,
+    number,
+    sentences,
+)
+
+if TYPE_CHECKING:
+    from crosscheck.agreement import Agreement
+    from crosscheck.verification import Verification
+
+Pair = tuple[Model[Any], "Verification"]
+
+MOST_IN_FULL = 4  # With more scenarios than this, each gets only the plots of its checks.
+MOST_SECTIONS = 30
+MOST_ROWS = 200
+
+TONES: dict[str, Tone] = {
+    **dict.fromkeys(["yes", "hold", "agrees"], "good"),
+    **dict.fromkeys(["no", "broken", "disagrees"], "bad"),
+}
+QUESTIONS = {
+    "Identical": "Are the two twins identical?",
+    "Invariants": "Do the invariants hold?",
+    "Theory": "Does it agree with theory?",
+}
+
+
+def write_verification_report(pairs: Sequence[Pair], path: str | os.PathLike[str]) -> None:
+    """Write one page for the scenarios that were verified, each as (its model, its result)."""
+    if len(pairs) == 1:
+        model, result = pairs[0]
+        title = clipped(result.scenario, 200)
+        about = clipped(model.scenario.about, 1000)
+        write_page(path, "Verification", title, about, sections(model, result, in_full=True))
+        return
+    pairs = sorted(pairs, key=lambda pair: pair[1].ok)
+    page = [Section("", [overview([result for _, result in pairs])])]
+    for model, result in pairs[:MOST_SECTIONS]:
+        found = sections(model, result, in_full=len(pairs) <= MOST_IN_FULL)
+        lead = [Text(clipped(model.scenario.about, 1000))] if model.scenario.about else []
+        blocks = [block for section in found for block in section.blocks]
+        page.append(Section(clipped(result.scenario, 80), [*lead, *blocks]))
+    failed = sum(not result.ok for _, result in pairs)
+    outcome = f"{failed:,} failed a check." if failed else "No check failed."
+    write_page(path, "Verification", counted(len(pairs), "scenario"), outcome, page)
+
+
+def verdicts(result: Verification) -> list[Verdict]:
+    return [
+        Verdict(
+            QUESTIONS[check],
+            word.capitalize(),
+            clipped(capitalised(grounds), 600),
+            TONES.get(word.lower(), "plain"),
+        )
+        for check, word, grounds in result._verdicts()
+    ]
+
+
+def overview(results: Sequence[Verification]) -> Table:
+    rows: list[Line] = [
+        [
+            clipped(result.scenario, 80),
+            *(Cell(v.word, tone=v.tone) for v in verdicts(result)),
+            number(result.records),
+        ]
+        for result in results[:1000]
+    ]
+    note = sentences(
+        first_of(len(rows), len(results), "scenarios"),
+        f"The first {MOST_SECTIONS} have a section below." if len(results) > MOST_SECTIONS else "",
+    )
+    return Table("", ["Scenario", *QUESTIONS, "Records compared"], rows, note, left=4)
+
+
+def sections(model: Model[Any], result: Verification, in_full: bool) -> list[Section]:
+    top: list[Block] = [Verdicts(verdicts(result))]
+    if result.divergence is not None:
+        top.append(Text(clipped(str(result.divergence), 20_000), "verbatim"))
+    checks = [sample_paths(model), *theory_blocks(result.agreement, in_full)]
+    run = Series("", {name: Value.of(value) for name, value in result.metrics.items()})
+    if not in_full:
+        keys = scenario_table(model.scenario, folded=True)
+        return [Section("", [*top, *checks, *metric_tables(run, folded=True), keys])]
+
+    length = parts.period_length(model)
+    estimates = result.agreement.estimates if result.agreement else []
+    exact = next((e.exact for e in estimates if e.metric == "number_in_system"), None)
+    by_period = [
+        *parts.period_plots([run], length),
+        *parts.part_table(run, "period", "Each period", length),
+    ]
+    return [
+        Section("", top),
+        Section("What was checked", [*checks, *invariant_table(result)]),
+        Section("Results of this run", [*metric_tables(run), *parts.part_blocks(run)]),
+        Section("By period", by_period),
+        Section("Inside the run", [*from_stretches({"": model}), *warmup_path(model, exact)]),
+        Section("The scenario", [scenario_table(model.scenario), run_table(result)]),
+    ]
+
+
+def metric_tables(run: Series, folded: bool = False) -> list[Block]:
+    rows = [
+        (heading(name), value.cell(is_share(name)))
+        for name, value in run.values.items()
+        if not parts.is_of_a_part(name)
+    ]
+    note = "These come from a single run, so another seed would give other values."
+    return [Table("The whole system", (), rows, note, folded=folded, split=True)] if rows else []
+
+
+def invariant_table(result: Verification) -> list[Block]:
+    rows = [
+        (
+            capitalised(check.name),
+            Cell("Holds", tone="good") if check.holds else Cell("Broken", tone="bad"),
+            clipped(check.detail, 600),
+        )
+        for check in result.invariants
+    ]
+    folded = all(check.holds for check in result.invariants)
+    return [Table("The invariants", (), rows, left=3, folded=folded)] if rows else []
+
+
+def run_table(result: Verification) -> Table:
+    draws = [f"{clipped(name, 60)} {count:,}" for name, count in islice(result.draws.items(), 40)]
+    rows = [
+        ("Event twin", "compiled" if result.compiled else "interpreted"),
+        ("Event lists", ", ".join(result.event_lists)),
+        ("Records compared", number(result.records)),
+        ("Draws by stream", "; ".join(draws + ["…"] * (len(result.draws) > len(draws)))),
+    ]
+    return Table("The run", (), rows, left=2)
+
+
+def theory_blocks(agreement: Agreement | None, in_full: bool) -> list[Block]:
+    if agreement is None or not agreement.estimates:
+        return []
+    estimates = sorted(agreement.estimates, key=lambda e: e.low <= e.exact <= e.high)
+    rows = []
+    for e in estimates[:MOST_ROWS]:
+        share, reach = is_share(e.metric), (e.high - e.low) / 2
+        exact, mean, low, high = (number(x, share, reach) for x in (e.exact, e.mean, e.low, e.high))
+        holds = e.low <= e.exact <= e.high
+        interval = Cell(f"{low} to {high}", tone="plain" if holds else "bad")
+        rows.append((heading(e.metric), exact, mean, interval))
+    headers = ["Metric", "Exact", "Simulated", "Interval"]
+    note = first_of(MOST_ROWS, len(estimates), "metrics")
+    table = Table("Exact and simulated values", headers, rows, note, folded=not in_full)
+    found = Series(
+        "",
+        {e.metric: Value.of(e.mean, e.low, e.high) for e in estimates},
+        {e.metric: e.exact for e in estimates},
+    )
+    caption = (
+        f"Long runs of the event twin, against this formula: {agreement.formula}. Each interval "
+        "should cross the line. They are wide enough that a correct simulation fails the test "
+        f"with a probability of at most {agreement.false_alarm_rate:g}."
+    )
+    return [*against_theory(found, caption), table]

@@ -1,0 +1,90 @@
+"""How names, numbers and scenario values are written on a page."""
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+SHARES = re.compile(
+    r"(^|\.)(probability_of_\w+|utilization|served_within_target|share|criticality"
+    r"|thinking|typing|receiving|servers_busy\.\d+)$"
+)
+PERCENTILE = re.compile(r"(.*)[._]p(\d+(?:\.\d+)?)")
+OURS = re.compile(r"[a-z]+([._][a-z0-9]+)*")
+PART = re.compile(r"(class|station|period|activity|server)\.(.*?)\.([a-z_]+)", re.DOTALL)
+
+
+def clipped(text: str, width: int) -> str:
+    """Return at most `width` characters, from both ends, since names often differ at the last."""
+    if len(text) <= width:
+        return text
+    tail = width // 3
+    return f"{text[: width - tail - 1]}…{text[-tail:]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_of(shown: int, count: int, what: str) -> str:
+    """Return the note that goes under a table or plot that has been cut short, if it has."""
+    return f"Only the first {shown:,} of {count:,} {what} are shown." if count > shown else ""
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def heading(metric: str) -> str:
+    """Return a built-in model's metric in words. The name of a class or station stays as it is."""
+    if found := PERCENTILE.fullmatch(metric):
+        return f"{heading(found[1])}, percentile {found[2]}"
+    if found := PART.fullmatch(metric):
+        return f"{heading(found[3])}, {found[1]} {clipped(found[2], 60)}"
+    return (
+        capitalised(metric.replace("_", " ").replace(".", ": "))
+        if OURS.fullmatch(metric)
+        else clipped(metric, 80)
+    )
+
+
+def is_share(metric: str) -> bool:
+    return bool(SHARES.search(metric))
+
+
+def number(value: float | None, share: bool = False, reach: float | None = None) -> str:
+    """Return four digits of a value, or as many as show an error of `reach` to two digits."""
+    if value is None or math.isnan(value):
+        return "–"
+    scale, unit = (100, "%") if share else (1, "")
+    size = abs(value * scale)
+    if size >= 1e15 or 0 < max(size, (reach or 0) * scale) < 1e-5:
+        return f"{value * scale:.3g}{unit}".replace("-", "−")
+    if reach and math.isfinite(reach):
+        places = min(1 - math.floor(math.log10(reach * scale)), 8)
+    elif size == round(size) and not share:
+        places = 0
+    else:
+        places = (2 if share else 3) - math.floor(math.log10(size)) if size else 0
+    return f"{value * scale:z,.{max(places, 0)}f}{unit}".replace("-", "−")
+
+
+def spelled(value: Any, depth: int = 0) -> str:
+    """Return a scenario's value much as its file has it, cut short if it is long."""
+    if value is None:
+        return "none"
+    if not isinstance(value, Mapping | list | tuple):
+        return clipped(value if isinstance(value, str) else repr(value), 240)
+    if depth > 2:
+        return "…"
+    if isinstance(value, Mapping):
+        parts = [f"{key} = {spelled(item, depth + 1)}" for key, item in islice(value.items(), 24)]
+    else:
+        parts = [spelled(item, depth + 1) for item in value[:24]]
+    text = clipped(", ".join(parts + ["…"] * (len(value) > 24)), 600)
+    return f"{{ {text} }}" if isinstance(value, Mapping) else f"[{text}]"
