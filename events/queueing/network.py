@@ -101,7 +101,8 @@ class Network(Simulation):
             given = plan.stations[station.number]
             desk = station.desks[given.initial_class]
             for _ in range(given.initial_jobs):
-                station.arrive(self.new_job(desk, 0.0), desk, 0.0, False)
+                if self.arrivals < self.close_after:
+                    station.arrive(self.new_job(desk, 0.0), desk, 0.0, False)
         for number, source in enumerate(plan.sources):
             if source.population == 0:
                 Stream(self, number, source).schedule(0.0)
