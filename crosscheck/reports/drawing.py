@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 
 import matplotlib.style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -63,7 +64,7 @@ def label(text: str, width: int = 40) -> str:
     return clipped(" ".join(printable(text).split()), width)
 
 
-def legend(axes: Axes, names: dict[object, str] | None = None) -> None:
+def legend(axes: Axes, names: dict[Artist, str] | None = None) -> None:
     """Name the lines above the axes: those with a label, after those in `names`.
 
     Users' names go in `names`, because Matplotlib hides a label that begins with an underscore.

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -86,10 +87,23 @@ def estimate_plot(
             legend(axes, names)
 
     height = 2.9 if sweep else max(1.8, 0.9 + 0.27 * len(points))
-    return plot(measure.title, "", draw, height=height)
+    return plot(
+        measure.title, "" if differences else extremes(points, measure), draw, height=height
+    )
 
 
-def listed(axes: Axes, names: Sequence[str], columns: np.ndarray) -> dict[object, str]:
+def extremes(points: Sequence[Series], measure: Measure) -> str:
+    known = [point for point in points if not math.isnan(point[measure.name].mean)]
+    known.sort(key=lambda point: point[measure.name].mean)
+    if len(known) < 2:
+        return ""
+    low, high = (
+        f"{p[measure.name].cell(measure.share).text} at {p.name}" for p in (known[0], known[-1])
+    )
+    return f"The estimates run from {low} to {high}."
+
+
+def listed(axes: Axes, names: Sequence[str], columns: np.ndarray) -> dict[Artist, str]:
     """Draw a row for each point, and return the legend."""
     means, lows, highs, exact = columns.T
     places = np.arange(len(names))
@@ -103,9 +117,10 @@ def listed(axes: Axes, names: Sequence[str], columns: np.ndarray) -> dict[object
     return {dots: "Simulated", ticks: "Exact"}
 
 
-def curves(axes: Axes, sweep: Sweep, columns: np.ndarray) -> dict[object, str]:
+def curves(axes: Axes, sweep: Sweep, columns: np.ndarray) -> dict[Artist, str]:
     """Draw a curve for each value of the other keys, and return the legend."""
-    count, names = len(sweep.curves), {}
+    count = len(sweep.curves)
+    names: dict[Artist, str] = {}
     graded = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
     named = range(count) if count <= len(COLOURS) else np.linspace(0, count - 1, 4).round()
     for place, (name, curve) in enumerate(sweep.curves.items()):
@@ -127,7 +142,7 @@ def curves(axes: Axes, sweep: Sweep, columns: np.ndarray) -> dict[object, str]:
     axes.set_xlabel(label(sweep.key, 60))
     if not np.isnan(columns[:, 3]).all():
         names[axes.plot([], [], color=INK if count > 1 else ORANGE, linewidth=1.1)[0]] = "Exact"
-    return dict(names.items()) if len(names) > 1 else {}
+    return names if len(names) > 1 else {}
 
 
 def against_theory(found: Series, caption: str) -> list[Block]:

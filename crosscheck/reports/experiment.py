@@ -19,14 +19,14 @@ from crosscheck.reports.page import (
     write_page,
 )
 from crosscheck.reports.paths import sample_paths
-from crosscheck.reports.scenario import keys_table, scenario_table
+from crosscheck.reports.scenario import keys_table, scenario_table, units
 from crosscheck.reports.settling import chosen_warmup, warmup_path
 from crosscheck.reports.values import Series
 from crosscheck.reports.words import (
-    capitalised,
     clipped,
     counted,
     first_of,
+    sentence,
     sentences,
     spelled,
 )
@@ -73,7 +73,7 @@ def verdicts(design: Design) -> list[Verdict]:
         Verdict(
             "Are the two twins identical?",
             "Yes" if proved else "Not checked",
-            clipped(capitalised(result.checked), 600),
+            sentence(result.checked, 600),
             "good" if proved else "plain",
         ),
         theory_verdict(design),
@@ -101,13 +101,16 @@ def theory_verdict(design: Design) -> Verdict:
 
 def warnings(result: Experiment) -> list[Block]:
     found = ([] if result.finished else ["this experiment has not finished"]) + result.warnings
-    texts = [clipped(capitalised(text), 800) for text in found[:MOST_WARNINGS]]
+    texts = [sentence(text, 800) for text in found[:MOST_WARNINGS]]
     texts.append(first_of(MOST_WARNINGS, len(found), "warnings"))
     return [Text(text, "warning") for text in texts if text]
 
 
 def estimates(design: Design) -> list[Block]:
-    note = first_of(MOST_MEASURES, len(design.result.headline), "chosen metrics")
+    note = sentences(
+        units(design.baseline.scenario) if design.baseline.scenario else "",
+        first_of(MOST_MEASURES, len(design.result.headline), "chosen metrics"),
+    )
     rows = [
         [point[m.name].cell(m.share, point.exact.get(m.name)) for m in design.measures]
         for point in design.estimates[:MOST_POINTS]

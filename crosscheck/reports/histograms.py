@@ -1,11 +1,13 @@
 """Histograms of one run or design point, or of a few laid over each other."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -19,7 +21,7 @@ from crosscheck.reports.words import heading, number, sentences
 from crosscheck.streams.distribution import Floats
 
 EVENTS = 25_000  # in the stretch that is run for them
-BARS = 40
+BARS = 40  # at most
 
 
 @dataclass(frozen=True)
@@ -104,10 +106,11 @@ def histogram(title: str, of: str, source: str, named: Mapping[str, Shares]) -> 
     if top > low and high - top > 0.3 * (top - low):
         high = top
         notes.append(f"At most 0.5% are above {number(top)}, off the scale.")
-    edges = bar_edges(low, high, whole)
+    bars = min(BARS, 5 + math.isqrt(min(one.total for one in named.values())))
+    edges = bar_edges(low, high, whole, bars)
 
     def draw(axes: Axes) -> None:
-        names: dict[object, str] = {}
+        names: dict[Artist, str] = {}
         for name, one in named.items():
             heights = one.between(edges, with_zero)
             if len(named) > 1:
@@ -118,18 +121,20 @@ def histogram(title: str, of: str, source: str, named: Mapping[str, Shares]) -> 
                 axes.axvline(mean, color=ORANGE, label=f"Mean {number(mean)}")
         axes.set(xlabel=title, ylabel=f"Share of {of}", ylim=(0, None))
         axes.yaxis.set_major_formatter(PERCENT)
-        axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole, min_n_ticks=1))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(7, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+        )
         legend(axes, names)
 
     return plot(f"{title}: histogram", sentences(*notes), draw)
 
 
-def bar_edges(low: float, high: float, whole: bool) -> Floats:
+def bar_edges(low: float, high: float, whole: bool, bars: int) -> Floats:
     """Return edges that put equally many whole numbers in each bar, if the values are whole."""
     if high - low <= 1e-9 * max(abs(low), abs(high)):
         reach = abs(high) / 2 or 1.0
         return np.linspace(low - reach, high + reach, BARS)
     if whole and high - low < 1e9:
-        step = (high - low) // BARS + 1
+        step = (high - low) // bars + 1
         return np.arange(low - 0.5, high + step, step)
-    return np.linspace(low, high, BARS + 1)
+    return np.linspace(low, high, bars + 1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -68,7 +69,7 @@ def part_table(
     )
     rows: list[Line] = []
     for place, (name, prefix) in enumerate(zip(names, prefixes, strict=False)):
-        span = [f"{place * length:.10g} to {(place + 1) * length:.10g}"] if length else []
+        span = [f"{place * length:.10g}\xa0to\xa0{(place + 1) * length:.10g}"] if length else []
         cells = [
             series[prefix + m].cell(is_share(m), series.exact.get(prefix + m)) for m in metrics
         ]
@@ -129,7 +130,7 @@ def period_plot(
     edges = np.array([*range(0, len(prefixes), stride), len(prefixes)]) * (length or 1)
 
     def draw(axes: Axes) -> None:
-        names: dict[object, str] = {}
+        names: dict[Artist, str] = {}
         for one, colour in zip(series, COLOURS, strict=False):
             values = [one[prefix + metric] for prefix in prefixes[::stride]]
             means, lows, highs = np.array([(v.mean, v.low, v.high) for v in values]).T

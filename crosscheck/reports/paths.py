@@ -13,12 +13,14 @@ from crosscheck.reports.page import Block, Text
 from crosscheck.reports.stretches import Path, reading, stretch
 from crosscheck.reports.words import sentences
 
+MOST_EVENTS = 20_000
+
 
 def sample_paths(model: Model[Any], where: str = "") -> Block:
     """Run the start of a scenario on both twins, and draw one path over the other."""
     how = reading(model)
-    short = model.shortened(how.events)
     try:
+        short = eventful(model)
         paths = [how.path(short, stretch(short, twin)) for twin in ("processes", "events")]
     except Halted as error:
         return Text(f"The twins' paths are not drawn: {error}.")
@@ -40,6 +42,16 @@ def sample_paths(model: Model[Any], where: str = "") -> Block:
         finding = f"The paths part at time {parting:.10g}."
     caption = f"Each twin ran the start of the scenario{where} on the same random numbers."
     return plot("The twins' sample paths", sentences(caption, finding), draw, wide=True)
+
+
+def eventful(model: Model[Any]) -> Model[Any]:
+    """Return a stretch in which something happens, even if the run begins with a quiet night."""
+    enough = events = reading(model).events
+    while events < MOST_EVENTS and len(stretch(model.shortened(events), "events")) < enough / 8:
+        if model.shortened(events).scenario == model.scenario:
+            break
+        events *= 2
+    return model.shortened(events)
 
 
 def first_difference(one: Path, other: Path) -> float | None:

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from crosscheck.reports.page import Table
-from crosscheck.reports.words import clipped, spelled
+from crosscheck.reports.words import clipped, number, spelled
 from crosscheck.scenarios.scenario import Scenario
 from crosscheck.scenarios.settings import NAMED_PARTS
 
@@ -29,6 +29,13 @@ def keys_table(title: str, keys: Mapping[str, Any], varied: Mapping[str, Any]) -
     note = f"Only the first {MOST_KEYS} keys are shown." if len(keys) > MOST_KEYS else ""
     changes = [(clipped(key, 80), f"varied over {spelled(v)}") for key, v in varied.items()]
     return Table(title, (), rows[:MOST_KEYS] + changes, note, left=2)
+
+
+def units(scenario: Scenario) -> str:
+    """Say what a reader needs to know in order to make sense of a time."""
+    target = getattr(scenario, "target", None)
+    within = "" if target is None else f", and the target for the time in queue is {number(target)}"
+    return f"Times are in the scenario's own unit{within}."
 
 
 def dotted(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -80,7 +80,7 @@ def settling(
 
 def covering(model: Model[Any], time: float) -> Model[Any]:
     """Return a stretch that reaches a time, or else the longest that is cheap."""
-    events = 6 * reading(model).events
+    events = min(10 * reading(model).events, RECORDS // 2)
     while events < RECORDS and (model.shortened(events).scenario.stop_at or time) < time:
         events *= 2
     return model.shortened(min(events, RECORDS))

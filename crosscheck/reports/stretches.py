@@ -83,7 +83,12 @@ def jobs_present(model: Queueing, rows: list[Row]) -> Path:
     visits = [row for row in rows if row[7] != PREEMPTED]
     changes = [(row[4], 1) for row in visits]
     changes += [(row[6], -1) for row in visits if row[6] is not None]
-    return steps(changes, model.scenario.stop_at)
+    path, run = steps(changes, model.scenario.stop_at), model.scenario
+    if run.stop_at is None or run.close_after not in (row[0] for row in visits):
+        return path
+    # A stretch may close its door early, and the draining that follows is no part of the real run.
+    kept = path.times <= min(row[4] for row in visits if row[0] == run.close_after)
+    return Path(path.times[kept], path.values[kept])
 
 
 def job_times(model: Queueing, rows: list[Row]) -> list[Sample]:

@@ -24,7 +24,7 @@ from crosscheck.reports.page import (
     write_page,
 )
 from crosscheck.reports.paths import sample_paths
-from crosscheck.reports.scenario import scenario_table
+from crosscheck.reports.scenario import scenario_table, units
 from crosscheck.reports.settling import warmup_path
 from crosscheck.reports.values import Series, Value
 from crosscheck.reports.words import (
@@ -35,6 +35,7 @@ from crosscheck.reports.words import (
     heading,
     is_share,
     number,
+    sentence,
     sentences,
 )
 
@@ -80,15 +81,13 @@ def write_verification_report(pairs: Sequence[Pair], path: str | os.PathLike[str
 
 
 def verdicts(result: Verification) -> list[Verdict]:
-    return [
-        Verdict(
-            QUESTIONS[check],
-            word.capitalize(),
-            clipped(capitalised(grounds), 600),
-            TONES.get(word.lower(), "plain"),
-        )
-        for check, word, grounds in result._verdicts()
-    ]
+    found = []
+    for check, word, grounds in result._verdicts():
+        if word == "hold":  # Their names have a table of their own.
+            grounds = f"the records pass all {len(result.invariants)} checks"
+        tone = TONES.get(word.lower(), "plain")
+        found.append(Verdict(QUESTIONS[check], word.capitalize(), sentence(grounds, 600), tone))
+    return found
 
 
 def overview(results: Sequence[Verification]) -> Table:
@@ -115,7 +114,7 @@ def sections(model: Model[Any], result: Verification, in_full: bool) -> list[Sec
     run = Series("", {name: Value.of(value) for name, value in result.metrics.items()})
     if not in_full:
         keys = scenario_table(model.scenario, folded=True)
-        return [Section("", [*top, *checks, *metric_tables(run, folded=True), keys])]
+        return [Section("", [*top, *checks, *metric_tables(model, run, folded=True), keys])]
 
     length = parts.period_length(model)
     estimates = result.agreement.estimates if result.agreement else []
@@ -127,20 +126,20 @@ def sections(model: Model[Any], result: Verification, in_full: bool) -> list[Sec
     return [
         Section("", top),
         Section("What was checked", [*checks, *invariant_table(result)]),
-        Section("Results of this run", [*metric_tables(run), *parts.part_blocks(run)]),
+        Section("Results of this run", [*metric_tables(model, run), *parts.part_blocks(run)]),
         Section("By period", by_period),
         Section("Inside the run", [*from_stretches({"": model}), *warmup_path(model, exact)]),
-        Section("The scenario", [scenario_table(model.scenario), run_table(result)]),
+        Section("What was run", [scenario_table(model.scenario), run_table(result)]),
     ]
 
 
-def metric_tables(run: Series, folded: bool = False) -> list[Block]:
+def metric_tables(model: Model[Any], run: Series, folded: bool = False) -> list[Block]:
     rows = [
         (heading(name), value.cell(is_share(name)))
         for name, value in run.values.items()
         if not parts.is_of_a_part(name)
     ]
-    note = "These come from a single run, so another seed would give other values."
+    note = sentences("Another seed would give other values.", units(model.scenario))
     return [Table("The whole system", (), rows, note, folded=folded, split=True)] if rows else []
 
 

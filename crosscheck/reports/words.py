@@ -40,6 +40,12 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def sentence(text: str, width: int) -> str:
+    """Return a message as a sentence. One that begins with a key or a name keeps its spelling."""
+    text = clipped(text, width).removesuffix(".") + "."
+    return capitalised(text) if re.match(r"[a-z]+ ", text) else text
+
+
 def heading(metric: str) -> str:
     """Return a built-in model's metric in words. The name of a class or station stays as it is."""
     if found := PERCENTILE.fullmatch(metric):
