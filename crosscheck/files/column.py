@@ -26,6 +26,9 @@ class Column:
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({short(self.name)})" if self.name else "")
 
+    def place(self, index: int) -> str:
+        return f"row {self.rows[index]}, {self}"
+
     def refusal(self, index: int, reason: str) -> InputError:
         cell = self.cells[index]
         found = (
@@ -33,7 +36,7 @@ class Column:
             if cell
             else "the value is missing; fill it in or delete the row"
         )
-        return InputError(f"row {self.rows[index]}, {self}: {found}")
+        return InputError(f"{self.place(index)}: {found}")
 
     def read(self, convert: Callable[[str], T]) -> Iterator[T]:
         """Convert each cell. The first that raises BadCell is refused with its row and column."""

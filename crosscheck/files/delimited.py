@@ -4,13 +4,16 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from crosscheck.errors import InputError
-from crosscheck.files.layout import ALIGNED, SPACES, Row
+from crosscheck.files.layout import ALIGNED, BATCH, SPACES, Batch
 
 LONGEST_LINE = 1_000_000
 # A comma is tried after spaces, since it may be the decimal mark of "1,5 2,5".
 DIALECTS = ("\t", ";", "|", ALIGNED, SPACES, ",")
+# A last line that no text has. It ends up inside a cell whose quotation mark is never closed.
+END = "\0"
 
 DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n', re.IGNORECASE)
 # Between single spaces, a timestamp is still one cell, and so is a name such as "Service time (s)".
@@ -23,7 +26,8 @@ WORD = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-GLUED = re.compile(r'[":(\[]|time', re.IGNORECASE)
+GLUE = ('"', ":", "(", "[", "time")
+LONE_SPACE = re.compile(r"[^\S\n\t](?<=\S.)\S")
 GAP = re.compile(r"\s{2,}|\t")
 
 
@@ -47,33 +51,52 @@ class Delimited:
         # A StringIO would take four bytes a character.
         self.data = text.encode(errors="replace")
 
-    def rows(self, dialect: str) -> Iterator[Row]:
+    def batches(self, dialect: str) -> Iterator[Batch]:
+        """Yield every row, empty ones included."""
         lines = io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline="\n")
         if dialect in (SPACES, ALIGNED):
-            for number, line in enumerate(lines, 1):
-                yield number, _words(line.strip(), dialect)
-            return
-        reader = csv.reader(lines, delimiter=dialect, skipinitialspace=True)
-        number = read = 0
+            while some := list(islice(lines, BATCH)):
+                yield _words(some, dialect)
+        else:
+            yield from _separated(lines, dialect)
+
+
+def _words(lines: list[str], dialect: str) -> Batch:
+    text = "".join(lines).lower()
+    if dialect == ALIGNED and ('"' in text or LONE_SPACE.search(text)):
+        return [[cell.strip('"') for cell in GAP.split(line.strip())] for line in lines]
+    if dialect == SPACES and any(sign in text for sign in GLUE):
+        return [[quoted or bare for quoted, bare in WORD.findall(line)] for line in lines]
+    return list(map(str.split, lines))
+
+
+def _separated(lines: Iterator[str], separator: str) -> Iterator[Batch]:
+    """Split at a separator. The rows above a fault come first, as they may have an earlier one."""
+    reader = csv.reader(chain(lines, END), delimiter=separator, skipinitialspace=True)
+    done = 0
+    while True:
+        batch: Batch = []
+        start, fault = reader.line_num, ""
         try:
-            for number, cells in enumerate(reader, 1):
-                if reader.line_num > read + 1 and _swallows_rows(cells, dialect):
-                    raise _open_quote(number)
-                read = reader.line_num
-                yield number, cells
+            batch += islice(reader, BATCH)
         except csv.Error:
-            raise InputError(
-                f"row {number + 1} has a cell of more than {csv.field_size_limit():,} characters; "
+            fault = (
+                f"has a cell of more than {csv.field_size_limit():,} characters; "
                 "is a closing quotation mark missing?"
-            ) from None
-
-
-def _words(line: str, dialect: str) -> list[str]:
-    if dialect == ALIGNED:
-        return [cell.strip('"') for cell in GAP.split(line)]
-    if GLUED.search(line):
-        return [quoted or bare for quoted, bare in WORD.findall(line)]
-    return line.split()
+            )
+        if batch[-1:] == [[END]]:
+            batch.pop()
+        if reader.line_num > start + len(batch):
+            for index, cells in enumerate(batch):
+                if "".join(cells).endswith(END) or _swallows_rows(cells, separator):
+                    del batch[index:]
+                    fault = "opens a quotation mark that takes in the rows below; close it"
+        yield batch
+        done += len(batch)
+        if fault:
+            raise InputError(f"row {done + 1} {fault}")
+        if len(batch) < BATCH:
+            return
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:
@@ -84,7 +107,3 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
         for cell in cells
         for line in cell.split("\n")[1:]
     )
-
-
-def _open_quote(number: int) -> InputError:
-    return InputError(f"row {number} opens a quotation mark that takes in the rows below; close it")

@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 from crosscheck.files.column import BadCell, Column
 from crosscheck.files.numbers import standard
+from crosscheck.limits import MAGNITUDE
+
+Floats = NDArray[np.float64]
 
 MILLISECONDS = {
     "milliseconds": 1,
@@ -24,6 +27,7 @@ MILLISECONDS = {
     "days": 86_400_000,
 }
 TIME_UNITS = tuple(MILLISECONDS)
+NEEDS_UNIT = f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}"
 SPELLINGS = {
     word: unit
     for unit, words in {
@@ -35,11 +39,11 @@ SPELLINGS = {
     }.items()
     for word in words.split()
 }
-LARGEST = 1e100
 
 # Full-width characters, as typed in East Asia, and the typeset minus sign.
 NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
-NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+PLAIN_SIGNS = b"0123456789.eE+-\n"
+LONG_EXPONENT = re.compile(r"e[-+]?\d{4}")
 COLONS = re.compile(r"(?:(\d+)(?: days?,? |\.))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
 ONE_COLON = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 ISO = re.compile(r"P(?:(\d+)D)?(?:T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:[.,]\d+)?)S)?)?", re.ASCII)
@@ -53,44 +57,66 @@ def read_durations(
     colon: str | None,
     mark: str | None,
     running: bool = False,
-) -> NDArray[np.float64]:
+) -> Floats:
     """Return a column's values, or their `running` totals, in the `wanted` unit.
 
     Plain numbers are in the `written` unit. `colon` is the unit before the colon of 4:30.
     """
-    if written == wanted and mark == "." and not running:
-        with suppress(ValueError):
-            if not NOT_PLAIN.search("".join(column.cells)):
-                values = np.fromiter(map(float, column.cells), np.float64, len(column.cells))
-                if values.min() >= 0 and values.max() <= LARGEST:
-                    return values + 0.0
+    given, unit = (Decimal(MILLISECONDS.get(name or "", 1)) for name in (written, wanted))
+    largest = Decimal(MAGNITUDE) * unit
 
-    def convert(cell: str) -> Decimal:
+    def milliseconds(cell: str) -> Decimal:
         if not cell.isascii():
             cell = cell.translate(NARROW)
         if cell.startswith("-"):
-            if convert(cell[1:].lstrip("- ")):
+            if milliseconds(cell[1:].lstrip("- ")):
                 raise BadCell("is negative; times must be 0 or more")
             return Decimal(0)
         if len(cell) > 100:
             raise BadCell("is too long to be a time")
         if (plain := standard(cell, mark)) is not None:
-            value = Decimal(plain) * MILLISECONDS.get(written or "", 1)
+            value = Decimal(plain) * given
         else:
             value = _milliseconds(cell, colon, mark)
             if wanted is None:
-                raise BadCell(f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}")
+                raise BadCell(NEEDS_UNIT)
         if value > largest:
-            raise BadCell("is too large; times must be at most 1e100")
+            raise BadCell(f"is too large; times must be at most {MAGNITUDE:.0e}")
         return value
 
     with localcontext(Context(prec=60)):
-        unit = Decimal(MILLISECONDS.get(wanted or "", 1))
-        largest = unit.scaleb(100)
-        exact: Iterator[Decimal] = column.read(convert)
-        if running:
-            exact = accumulate(exact)
-        return np.fromiter((float(value / unit) for value in exact), np.float64, len(column.cells))
+        exact: Iterator[Decimal]
+        if plain := _plain(column.cells, mark, float(largest / given)):
+            texts, values = plain
+            if given == unit:
+                return _array(map(float, accumulate(map(Decimal, texts)))) if running else values
+            exact = map(given.__mul__, map(Decimal, texts))
+        elif running:
+            exact = column.read(milliseconds)
+        else:
+            return _array(column.read(lambda cell: float(milliseconds(cell) / unit)))
+        return _array(map(float, map(unit.__rtruediv__, accumulate(exact) if running else exact)))
+
+
+def _plain(cells: list[str], mark: str | None, largest: float) -> tuple[list[str], Floats] | None:
+    """Read a column at one go, as text and as floats, if it has nothing but good, bare numbers."""
+    text = "\n".join(cells)
+    if mark == "," and "." not in text:
+        text = text.replace(",", ".")
+    elif mark != ".":
+        return None
+    if text.encode().translate(None, PLAIN_SIGNS) or LONG_EXPONENT.search(text.lower()):
+        return None
+    texts = cells if mark == "." else text.split("\n")
+    with suppress(ValueError):
+        values = _array(map(float, texts))
+        if len(texts) == len(cells) and values.min() >= 0 and values.max() <= largest:
+            return texts, values
+    return None
+
+
+def _array(values: Iterator[float]) -> Floats:
+    return np.fromiter(values, np.float64) + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
 def _milliseconds(cell: str, colon: str | None, mark: str | None) -> Decimal:

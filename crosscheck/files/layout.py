@@ -1,6 +1,7 @@
 """Finds where a log's table begins, and which columns hold what."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,6 +17,10 @@ TOP = 100
 
 Row = tuple[int, list[str]]
 """A row's number, from 1, and its cells."""
+
+# Rows are handled so many at a time, which is too few to set off the garbage collector.
+BATCH = 200
+Batch = list[list[str]]
 
 SPACES = " "
 ALIGNED = "  "
@@ -122,10 +127,11 @@ def _by_position(tops: Mapping[str, list[Row]], columns: Columns) -> Layout:
     def fits(cells: list[str]) -> bool:
         return is_value("".join(cells[times[0] : times[0] + 1])) if times else _is_job(cells)
 
-    def quality(dialect: str) -> tuple[int, int]:
+    def quality(dialect: str) -> tuple[int, int, int]:
         rows = [cells for _, cells in tops[dialect]]
         wide = [cells for cells in rows if _width(cells) > 1]
-        return sum(map(fits, wide)), sum(any(map(is_value, cells)) for cells in wide)
+        valued = sum(any(map(is_value, cells)) for cells in wide)
+        return sum(map(fits, wide)), valued, sum(map(fits, rows))
 
     dialect = max(tops, key=quality)
     rows = tops[dialect]
@@ -137,7 +143,7 @@ def _by_position(tops: Mapping[str, list[Row]], columns: Columns) -> Layout:
             f"found no header with an arrival column, and no times, in the first {TOP} rows; "
             f"row {rows[0][0]} is {short(' '.join(rows[0][1]))}"
         )
-    sample = rows[index][1]
+    sample = _typical([cells for _, cells in rows[index:]])
     width = _width(sample)
     # A damaged first job must not pass for a title.
     while index and re.match(r"[-+.]?\d", "".join(rows[index - 1][1])):
@@ -154,6 +160,13 @@ def _by_position(tops: Mapping[str, list[Row]], columns: Columns) -> Layout:
     else:
         places = _unnamed(sample, columns, numbered)
     return _checked(Layout(dialect, rows[index][0] - 1, header, width, places, sample))
+
+
+def _typical(rows: list[list[str]]) -> list[str]:
+    """Return a row that is filled as most are, since the first may be the one with a fault."""
+    filled = [tuple(place for place, cell in enumerate(cells) if cell) for cells in rows]
+    counts = Counter(filled)
+    return rows[filled.index(max(counts, key=lambda places: (counts[places], len(places))))]
 
 
 def _unnamed(sample: list[str], columns: Columns, numbered: dict[str, int]) -> dict[str, int]:

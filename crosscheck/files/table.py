@@ -2,16 +2,17 @@
 
 import re
 from array import array
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.files.column import Column, short
 from crosscheck.files.delimited import Delimited
 from crosscheck.files.headers import Columns
-from crosscheck.files.layout import ALIGNED, SPACES, TOP, Layout, Row, find_layout, is_value
+from crosscheck.files.layout import ALIGNED, SPACES, TOP, Batch, Layout, Row, find_layout, is_value
 from crosscheck.files.text import decode
 from crosscheck.files.timestamps import is_clock, is_date
 from crosscheck.files.workbook import SIGNATURES, Sheet, Workbook
@@ -74,7 +75,8 @@ def _choose_sheet(book: Workbook, name: str | None, columns: Columns) -> tuple[S
 def _layout(source: Delimited | Sheet, columns: Columns) -> Layout:
     tops: dict[str, list[Row]] = {}
     for dialect in source.dialects:
-        filled = (row for row in source.rows(dialect) if "".join(row[1]).strip())
+        numbered = enumerate(chain.from_iterable(source.batches(dialect)), 1)
+        filled = (row for row in numbered if "".join(row[1]).strip())
         rows = tops[dialect] = []
         # What one dialect cannot split, another may. The chosen one meets its errors again.
         with suppress(InputError):
@@ -86,40 +88,47 @@ def _layout(source: Delimited | Sheet, columns: Columns) -> Layout:
 
 
 def _columns(source: Delimited | Sheet, layout: Layout, date_settled: bool) -> dict[str, Column]:
-    places, width = layout.places, layout.width
+    places = layout.places
     if "arrival" in places and "date" not in places and not date_settled:
         _refuse_loose_dates(layout)
-    pick = itemgetter(0, *places.values())
-    picked: list[str] = []
+    picked: dict[int, list[str]] = {place: [] for place in (0, *places.values())}
     rows = array("q")
     last: list[str] = []
-    for number, cells in islice(source.rows(layout.dialect), layout.start, None):
-        if not (cells and cells[0].strip()) and not "".join(cells).strip():
-            continue
-        if len(cells) != width:
-            cells = _fitted(number, cells, layout)
-        picked += pick(cells)
-        rows.append(number)
-        last = cells
+    for numbers, batch in _jobs(source, layout):
+        for place, cells in picked.items():
+            cells += map(str.strip, map(itemgetter(place), batch))
+        rows.extend(numbers)
+        last = batch[-1]
         if len(rows) > MOST_ROWS:
             raise _too_long()
     if not rows:
         raise InputError(f"there are no rows below the header in row {layout.start}")
-    step = len(places) + 1
-    _refuse_totals(picked[::step], rows, last)
+    _refuse_totals(picked[0], rows, last)
     return {
-        role: Column(
-            place + 1,
-            layout.header[place] if layout.header else "",
-            [cell.strip() for cell in picked[offset::step]],
-            rows,
-        )
-        for offset, (role, place) in enumerate(places.items(), 1)
+        role: Column(place + 1, layout.header[place] if layout.header else "", picked[place], rows)
+        for role, place in places.items()
     }
+
+
+def _jobs(source: Delimited | Sheet, layout: Layout) -> Iterator[tuple[Sequence[int], Batch]]:
+    """Yield the table's rows that are not empty, with their numbers. None is too short."""
+    done = 0
+    for batch in source.batches(layout.dialect):
+        above = max(layout.start - done, 0)
+        numbers: Sequence[int] = range(done + 1, done + len(batch) + 1)[above:]
+        done += len(batch)
+        batch = batch[above:]
+        if set(map(len, batch)) != {layout.width} or not all(row[0].strip() for row in batch):
+            filled = {n: row for n, row in zip(numbers, batch, strict=True) if "".join(row).strip()}
+            numbers, batch = list(filled), [_fitted(n, row, layout) for n, row in filled.items()]
+        if batch:
+            yield numbers, batch
 
 
 def _fitted(number: int, cells: list[str], layout: Layout) -> list[str]:
     """Pad a row to the table's width, or refuse it if its cells may be in the wrong columns."""
+    if len(cells) == layout.width:
+        return cells
     if layout.dialect in (SPACES, ALIGNED):
         # A wide number can leave one space between aligned columns. And spaces cannot mark an
         # empty cell, so in a row that is really short it is not known which one is missing.
@@ -145,7 +154,8 @@ def _refuse_loose_dates(layout: Layout) -> None:
 
 def _refuse_totals(labels: list[str], rows: "array[int]", last: list[str]) -> None:
     """Find a row of totals by its label, since its sums can pass for a job."""
-    suspects = [(rows[labels.index(text)], 1, text) for text in set(labels) if _is_total(text)]
+    words = {text for text in labels if text[:1].isalpha()}
+    suspects = [(rows[labels.index(text)], 1, text) for text in words if _is_total(text)]
     suspects += [(rows[-1], place, text) for place, text in enumerate(last, 1) if _is_total(text)]
     if AVERAGE.fullmatch(labels[-1].strip(" :")) and labels.count(labels[-1]) == 1:
         suspects.append((rows[-1], 1, labels[-1]))

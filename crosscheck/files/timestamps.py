@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +23,12 @@ ZONES = {
 }
 
 CLOCK = re.compile(r"(?<!\d)(\d{1,5}:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)[.,](\d+))?", re.ASCII)
+# Not in the 24th hour, which has no minutes, nor in what may be an offset from UTC.
+PAST_THE_HOUR = re.compile(
+    r"(?<=\d)(?<!24)(?<![-+]\d)(?<![-+]\d\d)"
+    r"(:\d\d(?::\d\d)?+)(?:(?<=:\d\d:\d\d)[.,](\d++))?+(?![\d:])(.*)",
+    re.ASCII | re.DOTALL,
+)
 COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d)", re.ASCII)
 SUFFIX = re.compile(
     r"\s*(?:([ap])\.? ?m\b\.?)?\s*([a-z]{1,5})?\s*(?:([-+])([01]?\d):?([0-5]\d)?)?", re.ASCII
@@ -56,7 +62,7 @@ def read_timestamps(
     clocks = column
     texts, times = _times(clocks)
     if dates and (not texts[0] or NO_DATE.search(texts[0])):
-        texts, column = [_split(cell)[0] for cell in dates.cells], dates
+        texts, column = list(dates.read(_date_in)), dates
     if column is dates and len(set(texts)) == 1 and not is_date(texts[0]):
         texts = [""]  # One label throughout, such as "Monday".
     if any(texts):
@@ -70,39 +76,59 @@ def read_timestamps(
 
 def _split(cell: str) -> tuple[str, str, str, str]:
     """Cut a cell into its date, clock, fraction of a second, and whatever follows."""
+    if match := COMPACT.match(cell):
+        cell = "{} {}:{}:{}".format(*match.groups()) + cell[match.end() :]
     if match := CLOCK.search(cell):
         return cell[: match.start()], match[1], match[2] or "", cell[match.end() :]
-    if match := COMPACT.match(cell):
-        return _split(match.expand(r"\1 \2:\3:\4") + cell[match.end() :])
     return cell, "", "", ""
+
+
+def _date_in(cell: str) -> str:
+    if not (day := _split(cell)[0]):
+        raise BadCell(NOT_A_DATE)
+    return day
 
 
 def _times(column: Column) -> tuple[list[str], list[int]]:
     """Return each cell's date as text, and its time of day less its offset from UTC."""
-    # A log repeats its dates, clocks and zones, so each is worked out, and stored, only once.
-    seconds, suffixes = cache(_seconds), cache(_suffix)
-    known: dict[str, str] = {}
-    texts, times = [], []
-    dated, first_zone = bool(_split(column.cells[0])[0]), None
-    for index, cell in enumerate(column.cells):
+    dated = bool(_split(column.cells[0])[0])
+    zones: set[str] = set()
+
+    @lru_cache(maxsize=2**17)
+    def read(cell: str) -> tuple[str, int]:
         day, clock, fraction, rest = _split(cell)
-        try:
-            if not cell or bool(day) != dated:
-                raise BadCell(NOT_A_DATE if dated else "is not a time of day, as the first row is")
-            half, zone, offset = suffixes(rest)
-            if not index:
-                first_zone = zone
-            elif zone != first_zone:
-                raise BadCell(
-                    f"cannot be set against the time zone of row {column.rows[0]}; "
-                    "give every row an offset such as +01:00, or none"
-                )
-            time = (seconds(clock, half, dated) - offset) * SECOND
-        except BadCell as error:
-            raise column.refusal(index, str(error)) from None
-        times.append(time + int(fraction[:9].ljust(9, "0")) if fraction else time)
-        texts.append(known.setdefault(day, day))
+        if not cell or bool(day) != dated:
+            raise BadCell(NOT_A_DATE if dated else "is not a time of day, as the first row is")
+        half, zone, offset = _suffix(rest)
+        zones.add(zone)
+        if len(zones) > 1:
+            raise BadCell(
+                f"cannot be set against the time zone of row {column.rows[0]}; "
+                "give every row an offset such as +01:00, or none"
+            )
+        return day, (_seconds(clock, half, dated) - offset) * SECOND + _nanoseconds(fraction)
+
+    texts: list[str] = []
+    times: list[int] = []
+    since_the_hour = cache(lambda text: _seconds(f"0{text}", "", False) * SECOND)
+    try:
+        for cell in column.cells:
+            # A long log has many rows in each hour, so the hour is read once for them all.
+            if match := PAST_THE_HOUR.match(cell, colon := cell.find(":")):
+                past, fraction, rest = match.groups()
+                day, time = read(f"{cell[:colon]}:00{rest}")
+                time += since_the_hour(past) + (_nanoseconds(fraction) if fraction else 0)
+            else:
+                day, time = read(cell)
+            texts.append(day)
+            times.append(time)
+    except BadCell as error:
+        raise column.refusal(len(times), str(error)) from None
     return texts, times
+
+
+def _nanoseconds(fraction: str) -> int:
+    return int(fraction[:9].ljust(9, "0"))
 
 
 def _seconds(clock: str, half: str, dated: bool) -> int:

@@ -12,19 +12,17 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.files import headers
 from crosscheck.files.column import BadCell, Column
-from crosscheck.files.durations import TIME_UNITS, read_durations
+from crosscheck.files.durations import NEEDS_UNIT, SPELLINGS, TIME_UNITS, Floats, read_durations
 from crosscheck.files.numbers import EITHER, marks
 from crosscheck.files.table import Table, read_table
 from crosscheck.files.text import read_bytes
 from crosscheck.files.timestamps import is_timestamp, read_timestamps
 from crosscheck.files.workbook import CELLS
-
-Floats = NDArray[np.float64]
+from crosscheck.limits import CLASSES
 
 TIMES = ("arrival", "gap", "service", "patience")
 GARBLED = re.compile(r"^[^\0-\x7f]{2}$|[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŒœŠšŽž\xa0\u2013\u2019€£]")
@@ -35,7 +33,7 @@ class Trace:
     """Jobs in order of arrival, and ties in the order of the file. Equal if their values are.
 
     `arrivals` are times, not gaps. `classes` are places in `class_names`, which are in order of
-    first arrival. A column that the log lacks is None.
+    first arrival, and `class_cells` says where each was found. A column that the log lacks is None.
     """
 
     arrivals: Floats
@@ -43,6 +41,7 @@ class Trace:
     patiences: Floats | None = None
     classes: Floats | None = None
     class_names: tuple[str, ...] = ()
+    class_cells: tuple[str, ...] = ()
 
     @cached_property
     def digest(self) -> str:
@@ -81,6 +80,7 @@ def read_trace(
     from 1, or "" to leave that one unread. The other options settle what a file leaves open. Every
     row below the header is empty or becomes a job; any other raises InputError.
     """
+    time_unit = SPELLINGS.get(time_unit.lower(), time_unit) if time_unit else time_unit
     for key, value, choices in (
         ("time_unit", time_unit, TIME_UNITS),
         ("date_order", date_order, ("day_first", "month_first")),
@@ -97,18 +97,30 @@ def read_trace(
             _check_arrivals(table, values["arrival"], columns, time_unit)
         order = np.argsort(values["arrival"], kind="stable")
         values = {role: array[order] for role, array in values.items()}
-        names: dict[str, int] = {}
-        if "class" in table.columns:
-            label = _western_label if table.assumed_code_page else _label
-            labels = list(table.columns["class"].read(label))
-            places = (names.setdefault(labels[row], len(names)) for row in order.tolist())
-            values["class"] = np.fromiter(places, np.float64, len(labels))
+        classes, found = _classes(table, order.tolist()) if "class" in table.columns else (None, {})
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
-    for array in values.values():
-        array.flags.writeable = False
-    service, patience, classes = map(values.get, ("service", "patience", "class"))
-    return Trace(values["arrival"], service, patience, classes, tuple(names))
+    arrays = values["arrival"], values.get("service"), values.get("patience"), classes
+    for array in arrays:
+        if array is not None:
+            array.flags.writeable = False
+    return Trace(*arrays, tuple(found), tuple(found.values()))
+
+
+def _classes(table: Table, order: list[int]) -> tuple[Floats, dict[str, str]]:
+    """Return each job's class as a number, and for each class the cell of its first job."""
+    column = table.columns["class"]
+    labels = list(column.read(_western_label if table.assumed_code_page else _label))
+    firsts: dict[str, int] = {}
+    for index in order:
+        if labels[index] not in firsts:
+            if len(firsts) == CLASSES:
+                advice = 'set columns = { class = "" } to leave the column unread'
+                raise column.refusal(index, f"is past the limit of {CLASSES:,} classes; {advice}")
+            firsts[labels[index]] = index
+    numbers = {name: number for number, name in enumerate(firsts)}
+    classes = np.fromiter(map(numbers.__getitem__, labels), np.float64)[order]
+    return classes, {name: column.place(index) for name, index in firsts.items()}
 
 
 def _unit(table: Table, time_unit: str | None) -> str | None:
@@ -142,7 +154,7 @@ def _times(
     if "arrival" in columns and _is_stamped("arrival", columns["arrival"]):
         column = columns.pop("arrival")
         if unit is None:
-            raise column.refusal(0, f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}")
+            raise column.refusal(0, NEEDS_UNIT)
         values["arrival"] = read_timestamps(column, table.columns.get("date"), unit, date_order)
     shown = {role: set() if decimal else marks(column.cells) for role, column in columns.items()}
     for role, column in columns.items():
@@ -161,9 +173,10 @@ def _mark(column: Column, shown: set[str], dialect: str) -> str | None:
         shown = shown - {"."}
     if shown:
         return next(iter(shown)) if len(shown) == 1 else None
-    # With nothing to go by, 1.234 is read as written, except where decimal commas are the custom.
+    # With nothing to go by, the mark is the customary one: a comma only between semicolons.
+    custom = "," if dialect == ";" else "."
     doubtful = {match[1] for match in map(EITHER.fullmatch, column.cells) if match}
-    return None if "," in doubtful or (doubtful and dialect == ";") else "."
+    return custom if doubtful <= {custom} else None
 
 
 def _check_arrivals(

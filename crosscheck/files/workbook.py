@@ -6,9 +6,10 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from datetime import timedelta
+from itertools import islice
 
 from crosscheck.errors import InputError
-from crosscheck.files.layout import Row
+from crosscheck.files.layout import BATCH, Batch
 from crosscheck.files.numbers import EITHER
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -50,13 +51,14 @@ class Sheet:
         except CalamineError as error:
             raise _unreadable(error) from None
 
-    def rows(self, dialect: str) -> Iterator[Row]:
+    def batches(self, dialect: str) -> Iterator[Batch]:
         if self.sheet.start is None:
             return
         # The rows come from the top of the sheet, but from its first column in use.
         margin = [""] * self.sheet.start[1]
-        for number, cells in enumerate(self.sheet.iter_rows(), 1):
-            yield number, [*margin, *map(_text, cells)]
+        rows = self.sheet.iter_rows()
+        while batch := [[*margin, *map(_text, cells)] for cells in islice(rows, BATCH)]:
+            yield batch
 
 
 def _text(cell: object) -> str:

@@ -19,7 +19,10 @@ def check_combinations(layout: Layout, run: RunKeys) -> None:
     logged = any(source.classes for source in layout.sources)
     for place, name in enumerate(layout.classes):
         if place not in arriving and not logged:
-            raise InputError(f"classes.{name}: no job of this class ever comes; give it arrivals")
+            advice = "give it arrivals"
+            if any(station.keys.trace for station in layout.stations):
+                advice += ', or name the trace\'s class column with columns = { class = "NAME" }'
+            raise InputError(f"classes.{name}: no job of this class ever comes; {advice}")
     present = sum(station.keys.initial_jobs for station in layout.stations)
     if present > run.job_limit:
         raise InputError(f"initial_jobs: found {present:,}, above job_limit ({run.job_limit:,})")
@@ -95,6 +98,8 @@ def check_services(layout: Layout) -> None:
         if station.treatments[job_class].service is None:
             whose = f" for class {layout.classes[job_class]}" if layout.has_classes else ""
             logged = station.keys.trace and " (a trace serves only its own jobs' first visits)"
+            if logged and not any(s.services for s in layout.sources if s.station == place):
+                logged = '; set it, or name the trace\'s column with columns = { service = "NAME" }'
             raise InputError(f"{station.prefix}service: missing{whose}{logged or ''}")
     drawn_at = {place for place, _ in drawing}
     for source in layout.sources:

@@ -1,6 +1,7 @@
 """A station's `trace`, as a source of jobs."""
 
 import functools
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.files import Trace, read_trace
+from crosscheck.files.column import short
 from crosscheck.models.queueing.keys import StationKeys
 from crosscheck.models.queueing.layout import Source, Stream
 from crosscheck.streams import Sequence
@@ -27,15 +29,20 @@ def logged_source(
 ) -> Source:
     """Read a station's log. `prefixes` are those of its keys and of its streams."""
     key, streams = prefixes[0] + "trace", prefixes[1]
+    path = folder / str(keys.trace)
     try:
-        trace = read(folder / str(keys.trace), keys)
+        trace = read(path, keys)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
     def column(name: str, values: NDArray[np.float64] | None) -> Stream | None:
         return None if values is None else Stream(streams + name, Sequence(values), key)
 
-    places = [place_of(declared_as(name, declared, key)) for name in trace.class_names]
+    declared = declared or usual_spellings(trace)
+    places = [
+        place_of(declared_as(name, declared, f"{key}: {path}: {cell}"))
+        for name, cell in zip(trace.class_names, trace.class_cells, strict=True)
+    ]
     classes = None
     if trace.classes is not None:
         classes = np.array(places, dtype=np.float64)[trace.classes.astype(np.intp)]
@@ -51,14 +58,28 @@ def logged_source(
     )
 
 
-def declared_as(name: str, declared: list[str], key: str) -> str:
-    """Return the scenario's name for a class in the log. With none declared, any name will do."""
-    if not declared or name in declared:
+def usual_spellings(trace: Trace) -> list[str]:
+    """Return the log's own classes. Of names that differ only in case, the commonest is kept."""
+    if trace.classes is None:
+        return []
+    rarest_first = np.argsort(-np.bincount(trace.classes.astype(np.intp)), kind="stable")[::-1]
+    names = [trace.class_names[place] for place in rarest_first]
+    return list({folded(name): name for name in names}.values())
+
+
+@functools.lru_cache(maxsize=4096)
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def declared_as(name: str, declared: list[str], where: str) -> str:
+    """Return the scenario's name for a class in the log."""
+    if name in declared:
         return name
-    alike = [other for other in declared if other.casefold() == name.casefold()]
+    alike = [other for other in declared if folded(other) == folded(name)]
     if len(alike) != 1:
         hint = suggestion(name, declared)
-        raise InputError(f"{key}: the log has a class {name!r}, which the scenario lacks; {hint}")
+        raise InputError(f"{where}: the scenario has no class {short(name)}; {hint}")
     return alike[0]
 
 
