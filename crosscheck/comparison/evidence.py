@@ -1,0 +1,154 @@
+"""What can be learnt about a twin at a divergence, mostly by running it again on its own."""
+
+import inspect
+import linecache
+import os
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crosscheck.comparison.matching import HISTORY, Tape
+from crosscheck.comparison.runners import ALLOWANCE, FunctionRunner, Runner
+from crosscheck.comparison.twin import Emit, Fields, Twin, bits
+from crosscheck.models.model import Metrics
+from crosscheck.streams import Streams
+
+PACKAGE = str(Path(__file__).parent.parent) + os.sep
+AHEAD = 256  # records after the divergence that are examined
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The circumstances in which a record was emitted."""
+
+    draws: dict[str, int]
+    location: list[str]
+
+
+class Replay(FunctionRunner):
+    """A second run, which notes the circumstances of the records from `start` to `last`."""
+
+    def __init__(self, twin: Twin, start: int, last: int) -> None:
+        super().__init__(twin)
+        self.wanted = range(start, last + 1)
+        self.count = 0
+        self.moments: dict[int, Moment] = {}
+
+    def play(self, streams: Streams, emit: Emit) -> Metrics:
+        def note(row: Any) -> None:
+            if self.count in self.wanted:
+                where = location() if self.count == self.wanted[-1] else []
+                self.moments[self.count] = Moment(streams.draws(), where)
+            self.count += 1
+            emit(row)
+
+        return self.twin.run(streams, note)
+
+
+class Witness:
+    """One twin's records around a divergence, and what a second run shows about them.
+
+    `place` is that of its differing record among `records`, and is past their end if it has none.
+    """
+
+    def __init__(self, runner: Runner, tape: Tape, matched: int, ahead: int) -> None:
+        self.runner = runner
+        self.twin = runner.twin
+        self.name = runner.twin.name
+        dropped = max(len(tape.behind) + ahead - HISTORY, 0)
+        every = tape.behind + tape.ahead
+        self.place = len(tape.behind) + ahead - dropped
+        self.rows = every[dropped : dropped + self.place + AHEAD]
+        self.start = matched - len(tape.behind) + dropped  # the index of rows[0] in the whole run
+        self.index = matched + ahead
+        self.complete = runner.over and dropped + len(self.rows) == len(every)
+        self.records = [self.twin.fields(row) for row in self.rows]
+        self.record: Fields | None = next(iter(self.records[self.place :]), None)
+        self.moments: dict[int, Moment] = {}
+        self.generators: list[str] = []  # the global ones that it used
+        with watching_generators(self.generators):
+            self.repeatable = self.replay()
+
+    @cached_property
+    def keys(self) -> list[bytes]:
+        return list(self.twin.keys(self.rows))
+
+    @property
+    def moment(self) -> Moment:
+        at_end = Moment(self.runner.streams.draws(), [])
+        return at_end if self.record is None else self.moments.get(self.index, at_end)
+
+    def replay(self) -> bool:
+        """Run the twin again, and say whether it does the same."""
+        again, before = Replay(self.twin, self.start, self.index), self.runner
+        self.moments = again.moments
+        end = self.start + len(self.rows)
+        rows: list[Any] = []
+        seen = 0
+        try:
+            while not again.ended and seen < end + self.complete:
+                if again.blocks > before.blocks + ALLOWANCE:
+                    break
+                more = again.step()
+                rows += more[max(self.start - seen, 0) : max(end - seen, 0)]
+                seen += len(more)
+        except Exception:
+            return False  # It got this far the first time.
+        finally:
+            again.close()
+        if list(self.twin.keys(rows)) != self.keys:
+            return False
+        return not self.complete or ending(again) == ending(before)
+
+
+def ending(runner: Runner) -> tuple[Any, ...]:
+    return runner.ended, runner.streams.draws(), bits(runner.statistics), str(runner.halt)
+
+
+@contextmanager
+def watching_generators(used: list[str]) -> Iterator[None]:
+    """Add to `used` the global generators that the block touches, and then restore them."""
+
+    def states() -> dict[str, Any]:
+        return {"random": random.getstate(), "numpy.random": np.random.get_state(legacy=False)}
+
+    def fingerprints() -> dict[str, str]:
+        with np.printoptions(threshold=10_000):
+            return {name: repr(state) for name, state in states().items()}
+
+    saved = states()
+    # A twin that seeds them would otherwise leave them just as its first run did.
+    random.random()
+    np.random.random()
+    before = fingerprints()
+    try:
+        yield
+        used += [name for name, state in fingerprints().items() if state != before[name]]
+    finally:
+        random.setstate(saved["random"])
+        np.random.set_state(saved["numpy.random"])
+
+
+def location() -> list[str]:
+    """Return the line that is emitting a record, and its caller if that is in the same file."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(PACKAGE):
+        frame = frame.f_back
+    if frame is None:
+        return []  # Compiled code leaves no frames.
+    file, caller = frame.f_code.co_filename, frame.f_back
+    frames = [frame, caller] if caller and caller.f_code.co_filename == file else [frame]
+    shown = file
+    with suppress(ValueError):
+        shown = str(Path(file).relative_to(Path.cwd()))
+    return [
+        f"{shown}:{each.f_lineno}"
+        + (f"\n    {text}" if (text := linecache.getline(file, each.f_lineno).strip()) else "")
+        for each in frames
+    ]

@@ -1,0 +1,57 @@
+"""What the comparison needs to know about one side."""
+
+import marshal
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from itertools import repeat
+from typing import Any
+
+from crosscheck.models.model import Metrics
+from crosscheck.streams import Input, Streams
+
+Emit = Callable[[Any], None]  # takes a row, which is a record in the twin's own form
+Fields = dict[str, Any]
+
+# This version of marshal's format writes a value alike however its parts are shared or interned.
+PLAIN = 2
+
+
+def bits(value: Any) -> bytes:
+    """Return plain data as bytes. Unlike `==`, they tell 0.0 from -0.0 and 1 from 1.0 and True."""
+    return marshal.dumps(value, PLAIN)
+
+
+class Twin(ABC):
+    """A model that can be run again and again on the same numbers."""
+
+    name: str
+    inputs: Mapping[str, Input]
+    lead = 0  # how many slices of records it makes before the other twin gets a turn
+
+    @abstractmethod
+    def streams(self, on_refill: Callable[[], None] | None = None) -> Streams:
+        """Return a fresh copy of the streams."""
+
+    @abstractmethod
+    def run(self, streams: Streams, emit: Emit) -> Metrics:
+        """Run to the end, and return the statistics."""
+
+    @abstractmethod
+    def fields(self, row: Any) -> Fields:
+        """Return a row as users see it."""
+
+    @abstractmethod
+    def instants(self, rows: list[Any]) -> list[Any]:
+        """Return when each row happened. NaN, which equals nothing, stands for not known."""
+
+    def keys(self, rows: list[Any]) -> Iterable[bytes]:
+        """Return for each row the bytes that the other twin's must equal."""
+        return map(marshal.dumps, rows, repeat(PLAIN))
+
+    def may_omit(self, rows: list[Any]) -> bool:
+        """Say whether the other twin may end without these last rows."""
+        return False
+
+    def remarks(self) -> list[str]:
+        """Return what a reader of the report should know about how it was compared."""
+        return []
