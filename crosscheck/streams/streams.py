@@ -86,6 +86,11 @@ class Streams:
         """Return how many values each stream has handed out."""
         return {name: variates.draws for name, variates in self._variates.items()}
 
+    @property
+    def most_replications(self) -> int | None:
+        """How many replications the generator has streams for, if there is a limit."""
+        return LEHMER_STREAMS // self._stride if self._stride else None
+
     def restart(self, replication: int) -> None:
         """Put every stream at the start of `replication`. The Variates objects stay the same."""
         if replication < 0:
