@@ -1,10 +1,17 @@
-"""Theory for one model."""
+"""Theory for think-type-receive: each share is that of a mean cycle (Leemis and Park, 5.3.3)."""
 
-from typing import Any
-
-from crosscheck.errors import NoFormula
+from crosscheck.formulas.distributions import require_random
 from crosscheck.formulas.solution import Solution
+from crosscheck.models.timeshare import ACTIVITIES, STREAMS, Timeshare
 
 
-def solve(model: Any) -> Solution:
-    raise NoFormula("its formulas are not written yet")
+def solve(model: Timeshare) -> Solution:
+    """Return the long-run shares of time and of events, or raise NoFormula."""
+    for key in STREAMS:
+        require_random(key, getattr(model.scenario, key))
+    metrics = {
+        prefix + activity: part / sum(cycle)
+        for prefix, cycle in (("", model.cycle_times()), ("event_share.", model.cycle_events()))
+        for activity, part in zip(ACTIVITIES, cycle, strict=True)
+    }
+    return Solution("shares of a mean cycle", metrics)
