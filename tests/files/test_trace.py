@@ -251,9 +251,13 @@ def test_another_code_page_must_be_named_where_it_matters(read, name, encoding):
     assert read(text, encoding, columns={"class": ""}).arrivals.tolist() == [1]
 
 
-def test_rows_past_the_limit_are_refused(read):
+def test_rows_past_the_limit_are_refused(read, monkeypatch):
     with pytest.raises(InputError, match="limit of 5,000,000 rows"):
-        read("1\n" * 5_000_200)
+        read("1\n" * 10_000_001)
+    monkeypatch.setattr("crosscheck.files.table.MOST_ROWS", 1000)
+    assert len(read("1\n" * 1000).arrivals) == 1000
+    with pytest.raises(InputError, match="limit of 1,000 rows"):
+        read("1\n" * 1001)
 
 
 PIECES = [
