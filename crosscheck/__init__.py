@@ -8,33 +8,48 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from crosscheck.comparison.against_theory import check_theory
+    from crosscheck.comparison.functions import assert_identical, compare
+    from crosscheck.comparison.result import Comparison
     from crosscheck.errors import Halted, InputError, NoFormula, Unstable
     from crosscheck.running import run, theory
     from crosscheck.scenarios.loading import builtin_scenarios, load
     from crosscheck.scenarios.scenario import Scenario
     from crosscheck.verification import verify
+    from processes.clock import rank, timeout, timeout_at
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Halted",
     "InputError",
     "NoFormula",
     "Scenario",
     "Unstable",
+    "assert_identical",
     "builtin_scenarios",
+    "check_theory",
+    "compare",
     "load",
+    "rank",
     "run",
     "theory",
+    "timeout",
+    "timeout_at",
     "verify",
 ]
 
 _HOMES = {
+    "crosscheck.comparison.against_theory": ("check_theory",),
+    "crosscheck.comparison.functions": ("assert_identical", "compare"),
+    "crosscheck.comparison.result": ("Comparison",),
     "crosscheck.errors": ("Halted", "InputError", "NoFormula", "Unstable"),
     "crosscheck.running": ("run", "theory"),
     "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
     "crosscheck.scenarios.scenario": ("Scenario",),
     "crosscheck.verification": ("verify",),
+    "processes.clock": ("rank", "timeout", "timeout_at"),
 }
 
 

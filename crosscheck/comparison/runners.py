@@ -108,7 +108,7 @@ class Runner(ABC):
         except Halted as halt:
             self.halt, self.ended = halt, True
         except BaseException as error:
-            error.add_note(f"This happened in the twin {self.twin.name}.")
+            error.add_note(f"This happened in the {self.twin.place}twin, {self.twin.name}.")
             raise
 
     def close(self) -> None:

@@ -26,6 +26,7 @@ class Twin(ABC):
 
     name: str
     inputs: Mapping[str, Input]
+    place = ""  # "first " or "second ", if the user chose the order
     lead = 0  # how many slices of records it makes before the other twin gets a turn
 
     @abstractmethod
