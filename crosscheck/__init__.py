@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from crosscheck.comparison.functions import assert_identical, compare
     from crosscheck.comparison.result import Comparison
     from crosscheck.errors import Halted, InputError, NoFormula, Unstable
+    from crosscheck.experiments.conducting import experiment
+    from crosscheck.experiments.proof import TwinsDiffer
+    from crosscheck.experiments.result import Experiment
+    from crosscheck.experiments.saved import load_experiment
     from crosscheck.running import run, theory
     from crosscheck.scenarios.loading import builtin_scenarios, load
     from crosscheck.scenarios.scenario import Scenario
@@ -22,16 +26,20 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Comparison",
+    "Experiment",
     "Halted",
     "InputError",
     "NoFormula",
     "Scenario",
+    "TwinsDiffer",
     "Unstable",
     "assert_identical",
     "builtin_scenarios",
     "check_theory",
     "compare",
+    "experiment",
     "load",
+    "load_experiment",
     "rank",
     "run",
     "theory",
@@ -45,6 +53,10 @@ _HOMES = {
     "crosscheck.comparison.functions": ("assert_identical", "compare"),
     "crosscheck.comparison.result": ("Comparison",),
     "crosscheck.errors": ("Halted", "InputError", "NoFormula", "Unstable"),
+    "crosscheck.experiments.conducting": ("experiment",),
+    "crosscheck.experiments.proof": ("TwinsDiffer",),
+    "crosscheck.experiments.result": ("Experiment",),
+    "crosscheck.experiments.saved": ("load_experiment",),
     "crosscheck.running": ("run", "theory"),
     "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
     "crosscheck.scenarios.scenario": ("Scenario",),

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, Protocol, TextIO
 
 from crosscheck.errors import InputError
 from crosscheck.models.model import Model, Record, Row
@@ -73,7 +73,11 @@ def recording(model: Model[Any], to: Any) -> Iterator[Record | None]:
             yield write
 
 
-def refuse_unwritable(model: Model[Any], path: str | os.PathLike[str]) -> None:
+class Reader(Protocol):
+    def files(self) -> list[Path]: ...
+
+
+def refuse_unwritable(model: Reader, path: str | os.PathLike[str]) -> None:
     """Refuse, before a run begins, an output that could not be written or is one of its inputs."""
     if os.path.isdir(path):
         raise InputError(f"cannot write {path}: it is a folder")

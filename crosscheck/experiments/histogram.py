@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from crosscheck.errors import InputError
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
@@ -45,7 +47,10 @@ class Histogram:
 
     @classmethod
     def of_buckets(cls, buckets: Integers, counts: Integers) -> Histogram:
-        buckets, counts = summed(buckets, counts)
+        return cls.of_sorted(*summed(buckets, counts))
+
+    @classmethod
+    def of_sorted(cls, buckets: Integers, counts: Integers) -> Histogram:
         return cls((buckets << DROPPED_BITS).view(np.float64), counts)
 
     @property
@@ -54,11 +59,18 @@ class Histogram:
 
     def percentile(self, percent: float) -> float | None:
         """Return the least duration that so many percent of the jobs did not exceed."""
+        if not 0 <= percent <= 100:
+            raise InputError(f"percentile: found {percent!r}; give a number from 0 to 100")
+        return float(self.at([percent])[0]) if len(self.values) else None
+
+    def at(self, percents: list[float]) -> Floats:
+        """Return several percentiles at once, which over no jobs are NaN."""
         if not len(self.values):
-            return None
-        running = np.cumsum(self.counts)
-        rank = math.ceil(round(percent * int(running[-1]) / 100, 6))
-        return float(self.values[np.searchsorted(running, rank)])
+            return np.full(len(percents), np.nan)
+        running = self.counts.cumsum()
+        total = int(running[-1])
+        ranks = [math.ceil(round(percent * total / 100, 6)) for percent in percents]
+        return self.values[running.searchsorted(ranks)]
 
     def share_within(self, duration: float) -> float | None:
         """Return the share of the jobs that took no longer than `duration`."""

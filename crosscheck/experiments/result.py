@@ -115,6 +115,7 @@ class Experiment:
     headline: list[str]
     checked: str
     points: list[Point]
+    precision: dict[str, float] = field(default_factory=dict)  # as asked for, by metric
     finished: bool = True
 
     @property
@@ -139,6 +140,7 @@ class Experiment:
             "varied": self.varied,
             "baseline": self.baseline,
             "headline": self.headline,
+            "precision": self.precision,
             "finished": self.finished,
             "identical": True if any(point.proof for point in self.points) else None,
             "checked": self.checked,

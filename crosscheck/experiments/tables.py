@@ -104,9 +104,27 @@ def summary(experiment: Experiment) -> tuple[list[str], list[list[str]]]:
     return [header[column] for column in kept], [[row[column] for column in kept] for row in rows]
 
 
+def methods(experiment: Experiment) -> list[str]:
+    """Return the sentences that say how the summary's figures were got, and what was checked."""
+    points = experiment.points
+    lines = ["n counts the batches of one run." if points[0].batches else "n counts replications."]
+    if len(points) > 1:
+        lines[0] += " Differences are from the baseline, paired on common random numbers."
+    if experiment.precision:
+        names, share = some(list(experiment.precision), 8), max(experiment.precision.values())
+        lines.append(f"A precision of {100 * share:g}% was asked for on {names}.")
+    if times := [point.warmup.time for point in points if point.warmup]:
+        span = " to ".join(dict.fromkeys(f"{time:,.6g}" for time in (min(times), max(times))))
+        lines.append(f"MSER-5 chose a warm-up of {span}.")
+    if formulas := list(dict.fromkeys(point.formula for point in points if point.formula)):
+        lines.append(f"Exact values are for the long run: {some(formulas)}.")
+    return [*lines, experiment.checked]
+
+
 def notes(experiment: Experiment, rows: int) -> list[str]:
     hidden = [f"{rows - SHOWN_ROWS:,} more rows are in to_frame()."] * (rows > SHOWN_ROWS)
-    return [*hidden, experiment.checked, *(f"Warning: {text}" for text in experiment.warnings[:20])]
+    warnings = [f"Warning: {text}" for text in experiment.warnings[:20]]
+    return [*hidden, *methods(experiment), *warnings]
 
 
 def as_html(experiment: Experiment) -> str:

@@ -1,0 +1,180 @@
+"""`crosscheck experiment`."""
+
+from __future__ import annotations
+
+import inspect
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from crosscheck.cli import options
+from crosscheck.cli.metrics import warn_if_interpreted
+from crosscheck.cli.output import add_row, print_json, progress_bar, say, show, table, warn
+from crosscheck.cli.sweeps import function_named, pairs_from, vary_from
+from crosscheck.errors import InputError
+
+if TYPE_CHECKING:
+    from crosscheck.experiments.result import Experiment
+
+MOST_WARNINGS = 20
+LENGTH, SWEEP, PLACE, OUTPUT = "How much to run", "What to compare", "Where to run", "Output"
+OWN = "A function of your own"
+
+
+def option(name: str, metavar: str, panel: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, rich_help_panel=panel)
+
+
+def command(
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO", help="A TOML file, a built-in name, or FILE.py:FUNCTION."
+        ),
+    ],
+    replications: Annotated[
+        int | None, option("--replications", "N", LENGTH, "At each point; 10 by default.")
+    ] = None,
+    precision: Annotated[
+        str | None, option("--precision", "1%", LENGTH, "Run until the metrics are so precise.")
+    ] = None,
+    max_replications: Annotated[
+        int | None, option("--max-replications", "N", LENGTH, "The cap on that; 10,000 by default.")
+    ] = None,
+    batches: Annotated[
+        int | None, option("--batches", "N", LENGTH, "Cut one long run into batches instead.")
+    ] = None,
+    warmup: Annotated[
+        str | None, option("--warmup", "TIME", LENGTH, "Leave out the start; auto uses MSER-5.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        option("--vary", "KEY=A,B,C", SWEEP, "Try each value, or 3..8; repeatable."),
+    ] = None,
+    baseline: Annotated[
+        list[str] | None,
+        option(
+            "--baseline", "KEY=VALUE", SWEEP, "The point to compare with; by default the first."
+        ),
+    ] = None,
+    metrics: Annotated[
+        list[str] | None,
+        option("--metric", "NAME", OUTPUT, "What to show and make precise; repeatable."),
+    ] = None,
+    percentiles: Annotated[
+        str, option("--percentiles", "P,Q", OUTPUT, "Of the times in queue and system, or none.")
+    ] = "50,90,95,99",
+    confidence: Annotated[str, option("--confidence", "95%", OUTPUT, "Of the intervals.")] = "95%",
+    csv: Annotated[
+        Path | None, option("--csv", "FILE.csv", OUTPUT, "Write a row for each point and metric.")
+    ] = None,
+    out: Annotated[
+        Path | None, option("--out", "DIR", OUTPUT, "Save work there as it is done, and resume it.")
+    ] = None,
+    workers: Annotated[
+        int | None, option("--workers", "N", PLACE, "By default all cores, if the work is large.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option("--scheduler", "ADDRESS", PLACE, "Run on this Dask cluster.")
+    ] = None,
+    inputs: Annotated[
+        list[str] | None, option("--input", "NAME=DISTRIBUTION", OWN, "A stream; repeatable.")
+    ] = None,
+    against: Annotated[
+        str | None, option("--against", "FILE.py:FUNCTION", OWN, "Its twin, for the cross-check.")
+    ] = None,
+    check: Annotated[bool, typer.Option(help="Cross-check each point on the SimPy twin.")] = True,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    generator: options.GeneratorOption = None,
+    event_list: options.EventListOption = None,
+    report: options.ReportOption = None,
+    json: options.JsonOption = False,
+) -> None:
+    """Estimate metrics with intervals, over replications, sweeps and comparisons."""
+    from crosscheck.experiments.conducting import experiment
+    from crosscheck.experiments.proof import TwinsDiffer
+    from crosscheck.scenarios.settings import parse_value
+
+    keys = options.keys_from(settings, seed, generator)
+    if warmup is not None:
+        keys["warmup"] = parse_value(warmup)
+    for name, parameter in inspect.signature(experiment).parameters.items():
+        if name in keys and parameter.kind is parameter.KEYWORD_ONLY:
+            raise InputError(f"--set: {name} belongs to the experiment; see --help for its option")
+    function = function_named(scenario)
+    other = against and function_named(against)
+    if against is not None and not (function and other):
+        raise InputError("--against: compares two functions, each written FILE.py:FUNCTION")
+    percents = [parse_value(part) for part in percentiles.split(",")]
+    try:
+        with progress_bar() as progress:
+            result = experiment(
+                function or scenario,
+                replications=replications,
+                precision=precision,
+                max_replications=max_replications,
+                batches=batches,
+                vary=vary_from(vary),
+                baseline=pairs_from("--baseline", baseline),
+                metrics=[name.strip() for names in metrics or [] for name in names.split(",")],
+                percentiles=[] if percents == [None] else percents,
+                confidence=confidence,
+                check=check and (other or True),
+                inputs=pairs_from("--input", inputs),
+                event_list=event_list,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                csv=csv,
+                report=report,
+                progress=progress,
+                **keys,
+            )
+    except TwinsDiffer as failure:
+        if json:
+            found = failure.comparison.to_dict()["divergence"]
+            where = {"settings": failure.settings, "divergence": found}
+            print_json({"identical": False, **where, "points": []})
+        warn(str(failure), "error")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        if out is not None:
+            warn(
+                f"what was done is saved in {out}, and the same command goes on from there",
+                "stopped",
+            )
+        raise
+    if function is None:
+        warn_if_interpreted()
+    if json:
+        print_json(result.to_dict())
+    else:
+        show_experiment(result)
+    warnings = result.warnings
+    for warning in warnings[:MOST_WARNINGS]:
+        warn(warning)
+    if len(warnings) > MOST_WARNINGS:
+        warn(f"{len(warnings) - MOST_WARNINGS:,} more warnings are in the output of --json")
+
+
+def show_experiment(result: Experiment) -> None:
+    from crosscheck.experiments.tables import methods, summary
+
+    say(f"{result.scenario} ({result.generator} seed {result.seed})\n", "bold")
+    header, rows = summary(result)
+    listing = table(*header, left=1 + len(result.varied))
+    for place, row in enumerate(rows):
+        if place and row[0] and len(result.points) > 1:
+            listing.add_section()
+        add_row(listing, *row)
+    show(listing)
+    say()
+    for line in methods(result):
+        say(line)
+    if others := len({name for p in result.points for name in p.metrics}) - len(result.headline):
+        say(
+            f"{others:,} more metrics: choose with --metric, or get all with --csv or --json.",
+            "dim",
+        )
