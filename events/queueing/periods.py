@@ -25,11 +25,11 @@ class Period:
         self.busy_area = 0.0
         self.duty_area = 0.0
 
-    def add(self, elapsed: float, station: Station, on_duty: i64) -> None:
+    def add(self, elapsed: float, station: Station) -> None:
         self.jobs.present_area += elapsed * float(station.present)
         self.jobs.waiting_area += elapsed * float(station.waiting)
         self.busy_area += elapsed * float(station.busy)
-        self.duty_area += elapsed * float(on_duty)
+        self.duty_area += elapsed * float(station.at_work())
 
     def warm_up(self) -> None:
         self.jobs.warm_up()

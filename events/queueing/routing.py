@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
 from events.queueing.plan import Route
-
-if TYPE_CHECKING:
-    from events.queueing.station import Station
+from events.queueing.station import Station
 
 
 @final
 class Router:
     def __init__(self, route: Route, stations: list[Station]) -> None:
-        self.choices: Final = [stations[place] for place in route.stations]
+        self.choices: Final = vec[Station]([stations[place] for place in route.stations])
         self.thresholds: Final = vec[float](route.thresholds)
         self.uniforms: Final = route.uniforms
 

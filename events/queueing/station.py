@@ -34,8 +34,8 @@ class Desk:
         self.patience: Final = plan.patience
         self.priority: Final = plan.priority
         self.router: Router | None = None
-        self.present: i64 = 0
-        self.waiting: i64 = 0
+        self.present = 0.0  # counts, kept as floats because converting them is slow
+        self.waiting = 0.0
         self.since = 0.0
         self.visits: Final = Tally()
         self.jobs: Final = jobs  # the class's, shared by all stations
@@ -43,8 +43,8 @@ class Desk:
     def integrate(self, now: float) -> None:
         elapsed = now - self.since
         self.since = now
-        self.visits.present_area += elapsed * float(self.present)
-        self.visits.waiting_area += elapsed * float(self.waiting)
+        self.visits.present_area += elapsed * self.present
+        self.visits.waiting_area += elapsed * self.waiting
 
 
 class Station:
@@ -56,6 +56,7 @@ class Station:
         self.size: Final[i64] = len(plan.speeds)
         self.capacity: Final[i64] = UNLIMITED if plan.capacity is None else plan.capacity
         self.blocks: Final = plan.blocks
+        self.has_shifts: Final = bool(plan.shifts)
         self.balking: Final = (
             Balking(plan.balking, plan.balking_uniforms)
             if plan.balking and plan.balking_uniforms
@@ -74,7 +75,7 @@ class Station:
 
         self.since = 0.0
         self.busy_times: Final = vec[float]([0.0] * (self.size + 1))
-        self.duty_area = 0.0
+        self.duty_area = 0.0  # kept only under shifts
 
     def take_in(self, job: Job, now: float) -> None:
         """Serve an admitted job, or make it wait."""
@@ -196,10 +197,14 @@ class Station:
         elapsed = now - self.since
         self.since = now
         self.busy_times[self.busy] += elapsed
-        on_duty = max(self.on_duty, self.busy)
-        self.duty_area += elapsed * float(on_duty)
+        if self.has_shifts:
+            self.duty_area += elapsed * float(self.at_work())
         if self.network.periods is not None:
-            self.network.periods.current.add(elapsed, self, on_duty)
+            self.network.periods.current.add(elapsed, self)
+
+    def at_work(self) -> i64:
+        """Return how many servers are on duty or on overtime."""
+        return max(self.on_duty, self.busy)
 
     def integrate_all(self, now: float) -> None:
         self.integrate(now)
@@ -218,10 +223,12 @@ class Station:
             server.busy_area = 0.0
 
     def totals(self) -> dict[str, Any]:
+        busy_times = [time for time in self.busy_times]  # noqa: C416
+        duty_area = self.duty_area if self.has_shifts else float(self.size) * sum(busy_times)
         return {
             "visits": [desk.visits.totals() for desk in self.desks],
-            "busy_times": [time for time in self.busy_times],  # noqa: C416
-            "duty_area": self.duty_area,
+            "busy_times": busy_times,
+            "duty_area": duty_area,
             "server_busy": [server.busy_area for server in self.servers],
             "server_completed": [server.completed for server in self.servers],
             "server_service": [server.service_time for server in self.servers],
