@@ -91,6 +91,7 @@ class EventList:
 
     def schedule(self, time: float, event: object = None, rank: i64 = 0) -> Notice:
         """Put in a new notice, and return it."""
+        self._check_time(time)
         notice = Notice(event)
         self.post(notice, float(time), rank)
         return notice

@@ -2,9 +2,11 @@
 
 The year doubles or halves as the size does, and the width of a day is then estimated afresh from
 the gaps between the next few notices. Insertion and deletion cost O(1) while those gaps are
-typical, and up to O(n) when they are not. The structure is Brown's.
+typical, and up to O(n) when they are not, or when many ties come in a jumble of ranks. The
+structure is Brown's.
 """
 
+import sys
 from itertools import pairwise
 from typing import ClassVar, Final, final
 
@@ -16,7 +18,7 @@ from events.lists.chain import Chain
 
 SHORTEST_YEAR: Final = 2
 SAMPLE: Final = 25
-GAPS_PER_DAY: Final = 3.0
+NOTICES_PER_DAY: Final = 3.0
 LAST_DAY: Final = 2.0**61  # all later times share this day, infinity included
 
 
@@ -80,30 +82,39 @@ class CalendarList(EventList):
                 searched += 1 + self._file(page.pop())
         return searched
 
-    def _next_times(self) -> list[float]:
-        """Return the earliest few distinct times, in order."""
-        times: set[float] = set()
-        horizon = float("inf")
+    def _next_times(self) -> dict[float, int]:
+        """Return the earliest few distinct times, in order, with how many notices have each."""
+        times: dict[float, int] = {}
+        horizon = sys.float_info.max
         for page in self.pages:
             notice = page.head
-            while notice is not None and notice.time < horizon:
-                times.add(notice.time)
+            while notice is not None and notice.time <= horizon:
+                times[notice.time] = times.get(notice.time, 0) + 1
                 if len(times) == 2 * SAMPLE:
-                    earliest = sorted(times)[:SAMPLE]
-                    times = set(earliest)
-                    horizon = earliest[-1]
+                    times = earliest(times)
+                    horizon = max(times)
                 notice = notice.right
-        return sorted(times)[:SAMPLE]
+        return earliest(times)
 
 
 def blank_pages(year: i64) -> vec[Chain]:
     return vec[Chain]([Chain() for _ in range(year)])
 
 
-def day_width(times: list[float], otherwise: float) -> float:
-    """Return three mean gaps between increasing `times`, leaving out gaps over twice the mean."""
+def earliest(times: dict[float, int]) -> dict[float, int]:
+    return dict(sorted(times.items())[:SAMPLE])
+
+
+def day_width(notices_at: dict[float, int], otherwise: float) -> float:
+    """Return the time in which three notices fall due, leaving out gaps over twice the mean.
+
+    However heavy the ties, a day is no shorter than a gap: it then holds one time, and a notice
+    joins its ties at the end of the page.
+    """
+    times = list(notices_at)
     if len(times) < 2:
         return otherwise
     limit = 2.0 * ((times[-1] - times[0]) / (len(times) - 1))
     gaps = [later - earlier for earlier, later in pairwise(times) if later - earlier <= limit]
-    return GAPS_PER_DAY * (sum(gaps) / len(gaps))
+    ties = sum(notices_at.values()) / len(times)
+    return max(NOTICES_PER_DAY / ties, 1.0) * (sum(gaps) / len(gaps))

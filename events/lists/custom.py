@@ -5,6 +5,7 @@ structure is a separate object to which a compiled list delegates.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar, final
 
 from mypy_extensions import mypyc_attr
@@ -47,13 +48,21 @@ class Bridge(EventList):
 
     def _insert(self, notice: Notice) -> None:
         before = self.custom.searched
-        self.custom.insert(notice)
+        try:
+            self.custom.insert(notice)
+        except BaseException:
+            self._release(notice)
+            self.posted -= 1
+            raise
         self.insert_searches += self.custom.searched - before
 
     def _first(self) -> Notice:
         before = self.custom.searched
-        notice = self.custom.first()
+        first: Callable[[], object] = self.custom.first  # whatever its annotation promises
+        notice = first()
         self.delete_searches += self.custom.searched - before
+        if not isinstance(notice, Notice):
+            raise self._broken(f"{notice!r}, which is not a notice")
         if notice.owner != self.serial:
             raise self._broken("a notice that had been removed")
         if notice.time < self.now:

@@ -35,7 +35,7 @@ class LadderList(EventList):
     def __init__(self) -> None:
         super().__init__()
         self.head: Notice | None = None  # the run is linked one way, by `right`
-        self.bookmark: Notice | None = None  # where the run ended when a tie last looked
+        self.tail = Notice()  # means nothing while the run is empty
         self.rungs = Rungs()
         self.heap = Heap()
 
@@ -43,20 +43,12 @@ class LadderList(EventList):
         self._admit(notice, time, rank)
         if self.rungs.depth != 0 and self._put_off(notice):
             return
-        if not self._sort_in(notice):
+        if not self._sort_in(notice, LONGEST_SEARCH):
             self._make_room(notice)
 
     def take(self) -> Notice:
-        if self.head is None:
-            self._refill()
-        if self.head is None or len(self.heap.notices) != 0:
-            return super().take()
-        notice = self.head
-        self.head = notice.right
-        notice.right = None
-        self._release(notice)
-        self.now = notice.time
-        return notice
+        notice = self.take_by(NEVER)
+        return super().take() if notice is None else notice
 
     def take_by(self, time: float) -> Notice | None:
         if self.head is None:
@@ -108,49 +100,37 @@ class LadderList(EventList):
     def _set_aside(self, notice: Notice) -> None:
         self.insert_searches += self.heap.add(notice)
 
-    def _sort_in(self, notice: Notice) -> bool:
-        """Link a notice into the run, unless its place is too far in."""
+    def _sort_in(self, notice: Notice, reach: i64) -> bool:
+        """Link a notice into the run, if its place is at an end or within `reach` of the head."""
         # Testing an attribute and then reading it again compiles to less than a local does.
         notice.place = IN_RUN
         if self.head is None:
             self.head = notice
+            self.tail = notice
             return True
         earlier = self.head
-        searched: i64 = 1
         if precedes(notice, earlier):
-            self.insert_searches += searched
+            self.insert_searches += 1
             notice.right = earlier
             self.head = notice
             return True
-        if notice.time == earlier.time and self.rungs.oversized and self._append(notice, earlier):
+        if precedes(self.tail, notice):
+            self.insert_searches += 2
+            self.tail.right = notice
+            self.tail = notice
             return True
-        while earlier.right is not None:
+        searched: i64 = 2
+        while searched < reach and earlier.right is not None:
             later = earlier.right
             searched += 1
             if precedes(notice, later):
-                notice.right = later
-                break
-            if searched == LONGEST_SEARCH:
                 self.insert_searches += searched
-                return False
+                notice.right = later
+                earlier.right = notice
+                return True
             earlier = later
         self.insert_searches += searched
-        earlier.right = notice
-        return True
-
-    def _append(self, notice: Notice, head: Notice) -> bool:
-        """Link a notice to the end of a long run, if it belongs there."""
-        last = self.bookmark
-        if last is None or last.owner != self.serial or last.place != IN_RUN:
-            last = head
-        while last.right is not None:
-            last = last.right
-        self.bookmark = last
-        self.insert_searches += 1
-        if precedes(notice, last):
-            return False
-        last.right = notice
-        return True
+        return False
 
     def _unlink(self, notice: Notice) -> bool:
         """Cut a notice out of the run, unless it is too far in."""
@@ -165,6 +145,8 @@ class LadderList(EventList):
             if earlier.right is notice:
                 earlier.right = notice.right
                 notice.right = None
+                if notice is self.tail:
+                    self.tail = earlier
                 return True
             earlier = earlier.right
         return False
@@ -173,17 +155,14 @@ class LadderList(EventList):
         """Store a notice whose place is too far into the run."""
         head = self.head
         assert head is not None
-        if notice.time == head.time:
-            if self._append(notice, head):
-                return
-        else:
+        if notice.time != head.time:  # or else it is behind ties, which no rung would separate
             self._break_up_run()
             if self.rungs.depth != 0 and self._put_off(notice):
                 return
         self._set_aside(notice)
 
     def _break_up_run(self) -> None:
-        """Move the whole run to a new rung, or to the heap if the rungs have failed to split it."""
+        """Move the whole run to a new rung, or to the heap if no rung could split it."""
         notice = self.head
         assert notice is not None
         low = high = notice.time
@@ -193,7 +172,7 @@ class LadderList(EventList):
             high = notice.time
             notice = notice.right
         self.insert_searches += count
-        spread = count != 0 and not self.rungs.oversized and self.rungs.depth < MOST_RUNGS
+        spread = low < high and self.rungs.depth < MOST_RUNGS
         if spread:
             self.rungs.descend(low, high, count)
         while self.head is not None:
@@ -205,16 +184,15 @@ class LadderList(EventList):
 
     def _refill(self) -> None:
         """Sort the earliest bucket that holds a notice into the empty run."""
-        self.rungs.oversized = False
         following = self.rungs.next_bucket()
         self.insert_searches += self.rungs.moved
         self.rungs.moved = 0
-        sorting = True
+        reach: i64 = LONGEST_SEARCH
         while following is not None:
             notice: Notice = following
             following = notice.right
             notice.left = None
             notice.right = None
-            sorting = sorting and self._sort_in(notice)
-            if not sorting:
+            if not self._sort_in(notice, reach):
                 self._set_aside(notice)
+                reach = 0  # a big bucket out of order: searching on would be wasted

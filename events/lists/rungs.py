@@ -8,7 +8,6 @@ from mypy_extensions import i64
 from events.lists.base import Notice
 
 SORTABLE: Final = 12  # a bucket with more notices than this is spread over a finer rung
-PER_BUCKET: Final = 1
 MOST_RUNGS: Final = 8
 NARROWEST: Final = 1e-290  # the reciprocal of a narrower span could overflow
 PASSED: Final = -1
@@ -34,7 +33,7 @@ class Rung:
     def open(self, low: float, high: float, notices: i64) -> None:
         """Lay empty buckets over the times from `low` to `high`."""
         self.current = 0
-        self.last = notices // PER_BUCKET + 1
+        self.last = notices + 1
         self.last_position = float(self.last)
         self.start = low
         self.scale = (self.last_position - 0.5) / (high - low) if high - low > NARROWEST else 1.0
@@ -49,7 +48,9 @@ class Rung:
         if position < 0.0:
             return PASSED
         bucket = i64(position)
-        return bucket if bucket >= self.current else PASSED
+        if bucket < self.current:  # a conditional expression would box the number
+            return PASSED
+        return bucket
 
     def push(self, bucket: i64, notice: Notice) -> None:
         older = self.newest[bucket]
@@ -67,7 +68,6 @@ class Rungs:
         self.stack = vec[Rung]()  # those from `depth` on are empty, and kept for reuse
         self.depth: i64 = 0
         self.moved: i64 = 0  # notices spread since the ladder last read this
-        self.oversized = False  # whether the bucket last handed on was too big, yet not spread
 
     def add(self, notice: Notice) -> bool:
         """Store a notice, unless its time is before all the buckets."""
@@ -136,7 +136,6 @@ class Rungs:
             return False
         self.moved += count
         if self.depth == MOST_RUNGS or not high - low > NARROWEST:
-            self.oversized = True
             return False
         rung = self.descend(low, high, count)
         while True:  # oldest first, so that ties stay in order

@@ -67,7 +67,8 @@ class AllLists(RuleBasedStateMachine):
     def put(self, time, rank):
         if self.spent:
             notices = self.spent.pop()
-            notices = notices[1:] + notices[:1]  # a used notice must suit any other list
+            if len(self.spent) % 2:  # a used notice must suit its old list, and any other
+                notices = notices[1:] + notices[:1]
             for events, notice in self.each(notices):
                 events.post(notice, time, rank)
         else:
