@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from crosscheck.running import run, theory
     from crosscheck.scenarios.loading import builtin_scenarios, load
     from crosscheck.scenarios.scenario import Scenario
+    from crosscheck.transients import Transient, transient
     from crosscheck.verification import verify
     from processes.clock import rank, timeout, timeout_at
 
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "NoFormula",
     "Scenario",
+    "Transient",
     "TwinsDiffer",
     "Unstable",
     "assert_identical",
@@ -45,6 +47,7 @@ __all__ = [
     "theory",
     "timeout",
     "timeout_at",
+    "transient",
     "verify",
 ]
 
@@ -60,6 +63,7 @@ _HOMES = {
     "crosscheck.running": ("run", "theory"),
     "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
     "crosscheck.scenarios.scenario": ("Scenario",),
+    "crosscheck.transients": ("Transient", "transient"),
     "crosscheck.verification": ("verify",),
     "processes.clock": ("rank", "timeout", "timeout_at"),
 }

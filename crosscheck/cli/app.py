@@ -11,6 +11,7 @@ COMMANDS = [
     "verify",
     "run",
     "theory",
+    "transient",
     "experiment",
     "scenarios",
 ]

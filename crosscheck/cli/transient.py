@@ -1,0 +1,77 @@
+"""`crosscheck transient`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from crosscheck.cli import options
+from crosscheck.cli.output import add_row, number, print_json, progress_bar, say, show, table
+
+if TYPE_CHECKING:
+    from crosscheck.transients import Curve, Transient
+
+
+def command(
+    scenario: options.ScenarioArgument,
+    until: Annotated[
+        float | None,
+        typer.Option(metavar="TIME", help="How far to go; by default, until a backlog has gone."),
+    ] = None,
+    points: Annotated[int, typer.Option(metavar="N", help="How many steps to read.")] = 20,
+    replications: Annotated[int, typer.Option(metavar="N", help="Runs from each start.")] = 1000,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the paths, as PNG, SVG or PDF.")
+    ] = None,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    generator: options.GeneratorOption = None,
+    event_list: options.EventListOption = None,
+    json: options.JsonOption = False,
+) -> None:
+    """Follow a queue from an empty start and an overfull one, beside the exact paths."""
+    from crosscheck.scenarios.loading import load_model
+    from crosscheck.transients import transient
+
+    keys = options.keys_from(settings, seed, generator)
+    with progress_bar() as progress:
+        result = transient(
+            load_model(scenario, keys, to_run=False).scenario,
+            until=until,
+            points=points,
+            replications=replications,
+            plot=plot,
+            event_list=event_list,
+            progress=progress,
+        )
+    if json:
+        print_json(result.to_dict())
+    else:
+        show_paths(result)
+
+
+def show_paths(result: Transient) -> None:
+    say(
+        f"{result.scenario} ({result.replications:,} replications, "
+        f"{result.confidence:.0%} intervals; {result.generator} seed {result.seed})",
+        "bold",
+    )
+    for name, start in result.starts.items():
+        theory = f"exact: {start.formula}" if start.formula else f"no exact path: {start.reason}"
+        say(f"\n{name} start, initial_jobs = {start.initial_jobs:,} ({theory})\n")
+        beside = ["±", "exact"] if start.formula else ["±"]
+        listing = table("time", "number in system", *beside, "busy servers", *beside, left=0)
+        for point, time in enumerate(result.times):
+            present, busy = cells(start.number_in_system, point), cells(start.busy_servers, point)
+            add_row(listing, number(time), *present, *busy)
+        show(listing)
+    if result.metrics:
+        values = (f"{name} {number(value)}" for name, value in result.metrics.items())
+        say(f"\nIn the long run: {', '.join(values)}.")
+
+
+def cells(curve: Curve, point: int) -> list[str]:
+    values = [curve.mean[point], curve.high[point] - curve.mean[point]]
+    return [f"{value:,.3f}" for value in values + (curve.exact or [])[point : point + 1]]
