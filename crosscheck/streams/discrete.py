@@ -1,6 +1,7 @@
 """Distributions over separate values, and the two that are not random at all."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -160,7 +161,18 @@ class Empirical(Distribution):
         )
 
     def invert(self, u: Floats) -> Floats:
-        return self.values[self.shares.searchsorted(u, side="right")]
+        values: Floats = self._guide[(u * len(self._guide)).astype(np.intp)]
+        doubtful = np.flatnonzero(np.isnan(values))
+        values[doubtful] = self.values[self.shares.searchsorted(u[doubtful], side="right")]
+        return values
+
+    @cached_property
+    def _guide(self) -> Floats:
+        """The value for each of many equal slices of [0, 1), or NaN where it takes a search."""
+        slices = min(16 << len(self.values).bit_length(), 2**20)  # A power of 2 cuts exactly.
+        edges = np.arange(slices + 1) / slices
+        first = self.shares.searchsorted(edges[:-1], side="right")
+        return np.where(self.shares[first] >= edges[1:], self.values[first], np.nan)
 
     def _cdf(self, x: Floats) -> ArrayLike:
         return np.append(0, self.shares)[self.values.searchsorted(x, side="right")]

@@ -75,7 +75,10 @@ def named(name: str, arguments: list[Any], keywords: dict[str, Any]) -> Foreign:
     """Return the distribution that is written `scipy.NAME(...)`."""
     families = {key: value for key, value in vars(stats).items() if isinstance(value, FAMILIES)}
     if name not in families:
-        raise InputError(f"scipy.stats has no distribution {name!r}; {suggestion(name, families)}")
+        advice = suggestion(name, sorted(families))
+        if not advice.endswith("?"):
+            advice = f"write one like {Foreign.usage}"
+        raise InputError(f"scipy.stats has no distribution {name!r}; {advice}")
     for key, value in [*enumerate(arguments, 1), *keywords.items()]:
         number(f"parameter {key}", value)
     family = families[name]

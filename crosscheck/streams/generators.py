@@ -1,7 +1,7 @@
 """The two sources of uniforms. What a seed gives here must never change."""
 
 import hashlib
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,9 @@ from crosscheck.streams.distribution import Floats
 LARGEST_BLOCK = 8192
 
 GROUP = 256
+LOW_HALF = 2**128 - 1
+# The first factor and the multiplier of the hash in SeedSequence.generate_state.
+HASH = (0x8B51F9DD, 0x58F38DED)
 
 MODULUS = 2**31 - 1
 MULTIPLIER = 48271
@@ -45,19 +48,27 @@ class Pcg64:
             # A single run needs only the first key, which does not depend on how many follow.
             self.keys = _keys(self.seed, self.name, group, GROUP if replication else 1)
             self.group = group
-        self.key["state"] = int.from_bytes(self.keys[at : at + 16], "little")
-        self.key["inc"] = int.from_bytes(self.keys[at + 16 : at + 32], "little") | 1
+        key = int.from_bytes(self.keys[at : at + 32], "little")
+        self.key["state"] = key & LOW_HALF
+        self.key["inc"] = key >> 128 | 1
         self.bits.state = self.state
 
     def fill(self, block: Floats, multiple: int) -> Floats:
         return self.random(out=block)
 
 
-@lru_cache(maxsize=128)
 def _keys(seed: int, name: str, group: int, count: int) -> bytes:
     words = np.frombuffer(hashlib.sha256(name.encode(errors="surrogatepass")).digest(), "<u4")
     sequence = np.random.SeedSequence(seed, spawn_key=(*words.tolist(), group))
-    return sequence.generate_state(8 * count).astype("<u4").tobytes()
+    # This is sequence.generate_state(8 * count), which goes word by word and is far slower.
+    factors = _factors()[: 8 * count + 1]
+    state = (np.tile(sequence.pool, 2 * count) ^ factors[:-1]) * factors[1:]
+    return bytes((state ^ state >> 16).astype("<u4"))
+
+
+@cache
+def _factors() -> NDArray[np.uint32]:
+    return np.cumprod([HASH[0], *[HASH[1]] * (8 * GROUP)], dtype=np.uint32)
 
 
 class Lehmer:

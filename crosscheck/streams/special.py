@@ -1,12 +1,15 @@
 """Distributions whose inverse is one of SciPy's special functions, imported at the first draw."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crosscheck.errors import InputError
 from crosscheck.streams.distribution import Distribution, Floats, number, positive
+from crosscheck.streams.quantiles import standard_gamma
 
 
 class Lognormal(Distribution):
@@ -89,11 +92,11 @@ class Gamma(Distribution):
         self._define(written, mean or k * theta, k * theta * theta, shape=k, scale=theta)
 
     def invert(self, u: Floats) -> Floats:
-        from scipy.special import gammaincinv
+        return self._quantiles(u) * self.scale
 
-        gammaincinv(self.shape, u, out=u)
-        u *= self.scale
-        return u
+    @cached_property
+    def _quantiles(self) -> Callable[[Floats], Floats]:
+        return standard_gamma(self.shape)
 
     def _cdf(self, x: Floats) -> ArrayLike:
         from scipy.special import gammainc

@@ -1,4 +1,4 @@
-"""Named, independent streams of variates, made in NumPy blocks."""
+"""Named, independent streams of variates."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,16 +6,13 @@ from functools import partial
 from itertools import count
 from typing import Literal
 
-import numpy as np
-
-from crosscheck.errors import Halted, InputError, suggestion
+from crosscheck.errors import InputError, suggestion
 from crosscheck.streams.discrete import Constant, Sequence
-from crosscheck.streams.distribution import Distribution, Floats
+from crosscheck.streams.distribution import Distribution
+from crosscheck.streams.feeds import FIRST_BLOCK, Feed, Reading, Repeating, Run, Sampling
 from crosscheck.streams.generators import LARGEST_BLOCK, LEHMER_STREAMS, MODULUS, Lehmer, Pcg64
-from crosscheck.streams.timetable import Timetable
 from events.variates import Variates
 
-FIRST_BLOCK = 128
 # The blocks that all streams hold together stay near this many values.
 BUDGET = 2**19
 # The book's programs use the Lehmer streams below this one.
@@ -67,9 +64,10 @@ class Streams:
         else:
             raise InputError(f"generator must be 'pcg64' or 'lehmer', not {generator!r}")
         largest = max(FIRST_BLOCK, min(LARGEST_BLOCK, BUDGET // max(len(inputs), 1)))
-        self._run = run = _Run(largest, on_refill)
-        self._feeds = [_Feed(name, spec, makers[name], run) for name, spec in inputs.items()]
-        self._variates = {feed.name: Variates(feed.refill) for feed in self._feeds}
+        self._run = run = Run(largest, on_refill)
+        feeds = [_feed(name, spec, makers[name], run) for name, spec in inputs.items()]
+        self._pairs = [(feed, Variates(feed.refill)) for feed in feeds]
+        self._variates = {feed.name: variates for feed, variates in self._pairs}
         self.restart(replication)
 
     def __getitem__(self, name: str) -> Variates:
@@ -101,10 +99,11 @@ class Streams:
                 f"{self._stride}, so it allows {LEHMER_STREAMS // self._stride} replications; "
                 'use generator = "pcg64"'
             )
-        self._run.replication = replication
-        for feed in self._feeds:
+        run = self._run
+        run.streak = run.streak + 1 if replication == run.replication + 1 else 0
+        run.replication = replication
+        for feed, variates in self._pairs:
             feed.made = 0
-        for variates in self._variates.values():
             variates.restart()
 
 
@@ -115,78 +114,10 @@ def _lehmer_numbers(inputs: Mapping[str, Input]) -> dict[str, int]:
     return {name: numbers[name] if name in numbers else next(free) for name in inputs}
 
 
-class _Run:
-    """What the feeds of one run share. One buffer serves them all, as Variates copies a block."""
-
-    def __init__(self, largest: int, on_refill: Callable[[], None] | None) -> None:
-        self.replication = 0
-        self.largest = largest
-        self.on_refill = on_refill
-        self.buffer = np.empty(LARGEST_BLOCK)
-
-
-class _Feed:
-    """Makes the blocks of one stream. No value depends on where the blocks are cut."""
-
-    def __init__(
-        self, name: str, spec: Input, maker: Callable[[], Pcg64 | Lehmer], run: _Run
-    ) -> None:
-        self.name = name
-        self.spec = spec
-        self.maker = maker
-        self.run = run
-        self.generator: Pcg64 | Lehmer | None = None
-        self.made = 0
-        self.total = 0.0
-
-    def refill(self) -> Floats:
-        run, distribution = self.run, self.spec.distribution
-        if run.on_refill:
-            run.on_refill()
-        size = min(max(FIRST_BLOCK, 2 * self.made), run.largest)
-        if isinstance(distribution, Constant):
-            block = self.repeat(distribution.mean, size)
-        elif isinstance(distribution, Sequence):
-            block = self.read(distribution.values, size)
-        else:
-            block = self.sample(distribution, size)
-        self.made += len(block)
-        return block
-
-    def repeat(self, value: float, size: int) -> Floats:
-        if self.spec.running:
-            return np.arange(self.made + 1, self.made + size + 1, dtype=np.float64) * value
-        block = self.run.buffer[:size]
-        block.fill(value)
-        return block
-
-    def read(self, values: Floats, size: int) -> Floats:
-        if self.made < len(values):
-            block = values[self.made : self.made + size].copy()
-            return self.accumulate(block) if self.spec.running else block
-        if self.spec.ends:
-            return np.full(size, np.inf)
-        raise Halted(
-            f"the sequence for {self.name!r} ran out: it has {len(values):,} "
-            f"value{'s' * (len(values) > 1)}, and the run needs more"
-        )
-
-    def sample(self, distribution: Distribution, size: int) -> Floats:
-        generator = self.generator
-        if generator is None:
-            generator = self.generator = self.maker()
-        if not self.made:
-            generator.start(self.run.replication)
-        each = distribution.uniforms
-        uniforms = self.run.buffer[: min(size, LARGEST_BLOCK // each) * each]
-        block = distribution.invert(generator.fill(uniforms, each))
-        if isinstance(distribution, Timetable):
-            return distribution.times(self.accumulate(block))
-        return self.accumulate(block) if self.spec.running else block
-
-    def accumulate(self, block: Floats) -> Floats:
-        if self.made:
-            block[0] += self.total
-        np.add.accumulate(block, out=block)
-        self.total = block[-1]
-        return block
+def _feed(name: str, spec: Input, maker: Callable[[], Pcg64 | Lehmer], run: Run) -> Feed:
+    distribution = spec.distribution
+    if isinstance(distribution, Constant):
+        return Repeating(name, run, spec.running, distribution.mean)
+    if isinstance(distribution, Sequence):
+        return Reading(name, run, spec.running, distribution.values, spec.ends)
+    return Sampling(name, run, spec.running, distribution, maker)

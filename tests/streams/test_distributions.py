@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import crosscheck
 from crosscheck.errors import InputError
 from crosscheck.streams import Input, Sequence, Streams, parse
 
@@ -64,6 +65,65 @@ def test_moments_support_and_cdf_are_scipys(text, reference):
 def test_values_are_scipys_quantiles_of_the_uniforms(text):
     uniforms = sample(parse("uniform(0, 1)"), 500)
     assert sample(parse(text), 500) == pytest.approx(SCIPY[text].ppf(uniforms), rel=1e-9)
+
+
+@pytest.mark.parametrize("text", [*SCIPY, MIXTURE])
+def test_no_bit_of_a_value_depends_on_its_place_in_a_block(text):
+    distribution = parse(text)
+    uniforms = np.random.default_rng(1).random(300 * distribution.uniforms)
+    cuts = np.cumsum([1] * 20 + list(range(2, 20))) * distribution.uniforms
+    pieces = [distribution.invert(piece.copy()).tolist() for piece in np.split(uniforms, cuts)]
+    assert [x for piece in pieces for x in piece] == distribution.invert(uniforms).tolist()
+
+
+@pytest.mark.parametrize("text", [*SCIPY, MIXTURE])
+def test_the_least_and_greatest_uniforms_give_values_in_the_support(text):
+    distribution = parse(text)
+    values = distribution.invert(np.repeat([0, 2.0**-53, 1 - 2.0**-53], distribution.uniforms))
+    assert np.isfinite(values).all()
+    assert distribution.low <= values.min() <= values.max() <= distribution.high
+
+
+@pytest.mark.parametrize("shape", [0.06, 0.1, 0.5, 1, 9, 10_000, 20_000])
+def test_gamma_is_scipys_far_into_both_tails(shape):
+    tail = np.geomspace(2.0**-53, 0.5, 3000)
+    uniforms = np.append(tail, 1 - tail)
+    expected = stats.gamma(shape).ppf(uniforms)
+    values = parse(f"gamma(shape={shape}, scale=1)").invert(uniforms)
+    np.testing.assert_allclose(values, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("count", [1, 4, 7, 1000])
+def test_empirical_changes_value_exactly_at_each_share(count):
+    shares = np.arange(count + 1) / count
+    empirical = parse(f"empirical({list(range(count))})")
+    assert empirical.invert(shares[:-1].copy()).tolist() == list(range(count))
+    assert empirical.invert(np.nextafter(shares[1:], 0)).tolist() == list(range(count))
+
+
+@pytest.mark.parametrize(
+    "frozen", [stats.lognorm(0.5, 1, 2), stats.binom(9, 0.3), stats.pareto(1.5), TABLE]
+)
+def test_a_frozen_distribution_is_drawn_by_its_own_quantiles(frozen):
+    distribution = parse(frozen)
+    assert (distribution.mean, distribution.variance) == (frozen.mean(), frozen.var())
+    uniforms = sample(parse("uniform(0, 1)"), 200)
+    assert sample(distribution, 200).tolist() == frozen.ppf(uniforms).tolist()
+
+
+@pytest.mark.parametrize("twin", ["events", "processes"])
+def test_a_scenario_takes_a_frozen_distribution(twin):
+    def metrics(service):
+        return crosscheck.run("msq", twin=twin, service=service, close_at=500).metrics
+
+    assert metrics(stats.uniform(2, 8)) == metrics("uniform(2, 10)")
+
+
+def test_text_of_the_greatest_length_is_read():
+    text = "sequence(" + "1.5,".ljust(100) * 19_999
+    assert parse(text.ljust(1_999_999) + ")").length == 19_999
+    with pytest.raises(InputError, match="2,000,000 characters, not 2,000,001"):
+        parse(text.ljust(2_000_000) + ")")
 
 
 @pytest.mark.parametrize("stages", [1, 5, 40])

@@ -60,7 +60,7 @@ def test_bad_seeds_are_refused(generator, seed):
         Streams({}, seed, generator)
 
 
-@pytest.mark.parametrize("replication", [0, 1, 255, 256, 70_000])
+@pytest.mark.parametrize("replication", [0, 1, 2, 255, 256, 70_000])
 def test_pcg64_is_numpys_keyed_as_documented(replication):
     name = np.frombuffer(hashlib.sha256(b"service").digest(), "<u4").tolist()
     sequence = np.random.SeedSequence(42, spawn_key=(*name, replication // 256))
@@ -103,6 +103,8 @@ KINDS = [
     "hyperexponential(probabilities=[0.5, 0.5], means=[1, 2])",
     "timetable(rates=[1, 0, 3], every=0.7)",
     "constant(0.1)",
+    "gamma(mean=1, sd=2)",
+    "empirical(1, 2, 7)",
     f"sequence({'0.1, ' * 600})",
 ]
 
@@ -129,6 +131,17 @@ def test_restart_gives_what_fresh_streams_give(text, generator):
         count = (400, 5, 130)[replication % 3]
         assert take(stream, count) == take(Streams(inputs, 5, generator, replication)["x"], count)
         assert streams.draws() == {"x": count}
+
+
+@pytest.mark.parametrize("text", KINDS[:7], ids=lambda text: text[:20])
+def test_a_long_series_of_short_replications_gives_what_fresh_streams_give(text):
+    inputs = {"x": Input(parse(text))}
+    streams = Streams(inputs, 5)
+    for replication in range(140, 290):
+        streams.restart(replication)
+        count = 140 if replication % 7 == 0 else replication % 5
+        expected = take(Streams(inputs, 5, "pcg64", replication)["x"], count)
+        assert take(streams["x"], count) == expected
 
 
 def test_running_totals():
