@@ -1,7 +1,9 @@
 """Reading a scenario from a file, a built-in name or a mapping, with keys changed on the way."""
 
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -86,6 +88,10 @@ def read(source: ScenarioLike) -> tuple[str, Path, Mapping[str, Any]]:
 
 
 def toml_hint(text: str, error: ValueError) -> str:
+    place = re.search(r"line (\d+), column (\d+)", str(error))
+    found = place and text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+    if found and found not in " \t" and unicodedata.category(found) in ("Zs", "Cf"):
+        return f". An invisible {unicodedata.name(found).lower()} is there; type a plain space"
     if "Invalid value" in str(error) and set(text) & set("“”„"):
         return '. Use straight quotes ("), not curly ones'
     if "Invalid value" in str(error):

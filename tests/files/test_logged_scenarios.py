@@ -97,3 +97,10 @@ def test_many_timestamps_agree_with_the_standard_library(tmp_path, form):
     (tmp_path / "log.csv").write_text("\n".join(["arrival", *stamps]))
     arrivals = read_trace(tmp_path / "log.csv", time_unit="minutes").arrivals
     assert arrivals.tolist() == [step / timedelta(minutes=1) for step in steps]
+
+
+@pytest.mark.parametrize("text", ['model\xa0= "queue"', 'model =\u200b"queue"'])
+def test_an_invisible_character_in_a_scenario_is_named(tmp_path, text):
+    (tmp_path / "a.toml").write_text(f"# Pasted\n{text}", "utf-8")
+    with pytest.raises(InputError, match=r"line 2.*invisible (no-break|zero width) space"):
+        crosscheck.load(tmp_path / "a.toml")
