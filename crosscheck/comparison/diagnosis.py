@@ -1,7 +1,8 @@
 """From a pair that differs to the report on it."""
 
+from crosscheck.comparison.causes import likely_causes
 from crosscheck.comparison.divergence import Divergence, Side
-from crosscheck.comparison.evidence import Witness
+from crosscheck.comparison.evidence import Case, Witness
 from crosscheck.comparison.lockstep import Pair
 from crosscheck.comparison.twin import Fields, bits
 
@@ -11,32 +12,25 @@ BEFORE = 3  # records that are shown before the one that differs
 def diagnose(pair: Pair) -> Divergence:
     kind, matcher = pair.difference, pair.matcher
     assert kind is not None
-    if kind in ("record", "length"):
-        ours, theirs = matcher.culprits()
-    else:
-        ours, theirs = len(matcher.first.ahead), len(matcher.second.ahead)
+    ours, theirs = matcher.culprits()
     first = Witness(pair.first, matcher.first, matcher.matched, ours)
     second = Witness(pair.second, matcher.second, matcher.matched, theirs)
     statistics = pair.differing_statistics() if kind == "statistics" else []
+    fields = statistics
     if first.record and second.record:
-        fields = differing(first.record, second.record)
+        kind, fields = "record", differing(first.record, second.record)
+    elif first.record or second.record:
+        kind = "length"
     elif kind == "draws":
         fields = differing(first.moment.draws, second.moment.draws)
-    else:
-        fields = statistics
-    earlier = min(first, second, key=lambda witness: witness.index)
-    agreed = earlier.records[: earlier.place]
-    if earlier is second or kind not in ("record", "length"):
-        # Only the first twin's earlier records of this instant are known to have counterparts.
-        agreed = [second.twin.fields(row) for row in matcher.second.behind]
     return Divergence(
         kind=kind,
-        index=earlier.index if kind in ("record", "length") else matcher.matched,
+        index=first.index,
         fields=fields,
         first=side(first, statistics),
         second=side(second, statistics),
-        before=agreed[-BEFORE:],
-        causes=[],
+        before=first.records[: first.place][-BEFORE:],
+        causes=likely_causes(Case(kind, fields, first, second)),
         remarks=second.twin.remarks(),
     )
 
@@ -57,5 +51,5 @@ def side(witness: Witness, statistics: list[str]) -> Side:
         draws=witness.moment.draws,
         location=witness.moment.location,
         statistics={name: runner.statistics[name] for name in statistics},
-        halt=None if runner.halt is None else str(runner.halt),
+        halt=str(runner.halt) if runner.halt and witness.record is None else None,
     )

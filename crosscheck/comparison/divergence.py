@@ -1,7 +1,7 @@
 """The first difference between two twins, as data and as text."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from textwrap import fill
 from typing import Any
@@ -86,22 +86,18 @@ class Divergence:
         for name in names[:most]:
             differs = name in self.fields if title == "field" else ours[name] != theirs[name]
             rows.append((name, cell(ours, name), cell(theirs, name), "<--" if differs else ""))
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join(lines + [f"  and {len(names) - most:,} more"] * (len(names) > most))
+        return aligned(rows) + f"\n  and {len(names) - most:,} more" * (len(names) > most)
 
     def _causes(self) -> str:
         found = [wrapped(f"Likely cause: {cause.text}") for cause in self.causes]
-        return "\n".join(found) or "The evidence points to no common cause: read the lines below."
+        return "\n".join(found) or "No likely cause stands out."
 
     def _history(self) -> str:
         if not self.before:
             return ""
-        lines = [
-            "  " + ", ".join(f"{name}={cell(record, name)}" for name in record)
-            for record in self.before
-        ]
-        return "\n".join(["The records just before, on which they agree:", *lines])
+        names = tuple({name: None for record in self.before for name in record})
+        rows = [tuple(cell(record, name) for name in names) for record in self.before]
+        return "The records just before, on which they agree:\n" + aligned([names, *rows])
 
     def _draws(self) -> str:
         ours, theirs = self.first.draws, self.second.draws
@@ -116,6 +112,11 @@ class Divergence:
                     yield f"  called from {line}" if depth else f"{side.name} recorded it at {line}"
 
         return "\n".join(lines())
+
+
+def aligned(rows: Sequence[tuple[str, ...]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def cell(record: Fields, name: str) -> str:

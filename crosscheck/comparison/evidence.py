@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from math import nan
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,12 @@ from crosscheck.comparison.matching import HISTORY, Tape
 from crosscheck.comparison.runners import ALLOWANCE, FunctionRunner, Runner
 from crosscheck.comparison.twin import Emit, Fields, Twin, bits
 from crosscheck.models.model import Metrics
-from crosscheck.streams import Streams
+from crosscheck.streams import Constant, Distribution, Empirical, Sequence, Streams
 
 PACKAGE = str(Path(__file__).parent.parent) + os.sep
 AHEAD = 256  # records after the divergence that are examined
+MANY_STREAMS = 1000
+CLOCKS = ("time", "arrival", "start", "finish", "departure")
 
 
 @dataclass(frozen=True)
@@ -32,18 +35,19 @@ class Moment:
 
 
 class Replay(FunctionRunner):
-    """A second run, which notes the circumstances of the records from `start` to `last`."""
+    """A second run, which notes the circumstances of the record `index` and those `around` it."""
 
-    def __init__(self, twin: Twin, start: int, last: int) -> None:
+    def __init__(self, twin: Twin, index: int, around: range) -> None:
         super().__init__(twin)
-        self.wanted = range(start, last + 1)
+        self.index = index
+        self.wanted = around if len(twin.inputs) <= MANY_STREAMS else range(index, index + 1)
         self.count = 0
         self.moments: dict[int, Moment] = {}
 
     def play(self, streams: Streams, emit: Emit) -> Metrics:
         def note(row: Any) -> None:
             if self.count in self.wanted:
-                where = location() if self.count == self.wanted[-1] else []
+                where = location() if self.count == self.index else []
                 self.moments[self.count] = Moment(streams.draws(), where)
             self.count += 1
             emit(row)
@@ -84,11 +88,30 @@ class Witness:
         at_end = Moment(self.runner.streams.draws(), [])
         return at_end if self.record is None else self.moments.get(self.index, at_end)
 
+    @property
+    def is_unique(self) -> bool:
+        """Whether the differing record is like no other nearby, so that finding it means much."""
+        return self.keys.count(self.keys[self.place]) == 1
+
+    def comes_to(self, other: "Witness") -> bool:
+        """Say whether this twin later emits the other's differing record."""
+        return other.keys[other.place] in self.keys[self.place + 1 :]
+
+    def is_clock(self, field: str) -> bool:
+        """Say whether a field reads like a clock: it is named so, or is a float that only rises."""
+        values = [record[field] for record in self.records if record.get(field) is not None]
+        if not self.record or type(self.record.get(field)) not in (int, float):
+            return False
+        if field in CLOCKS:
+            return True
+        floats = len(values) > 2 and all(type(value) is float for value in values)
+        return floats and values == sorted(values) and values[0] < values[-1]
+
     def replay(self) -> bool:
         """Run the twin again, and say whether it does the same."""
-        again, before = Replay(self.twin, self.start, self.index), self.runner
-        self.moments = again.moments
         end = self.start + len(self.rows)
+        again, before = Replay(self.twin, self.index, range(self.start, end)), self.runner
+        self.moments = again.moments
         rows: list[Any] = []
         seen = 0
         try:
@@ -105,6 +128,38 @@ class Witness:
         if list(self.twin.keys(rows)) != self.keys:
             return False
         return not self.complete or ending(again) == ending(before)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A divergence whose cause is sought."""
+
+    kind: str
+    fields: list[str]
+    first: Witness
+    second: Witness
+
+    @property
+    def sides(self) -> list[tuple[Witness, Witness]]:
+        """Each twin, with the other."""
+        return [(self.first, self.second), (self.second, self.first)]
+
+    @property
+    def values(self) -> dict[str, tuple[Any, Any]]:
+        """Both twins' values of the fields that differ, with NaN for one that is missing."""
+        ours, theirs = self.first.record, self.second.record
+        if ours is None or theirs is None:
+            return {}
+        return {name: (ours.get(name, nan), theirs.get(name, nan)) for name in self.fields}
+
+    @property
+    def swapped(self) -> bool:
+        """Whether each twin later emits the other's differing record."""
+        return self.kind == "record" and all(a.is_unique and a.comes_to(b) for a, b in self.sides)
+
+
+def is_discrete(distribution: Distribution) -> bool:
+    return distribution.whole or isinstance(distribution, Constant | Empirical | Sequence)
 
 
 def ending(runner: Runner) -> tuple[Any, ...]:

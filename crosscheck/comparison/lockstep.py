@@ -36,7 +36,7 @@ class Pair:
         if matcher.match(final=first.over or spent or endless):
             self.difference = "record"
         elif endless:
-            self.difference = "draws"
+            self.difference = "length" if ours or theirs else "draws"
         elif spent or first.over:
             self.difference = self.difference_at_end()
         if self.difference in ("record", "length"):

@@ -53,6 +53,12 @@ class Comparison:
 def conclude(pair: Pair, seed: int) -> Comparison:
     """Return the outcome of a pair that has been run, with a diagnosis if it differs."""
     first, second = pair.first, pair.second
+    remarks = second.twin.remarks()
+    ours, theirs = first.statistics, second.statistics
+    # A scenario has many metrics that no function is expected to return.
+    names = ours if remarks else ours | theirs
+    if alone := [name for name in names if (name in ours) != (name in theirs)]:
+        remarks.append(f"Not compared, as only one twin returns them: {', '.join(alone[:12])}.")
     return Comparison(
         twins=(first.twin.name, second.twin.name),
         seed=seed,
@@ -61,5 +67,5 @@ def conclude(pair: Pair, seed: int) -> Comparison:
         draws=second.streams.draws(),
         metrics=second.statistics,
         statistics=pair.common_statistics(),
-        remarks=second.twin.remarks(),
+        remarks=remarks,
     )

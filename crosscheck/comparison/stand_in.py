@@ -59,10 +59,10 @@ class StandIn(EventTwin):
         return self.candidate.kind == "outcome" and "outcome" not in self.candidate.recorded
 
     def run(self, streams: Streams, emit: Emit) -> Metrics:
-        whole, completed_only = super().fields, self.completed_only
+        whole = super().fields
 
         def sift(row: Row) -> None:
-            wanted = whole(row)["outcome"] == "completed" if completed_only else True
+            wanted = whole(row)["outcome"] == "completed" if self.completed_only else True
             if wanted and self.model.listed(row):
                 emit(row)
 
