@@ -99,7 +99,8 @@ class Auditor(ABC):
         If the records were too broken to go on with, only the failures are listed.
         """
         if not self.gave_up:
-            self.conclude(metrics)
+            with np.errstate(all="ignore"):
+                self.conclude(metrics)
         laws = (law for law in self.laws if law.breach or not self.gave_up)
         return [Invariant(law.name, not law.breach, law.breach) for law in laws]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crosscheck.invariants.auditor import Auditor, Floats, after
+from crosscheck.invariants.auditor import Auditor, Floats, after, outside
 from crosscheck.invariants.replay import Replay, Schedule
 from crosscheck.models.model import Metrics, ratio
 
@@ -72,6 +72,10 @@ class InventoryAuditor(Auditor):
         new = np.column_stack((numbers, ordered[placed], time[placed] + lags))
         out = np.concatenate((self.out, new, [[np.inf, 0, 0]]))
 
+        self.stock.forbid(
+            outside(event, DEMAND, FINAL) | ((event != DELIVERY) & (number != 0)),
+            lambda i: f"the event at time {time[i]} is of no known kind",
+        )
         came = np.flatnonzero(event == DELIVERY)
         time, number = time[came], number[came]
         found = np.searchsorted(out[:-1, 0], number)

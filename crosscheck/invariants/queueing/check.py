@@ -36,5 +36,4 @@ class Check(Law, ABC):
         places = np.flatnonzero(culprits) if culprits.dtype == np.bool_ else culprits
         if len(places) and not self.breach:
             place = places[times[places].argmin()]
-            where = self.facts.where(w.station[place])
-            self.fail(f"job {w.job[place]}{where} at time {times[place]} {fault}")
+            self.fail(f"{w.name(place, times[place])} {fault}")

@@ -58,6 +58,3 @@ class Facts:
 
     def desk(self, station: int, job_class: int) -> int:
         return station * self.classes + job_class
-
-    def where(self, station: int) -> str:
-        return f" at {self.layout.stations[station].name}" if self.layout.is_network else ""

@@ -21,7 +21,8 @@ class Occupancy:
         times, stations = times[order], stations[order]
         settles = (times != before(times, np.nan)) | (stations != before(stations, -1))
         lasts = np.flatnonzero(settles)
-        joined, left = np.cumsum(order < count)[lasts], np.cumsum(order >= 2 * count)[lasts]
+        joined = np.cumsum(order < count, dtype=np.intp)[lasts]
+        left = np.cumsum(order >= 2 * count, dtype=np.intp)[lasts]
 
         self.time: Floats = times[lasts]
         self.station: Ints = stations[lasts].astype(np.intp)

@@ -116,8 +116,8 @@ class Preemption(RankingCheck):
 def selects(facts: Facts) -> Bools:
     """Say which stations choose among servers by a rule that the records can confirm."""
     by_rule = facts.by_station(lambda s: s.keys.selection not in ("random", "cyclic", "least_used"))
-    chooses: Bools = by_rule & (facts.servers > 1)
-    return chooses & ~facts.shares
+    chooses: Bools = by_rule & (facts.servers > 1) & ~facts.shares
+    return chooses
 
 
 class Selection(Check):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crosscheck.invariants.auditor import Floats, Ints, outside
+from crosscheck.invariants.auditor import Bools, Floats, Ints, outside
 from crosscheck.invariants.queueing.check import Check
 from crosscheck.invariants.queueing.facts import Facts
 from crosscheck.invariants.queueing.ranges import Pairs, pairs
@@ -57,7 +57,7 @@ class NoIdling(Check):
         idling = (state.present > state.holding) & (state.holding < self.enough[state.station])
         if idling.any():
             instant = np.flatnonzero(idling)[state.time[idling].argmin()]
-            self.fail(waiter(w, state.station[instant], state.time[instant]))
+            self.fail(waiter(w, w.station == state.station[instant], state.time[instant]))
         if self.facts.by_class.any():
             self.check_classes(w)
 
@@ -81,13 +81,12 @@ class NoIdling(Check):
 
         idling = (passed(joins) > passed(leaves)) & (passed(begins) == passed(ends))
         for moment in moments[idling][:1]:
-            self.fail(waiter(w, int(moment.real) // self.facts.classes, moment.imag))
+            self.fail(waiter(w, w.desk == moment.real, moment.imag))
 
 
-def waiter(w: Window, station: int, time: float) -> str:
-    waits = (w.station == station) & (w.queued <= time) & (time < w.began)
-    job = w.job[waits.argmax()]
-    return f"job {job}{w.facts.where(station)} at time {time} waits beside an idle server"
+def waiter(w: Window, among: Bools, time: float) -> str:
+    waits = among & (w.queued <= time) & (time < w.began)
+    return f"{w.name(int(waits.argmax()), time)} waits beside an idle server"
 
 
 @dataclass(frozen=True)
@@ -144,7 +143,7 @@ class Shifts(Check):
 
     def check(self, w: Window, station: int, duty: Duty, starts: Floats) -> None:
         idling = (duty.present > duty.holding) & (duty.holding < duty.on_duty)
-        self.forbid(idling, lambda i: waiter(w, station, duty.time[i]))
+        self.forbid(idling, lambda i: waiter(w, w.station == station, duty.time[i]))
         overtime = duty.time[np.maximum(duty.holding, 1) > duty.most_on_duty]
         for time in overtime[np.isin(overtime, starts)][:1]:
             starters = (w.station == station) & (w.resumed == time)

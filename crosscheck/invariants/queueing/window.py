@@ -77,9 +77,16 @@ class Window:
         records = np.concatenate((table, census))
         return Window(self.facts, records, carried, entries, (self.until, until), over)
 
+    def name(self, place: int, time: float) -> str:
+        """Return the words that point a reader to a record."""
+        layout = self.facts.layout
+        where = f" at {layout.stations[self.station[place]].name}" if layout.is_network else ""
+        return f"job {self.job[place]}{where} at time {time}"
+
     def time_between(self, begin: Floats, end: Floats, warmup: float = 0.0) -> Floats:
         """Return how much of each spell lies in the window, and after `warmup`."""
-        return np.maximum(np.minimum(end, self.until) - np.maximum(begin, warmup), 0.0)
+        lengths: Floats = np.minimum(end, self.until) - np.maximum(begin, warmup)
+        return lengths.clip(min=0.0)
 
     @cached_property
     def in_order(self) -> Ints:
@@ -104,7 +111,8 @@ class Window:
         """The records that hold a server of their own, by server and then in order of time."""
         spells = self.in_order[(self.holds & ~self.facts.shares[self.station])[self.in_order]]
         places = self.server_place[spells].astype(np.min_scalar_type(len(self.facts.speeds)))
-        return spells[np.argsort(places, kind="stable")]
+        ordered: Ints = spells[np.argsort(places, kind="stable")]
+        return ordered
 
 
 class Running:
