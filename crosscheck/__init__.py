@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from crosscheck.experiments.proof import TwinsDiffer
     from crosscheck.experiments.result import Experiment
     from crosscheck.experiments.saved import load_experiment
+    from crosscheck.listbench.comparing import compare_lists
     from crosscheck.running import run, theory
     from crosscheck.scenarios.loading import builtin_scenarios, load
     from crosscheck.scenarios.scenario import Scenario
@@ -39,6 +40,7 @@ __all__ = [
     "builtin_scenarios",
     "check_theory",
     "compare",
+    "compare_lists",
     "experiment",
     "load",
     "load_experiment",
@@ -60,6 +62,7 @@ _HOMES = {
     "crosscheck.experiments.proof": ("TwinsDiffer",),
     "crosscheck.experiments.result": ("Experiment",),
     "crosscheck.experiments.saved": ("load_experiment",),
+    "crosscheck.listbench.comparing": ("compare_lists",),
     "crosscheck.running": ("run", "theory"),
     "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
     "crosscheck.scenarios.scenario": ("Scenario",),

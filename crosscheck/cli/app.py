@@ -13,6 +13,7 @@ COMMANDS = [
     "theory",
     "transient",
     "experiment",
+    "lists",
     "scenarios",
 ]
 

@@ -1,0 +1,143 @@
+"""`crosscheck lists`."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from crosscheck.cli import options
+from crosscheck.cli.metrics import warn_if_interpreted
+from crosscheck.cli.output import add_row, print_json, progress_bar, say, show, table
+from crosscheck.errors import InputError
+
+if TYPE_CHECKING:
+    from crosscheck.listbench.result import Timing
+
+
+def command(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(metavar="[SCENARIO]", help="Time this in place of the benchmarks."),
+    ] = None,
+    event_lists: Annotated[
+        list[str] | None,
+        typer.Option("--event-list", metavar="NAMES", help="Only these lists, and heapq."),
+    ] = None,
+    benchmarks: Annotated[
+        list[str] | None, typer.Option("--benchmark", metavar="NAMES", help="hold, up_down.")
+    ] = None,
+    increments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--increments",
+            metavar="NAMES",
+            help="exponential, uniform, biased, bimodal, triangular, constant, tied, or all.",
+        ),
+    ] = None,
+    sizes: Annotated[
+        list[str] | None,
+        typer.Option("--sizes", metavar="N,N", help="Notices pending, as in 10,1000,1e6."),
+    ] = None,
+    holds: Annotated[
+        int | None, typer.Option("--holds", metavar="N", help="How many holds to time.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf.")
+    ] = None,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    generator: options.GeneratorOption = None,
+    json: options.JsonOption = False,
+) -> None:
+    """Compare the event lists in time and in notices searched.
+
+    With no scenario, it runs the hold and up/down benchmarks: exponential
+    increments from 10 to a million notices, and six other kinds at 1,000.
+    """
+    from crosscheck.listbench.comparing import compare_lists
+    from crosscheck.scenarios.settings import parse_value
+
+    if plot is not None:
+        from crosscheck.listbench.plotting import check_plot_path
+
+        check_plot_path(plot)
+    chosen: dict[str, Any] = {
+        "event_lists": words(event_lists),
+        "benchmarks": words(benchmarks),
+        "increments": words(increments),
+        "sizes": sizes and [parse_value(size) for size in words(sizes) or []],
+        "holds": holds,
+    }
+    keys = options.keys_from(settings, seed, generator)
+    for key in keys.keys() & {*chosen, "progress"}:
+        raise InputError(f"--set: {key} is not a key of a scenario; see crosscheck lists --help")
+    with progress_bar() as progress:
+        result = compare_lists(scenario, progress=progress, **chosen, **keys)
+    warn_if_interpreted()
+    if json:
+        print_json(result.to_dict())
+    else:
+        if result.scenario is None:
+            show_benchmarks(result.timings)
+        else:
+            show_scenario(result.scenario, result.timings)
+        explain(result.timings)
+    if plot is not None:
+        result.plot(plot)
+
+
+def words(values: list[str] | None) -> list[str] | None:
+    """Return the values of an option that may be repeated, or hold several between commas."""
+    return [word.strip() for value in values for word in value.split(",")] if values else None
+
+
+def cell(timing: "Timing", value: float | None, decimals: int) -> str:
+    return "skipped" if timing.skipped else "-" if value is None else f"{value:,.{decimals}f}"
+
+
+def show_benchmarks(timings: list["Timing"]) -> None:
+    from crosscheck.listbench.baseline import BASELINE
+    from crosscheck.listbench.result import grids
+
+    for grid in grids(timings):
+        times, searches = table("nanoseconds", *grid.columns), table("searched", *grid.columns)
+        for name, row in grid.rows.items():
+            add_row(times, name, *(cell(timing, timing.nanoseconds, 0) for timing in row))
+            if name != BASELINE:
+                add_row(searches, name, *(cell(timing, timing.searched, 1) for timing in row))
+        say(f"{grid.title}\n", "bold")
+        for each in (times, searches):
+            show(each)
+            say()
+    say("Figures are per operation: one insertion and one deletion.")
+
+
+def show_scenario(name: str, timings: list["Timing"]) -> None:
+    first = timings[0]
+    say(f"{name}: {first.operations:,} notices, about {first.size:,} pending at a time\n", "bold")
+    rows = table("list", "nanoseconds", "searched per insert", "searched per delete")
+    for timing in sorted(timings, key=lambda timing: timing.nanoseconds or float("inf")):
+        add_row(
+            rows,
+            timing.event_list,
+            cell(timing, timing.nanoseconds, 0),
+            cell(timing, timing.searched_per_insert, 2),
+            cell(timing, timing.searched_per_delete, 2),
+        )
+    show(rows)
+    say("\nTimes are per notice, and include the model's own work.")
+
+
+def explain(timings: list["Timing"]) -> None:
+    """Say which list is the default, and why each list was first skipped."""
+    from events.lists import DEFAULT
+
+    say(f"The default list is {DEFAULT}; heapq with tuples is the baseline.")
+    skipped = defaultdict(list)
+    for timing in timings:
+        if timing.skipped:
+            skipped[timing.event_list].append(timing)
+    for name, cases in skipped.items():
+        first = min(cases, key=lambda timing: timing.size)
+        say(f"Skipped {name} at {first.size:,} notices: {first.skipped}.")
