@@ -182,7 +182,8 @@ def horizon(model: Queueing, backlog: list[int]) -> float:
     services = {visit: ending.mean_service(layout, visit) for visit in layout.visits()}
     each = max(mean / layout.stations[place].servers for (place, _), mean in services.items())
     gaps = [ending.mean_gap(layout, source) for source in layout.sources]
-    spare = max(1 - each * sum(1 / gap for gap in gaps if gap), 0.1)
+    sheds = any(s.keys.capacity or any(t.patience for t in s.treatments) for s in layout.stations)
+    spare = max(1 - each * sum(1 / gap for gap in gaps if gap), 0.5 if sheds else 0.1)
     time = 2 * sum(backlog) * each / spare + 4 * max(services.values()) or 1.0
     unit = 10.0 ** math.floor(math.log10(time))
     return next(unit * multiple for multiple in (1, 2, 4, 5, 10) if unit * multiple >= time)

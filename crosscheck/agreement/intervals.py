@@ -12,6 +12,9 @@ from crosscheck.streams.distribution import Floats
 
 ROUNDING = 1e-9
 FEW = 30  # an event that shows in fewer observations, and in under half of them, is rare
+# What cannot be negative is taken to have at least this skewness for each unit of sd / mean.
+# A gamma distribution has 2 and a lognormal 3 or more.
+SKEW_PER_SPREAD = 4
 SHARES = re.compile(
     r"(^|\.)(probability_of_\w+|served_within_target|utilization|criticality|servers_busy\.\d+)$"
 )
@@ -77,7 +80,7 @@ def estimate(metric: str, exact: float, series: Series, risk: float) -> Estimate
             return Estimate(metric, exact, mean, 1 - at_most(values < 1 - ROUNDING, risk), 1.0)
     elif series.rarely_leaves(0.0):
         return None
-    below, above = reaches(series.deviations, series.batch, risk)
+    below, above = reaches(series, risk)
     slack = series.slack * max(abs(mean), abs(exact))
     return Estimate(metric, exact, mean, mean - below - slack, mean + above + slack)
 
@@ -88,20 +91,25 @@ def at_most(happened: np.ndarray, risk: float) -> float:
     return float(betaincinv(count + 1, trials - count, 1 - risk)) if count < trials else 1.0
 
 
-def reaches(deviations: Floats, batch: int, risk: float) -> tuple[float, float]:
+def reaches(series: Series, risk: float) -> tuple[float, float]:
     """Return how far the interval goes below the mean, and above it.
 
     It is Student's, lengthened on the side of any skew by the first term of the Cornish-Fisher
-    expansion. A sample tends to understate skew, so one standard error of it is added each way.
+    expansion.
     """
+    deviations, count = series.deviations, len(series.numerators)
     if not (largest := float(np.abs(deviations).max())):
         return 0.0, 0.0
-    scaled, count = deviations / largest, len(deviations)
-    means = scaled.reshape(-1, batch).mean(axis=1)
+    scaled = deviations / largest
+    means = scaled.reshape(-1, series.batch).mean(axis=1)
     error = largest * float(means.std(ddof=1)) / math.sqrt(len(means))
     quantile = -float(stdtrit(len(means) - 1, risk / 2))
+
+    # A sample that has missed a tail understates its skew, so a standard error is added each way.
     skew, doubt = float(np.mean(scaled**3) / np.mean(scaled**2) ** 1.5), math.sqrt(6 / count)
+    left, right = max(doubt - skew, 0.0), max(doubt + skew, 0.0)
+    if series.numerators.min() >= 0:
+        right = max(right, SKEW_PER_SPREAD * largest * float(scaled.std()) / series.mean)
     # With very few observations the expansion would swamp the interval that it corrects.
     per_skew = (2 * min(quantile, 6.0) ** 2 + 1) / (6 * math.sqrt(count))
-    below, above = (quantile + max(side * skew + doubt, 0.0) * per_skew for side in (-1, 1))
-    return error * below, error * above
+    return error * (quantile + left * per_skew), error * (quantile + right * per_skew)

@@ -6,6 +6,7 @@ from typing import Any
 from crosscheck import limits
 from crosscheck.agreement.gauges import Gauges, Readings, largest
 from crosscheck.formulas.distributions import second_moment
+from crosscheck.formulas.traffic import reached, routing
 from crosscheck.models.queueing.layout import Layout
 from crosscheck.models.queueing.model import Queueing
 
@@ -25,9 +26,11 @@ def queue_gauges(model: Queueing, exact: dict[str, float]) -> Gauges:
         sample_every=None if finite_sampling else scenario.sample_every,
         job_limit=max(scenario.job_limit, limits.JOBS_PRESENT),
     )
-    services = [s for visit in layout.visits() if (s := layout.treatment(visit).service)]
+    services = {v: stream for v in layout.visits() if (stream := layout.treatment(v).service)}
+    entries = [(source.station, source.job_class) for source in layout.sources]
+    recurring = [services[v] for v in reached(entries or layout.entries(), routing(layout))]
     thinking = [source.times for source in layout.sources if source.population]
-    lasting = [stream.distribution for stream in services + thinking if stream.distribution.mean]
+    lasting = [s.distribution for s in [*services.values(), *thinking] if s.distribution.mean]
 
     essential = [*OF_PARTS[:3], "utilization"]
     if exact["number_in_queue"] > exact["number_in_system"] / 10:
@@ -40,7 +43,7 @@ def queue_gauges(model: Queueing, exact: dict[str, float]) -> Gauges:
         model=endless,
         read=Reader(layout, exact).read,
         essential=[name for name in essential if exact.get(name)],
-        streams=[stream.name for stream in services + thinking],
+        streams=[stream.name for stream in recurring + thinking],
         memory=max((second_moment(d) / d.mean for d in lasting), default=0.0) / slowest(layout),
         ceiling=RUNAWAY * (exact["number_in_system"] + 1) if starts_empty else inf,
         trap="balking falls as the queue grows" if two_states else "",

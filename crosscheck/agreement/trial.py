@@ -19,7 +19,7 @@ from events.lists import EventList
 WARM_UP = 48  # slices that are thrown away
 SLICES = 256
 BATCH = 8  # slices
-MOST_CORRELATION = 0.3  # of neighbouring slices, which leaves next to none between batches
+MOST_CORRELATION = 0.5  # of neighbouring slices, which leaves under 0.1 between batches
 MEMORIES = 100  # the shortest run, in units of the system's memory
 UNSEEN = 20  # so many jobs' worth of a metric may lie in events that a run never met
 
@@ -49,6 +49,8 @@ class Trial:
                     spent += self.run.advance(math.inf, min(SLICE, step - done))
                 if spent > 2 * budget:  # an activity network goes by whole projects
                     return self.doubt("the model is too large to run often", spent / place / step)
+                if place == WARM_UP and (short := self.too_short(self.run.now * SLICES / WARM_UP)):
+                    return short
                 if place >= WARM_UP:
                     clock.append(self.run.now)
                     readings.append(self.gauges.read(self.run.totals()))
@@ -57,14 +59,19 @@ class Trial:
             return self.runaway() or self.doubt(f"the long run had to stop: {error}", math.inf)
         names = [name for name in readings[0] if name in self.solution.metrics]
         sums = np.array([[reading[name] for name in names] for reading in readings], dtype=float)
-        return self.runaway() or self.weighed(names, np.diff(sums, axis=0), clock[-1] - clock[0])
+        early = self.runaway() or self.too_short(clock[-1] - clock[0])
+        return early or self.weighed(names, np.diff(sums, axis=0))
 
-    def weighed(self, names: list[str], slices: np.ndarray, span: float) -> Outcome:
-        exact, needed = self.solution.metrics, MEMORIES * self.gauges.memory
-        if needed and span < needed:
-            reason = "a run covers too few of its longest services or cycles to settle"
-            return self.doubt(reason, needed / span if span else math.inf)
-        unseen, rounding = self.unseen(), self.rounding()
+    def too_short(self, span: float) -> Outcome | None:
+        needed = MEMORIES * self.gauges.memory
+        if span >= needed:
+            return None
+        reason = "a run covers too few of its longest services or cycles to settle"
+        return self.doubt(reason, needed / span if span else math.inf)
+
+    def weighed(self, names: list[str], slices: np.ndarray) -> Outcome:
+        """Test the readings of each slice, which are by slice, metric and sum."""
+        exact, unseen, rounding = self.solution.metrics, self.unseen(), self.rounding()
         if rounding > PRECISION:
             return self.doubt("its times differ too much in size for the clock's digits", math.inf)
         if unseen > PRECISION:

@@ -113,8 +113,12 @@ def closed_network(stations: dict[int, Node], groups: list[Group]) -> Closed:
     for group in groups:
         if not any(map(is_continuous, [group.think, *(classes[v].service for v in group.visits)])):
             raise NoFormula("no time in a user's cycle is continuous, so users may stay in step")
-    servers = [min(node.servers, users[place]) for place, node in stations.items()]
     think = np.array([group.think.mean for group in groups])
+    never_away = (demands > 0) & (demands == demands.sum(axis=0)) & (think == 0)
+    for (place, node), staying in zip(stations.items(), never_away.any(axis=1), strict=True):
+        if staying and node.discipline == "lifo" and not node.never_queues(users[place]):
+            raise node.refuse('discipline = "lifo" and jobs that return at once, so some starve')
+    servers = [min(node.servers, users[place]) for place, node in stations.items()]
     return Closed([group.users for group in groups], think, demands, servers)
 
 
