@@ -63,7 +63,7 @@ def split_values(key: str, text: str) -> list[str]:
 
 
 def range_in(key: str, text: str) -> list[float] | None:
-    """Return the numbers that `FIRST..LAST` or `FIRST..LAST:STEP` stands for, both ends included."""
+    """Return the numbers that `FIRST..LAST` or `FIRST..LAST:STEP` stands for, with both ends."""
     if not (found := RANGE.fullmatch(text)):
         return None
     first, last, step = map(Decimal, found.groups("1"))

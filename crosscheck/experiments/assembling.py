@@ -7,7 +7,7 @@ from typing import Any
 
 from crosscheck.errors import suggestion
 from crosscheck.experiments.cautions import cautions
-from crosscheck.experiments.design import Plan
+from crosscheck.experiments.design import Plan, telling
 from crosscheck.experiments.intervals import shortfall
 from crosscheck.experiments.ledger import Ledger
 from crosscheck.experiments.proof import what_was_checked
@@ -56,7 +56,7 @@ def assembled(outline: Outline, ledger: Ledger, subjects: list[Subject] | None) 
     names = list(dict.fromkeys(name for point in points for name in point.metrics))
     headline = [name for name in plan.metrics if name in names]
     headline = headline or main_metrics(outline.headline, names, points)
-    targets = outline.targets or names
+    targets = outline.targets or telling(names)
     shared = [
         f"there is no metric {name!r}; {suggestion(name, names)}"
         for name in plan.metrics
@@ -115,4 +115,4 @@ def main_metrics(usual: list[str], names: list[str], points: list[Point]) -> lis
     chosen = [
         name for name in usual if name in names and (name not in ONLY_IF_SEEN or is_seen(name))
     ]
-    return chosen or names[:MOST_HEADLINES]
+    return chosen or telling(names)[:MOST_HEADLINES]

@@ -20,8 +20,8 @@ def cautions(
     shown = {name: point.metrics[name] for name in headline if name in point.metrics}
     if reason := subject.findings.unstable:
         yield (
-            f"the system is unstable ({reason}), so its queues and times grow with the length "
-            "of the run, and their means describe runs of this length only"
+            f"{reason.partition(';')[0]}; the means hold only for runs of this length, "
+            "and grow with it"
         )
     elif point.warmup and not point.warmup.settled:
         yield (

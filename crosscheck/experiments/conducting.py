@@ -93,6 +93,10 @@ def experiment(
         examine(subjects, runs if check else 0, backend, progress)
         schedule.run(outline.targets)
         result = assembled(outline, ledger, subjects)
+        if not any(point.metrics for point in result.points):
+            raise InputError(
+                f"{outline.scenario}: gave no metric; return a dict of numbers, or call record(...)"
+            )
         if folder:
             saved.save_result(folder.folder, result)
     if csv is not None:

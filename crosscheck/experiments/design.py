@@ -18,6 +18,7 @@ from crosscheck.streams import parse
 
 REPLICATIONS = 10  # by default, and before precision is first looked at
 CAP = 10_000
+PLACING_FIELDS = ("job", "server", "time", "arrival", "start", "departure")
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,12 @@ def axes_of(vary: Any) -> dict[str, list[Any]]:
             raise InputError(f"vary: makes more than the limit of {limits.POINTS:,} design points")
         axes[key] = [value.item() if isinstance(value, np.generic) else value for value in values]
     return axes
+
+
+def telling(names: Iterable[str]) -> list[str]:
+    """Return a function's metrics, less the means of the fields that only place a record."""
+    every = list(names)
+    return [name for name in every if name not in PLACING_FIELDS] or every
 
 
 def grid(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:

@@ -25,7 +25,10 @@ RELATIVE_ERROR = 1 / 256
 
 
 def buckets_of(durations: Floats) -> Integers:
-    return (np.abs(durations).view(np.int64) + (1 << DROPPED_BITS - 1)) >> DROPPED_BITS
+    bits = np.abs(durations).view(np.int64)
+    bits += 1 << (DROPPED_BITS - 1)
+    bits >>= DROPPED_BITS
+    return bits
 
 
 def summed(keys: Integers, counts: Integers) -> tuple[Integers, Integers]:

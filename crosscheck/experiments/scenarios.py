@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import numpy as np
 from crosscheck.errors import Halted, InputError, NoFormula, Unstable
 from crosscheck.event_lists import EventListLike, event_list_maker
 from crosscheck.experiments.batches import batch_rows, horizon
+from crosscheck.experiments.columns import as_table, by_columns, by_rows
 from crosscheck.experiments.design import Plan, shown
 from crosscheck.experiments.ledger import Chunk
 from crosscheck.experiments.proof import prove_model
@@ -20,7 +23,7 @@ from crosscheck.experiments.warmup import PILOTS, choose_warmup
 from crosscheck.models import Model
 from crosscheck.models.activities import Activities
 from crosscheck.models.inventory import Inventory
-from crosscheck.models.model import SLICE, advance_to
+from crosscheck.models.model import SLICE, Metrics, advance_to
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.models.timeshare import Timeshare
 from crosscheck.running import COMPILED
@@ -39,6 +42,7 @@ HEADLINES = {
     "activities": ("completion_time", "completion_variance"),
 }
 SECONDS_PER_EVENT = 4e-8 if COMPILED else 2e-6
+TOGETHER = 250  # replications whose metrics are worked out at once
 SETTING_UP = 300  # a replication costs about as much as so many events before it has any
 
 
@@ -78,9 +82,16 @@ class ScenarioSubject(Subject):
         if isinstance(model, Inventory) and any(key.endswith("_cost") for key in self.keys):
             self.headline = ("cost", *self.headline)
         self.events = expected_events(model) + SETTING_UP
+        self.tabulate = by_rows
+        if isinstance(model, Queueing):
+            layout = model.layout
+            if plan.percentiles:
+                self.classes = layout.classes if layout.has_classes else []
+            servers = sum(station.servers for station in layout.stations)
+            self.events += 50 * servers
+            if self.events < SLICE:
+                self.tabulate = by_columns
         self.seconds = self.events * SECONDS_PER_EVENT
-        if isinstance(model, Queueing) and plan.percentiles:
-            self.classes = model.layout.classes if model.layout.has_classes else []
 
     def inputs(self) -> dict[str, Input]:
         return self.model.inputs()
@@ -132,22 +143,23 @@ class ScenarioSubject(Subject):
         collector = None if self.classes is None else Collector()
         with self.blamed():
             if self.plan.batches:
-                names, rows = self.batches(count, collector, watch)
+                chunk = Chunk(first, *as_table(self.batches(count, collector, watch)))
             else:
-                names, rows = self.replications(range(first, first + count), collector, watch)
-        chunk = Chunk(first, names, np.array(rows, dtype=np.float64).reshape(count, len(names)))
+                totals = self.replications(range(first, first + count), collector, watch)
+                groups = iter(lambda: list(itertools.islice(totals, TOGETHER)), [])
+                tables = [self.tabulate(self.model, group) for group in groups]
+                chunk = Chunk(first, tables[0][0], np.concatenate([rows for _, rows in tables]))
         if collector:
-            chunk.sojourns = collector.drain()
+            chunk.sojourns = collector.counts()
         return chunk
 
     def replications(
         self, numbers: range, collector: Collector | None, watch: Watch
-    ) -> tuple[list[str], list[float | None]]:
-        """Return the metrics' names, and their values in one replication after another."""
+    ) -> Iterator[Any]:
+        """Yield the totals of one replication after another."""
         model, new_list = self.model, event_list_maker(self.event_list)
         streams = model.streams()
         start = model.event_twins(streams)
-        values: list[float | None] = []
         events = 0
         for number in numbers:
             try:
@@ -165,13 +177,9 @@ class ScenarioSubject(Subject):
                         watch(min(events / (self.events * len(numbers)), 1.0))
             except Halted as error:
                 raise Halted(f"in replication {number}: {error}") from None
-            metrics = model.metrics(run.totals())
-            values += metrics.values()
-        return list(metrics), values
+            yield run.totals()
 
-    def batches(
-        self, count: int, collector: Collector | None, watch: Watch
-    ) -> tuple[list[str], list[float | None]]:
+    def batches(self, count: int, collector: Collector | None, watch: Watch) -> list[Metrics]:
         model, start = self.model, getattr(self.model.scenario, "warmup", 0.0)
         end = horizon(model)
         if end <= start:
@@ -179,6 +187,4 @@ class ScenarioSubject(Subject):
                 f"batches: nothing lies between the warm-up ({start:g}) and the end ({end:g})"
             )
         run = model.event_twin(model.streams(), None, event_list_maker(self.event_list)())
-        edges = np.linspace(start, end, count + 1).tolist()
-        rows = batch_rows(model, run, edges, collector, watch)
-        return list(rows[0]), [value for row in rows for value in row.values()]
+        return batch_rows(model, run, np.linspace(start, end, count + 1).tolist(), collector, watch)

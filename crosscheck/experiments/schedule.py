@@ -1,7 +1,7 @@
 """Which replications to run next, and when to stop.
 
-How replications are cut into chunks depends on the clock, and changes no result. Precision is judged
-only at fixed numbers of replications, the *looks*, when every chunk before them is in.
+How replications are cut into chunks depends on the clock, and changes no result. Precision is
+judged only at fixed numbers of replications, the *looks*, when every chunk before them is in.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from crosscheck.experiments.backends import Backend
-from crosscheck.experiments.design import REPLICATIONS
+from crosscheck.experiments.design import REPLICATIONS, telling
 from crosscheck.experiments.intervals import shortfall
 from crosscheck.experiments.ledger import Account, Chunk, Ledger
 from crosscheck.experiments.store import Store
@@ -145,7 +145,7 @@ class Schedule:
         if any(name not in account.moments.columns for name in targets):
             account.read_percentiles()
         needs = [float(account.done)]
-        for name in targets or account.moments.columns:
+        for name in targets or telling(account.moments.columns):
             if found := account.estimate(name):
                 short = shortfall(found, self.plan.precision)
                 if short is None:

@@ -26,7 +26,8 @@ KINDS = ("time_in_queue", "time_in_system")
 SECTIONS = 10
 KIND_SHIFT = BUCKET_BITS + 4
 CLASS_SHIFT = KIND_SHIFT + 1
-HELD_EVENTS = 40_000  # between two drains
+HELD_EVENTS = 20_000  # between two drains
+HELD_KEYS = 250_000
 
 
 def nothing() -> Integers:
@@ -50,26 +51,35 @@ class Collector:
 
     def __init__(self) -> None:
         self.sections = [Sojourns() for _ in range(SECTIONS)]
-        self.counts = Counts()
+        self.counted = Counts()
+        self.keys: list[Any] = []  # one for each time that is not yet counted
         self.events = 0
 
     def passed(self, events: int) -> None:
         self.events += events
-        if self.events > HELD_EVENTS:
+        if self.events >= HELD_EVENTS:
             self.drain()
+            if sum(map(len, self.keys)) >= max(HELD_KEYS, len(self.counted.keys)):
+                self.counts()
 
-    def drain(self) -> Counts:
+    def drain(self) -> None:
         self.events = 0
-        parts = []
         for section, sojourns in enumerate(self.sections):
             if len(values := sojourns.drain()):
-                jobs = np.frombuffer(values).reshape(-1, 3)
-                prefix = jobs[:, 0].astype(np.int64) << CLASS_SHIFT | section << BUCKET_BITS
-                parts.append(buckets_of(jobs[:, 1]) | prefix)
-                parts.append(buckets_of(jobs[:, 2]) | prefix | 1 << KIND_SHIFT)
-        if parts:
-            self.counts.add(*np.unique(np.concatenate(parts), return_counts=True))
-        return self.counts
+                triples = np.frombuffer(values)
+                classes = triples[::3]
+                # Narrow keys sort in half the time.
+                kind = np.int32 if classes.max() < 1 << (31 - CLASS_SHIFT) else np.int64
+                prefix = classes.astype(kind) << CLASS_SHIFT | section << BUCKET_BITS
+                buckets = buckets_of(triples).astype(kind)
+                self.keys += [buckets[1::3] | prefix, buckets[2::3] | prefix | 1 << KIND_SHIFT]
+
+    def counts(self) -> Counts:
+        self.drain()
+        if self.keys:
+            self.counted.add(*np.unique(np.concatenate(self.keys), return_counts=True))
+            self.keys = []
+        return self.counted
 
 
 @dataclass(frozen=True)
