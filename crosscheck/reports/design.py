@@ -4,13 +4,11 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from crosscheck.experiments.result import Estimate, Experiment
 from crosscheck.models import MODELS, Model
-from crosscheck.reports.estimates import Measure, sweep_of
+from crosscheck.reports.estimates import Measure, spread, sweep_of
 from crosscheck.reports.values import Series, Value
-from crosscheck.reports.words import clipped, heading, is_share
+from crosscheck.reports.words import clipped, heading, is_share, spelled
 
 MOST_MEASURES = 12
 LONGEST_NAME = 28
@@ -37,11 +35,17 @@ class Design:
     def names(self) -> list[str]:
         """The points' settings if they are all short, or else their values, or their numbers."""
         labels = [point.label for point in self.points]
-        values = [", ".join(map(str, point.settings.values())) for point in self.points]
+        values = [f"({', '.join(map(spelled, p.settings.values()))})" for p in self.points]
         for names in (labels, values):
             if max(map(len, names)) <= LONGEST_NAME and len(set(names)) == len(names):
                 return names
         return [f"Point {place + 1}" for place in range(len(labels))]
+
+    @property
+    def naming(self) -> str:
+        """Say how the points are named, unless their names say it themselves."""
+        by_values = len(self.points) > 1 and self.names[0].startswith("(")
+        return f"A point is named by its ({', '.join(self.result.varied)})." if by_values else ""
 
     @property
     def where(self) -> str:
@@ -50,8 +54,7 @@ class Design:
 
     def few(self, most: int) -> list[int]:
         """Return the places of the baseline and of others spread over the grid, in order."""
-        count, baseline = len(self.points), self.result.baseline
-        places = [round(place) for place in np.linspace(0, count - 1, min(most, count))]
+        places, baseline = spread(len(self.points), most), self.result.baseline
         nearest = min(places, key=lambda place: abs(place - baseline))
         return [baseline if place == nearest else place for place in places]
 
@@ -77,7 +80,8 @@ class Design:
         """The same, less the baseline's."""
         base, found = self.estimates[self.result.baseline], []
         for point, own in zip(self.points, self.estimates, strict=True):
-            values = series("", point.differences, list(own.values)).values
+            changes = series("", point.differences, list(own.values)).values
+            values = {name: change.beside(base[name].mean) for name, change in changes.items()}
             if point is self.baseline:
                 values = dict.fromkeys(own.values, Value(0.0))
             exact = {

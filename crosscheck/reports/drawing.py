@@ -72,7 +72,7 @@ def legend(axes: Axes, names: dict[Artist, str] | None = None) -> None:
     entries = dict(names or {})
     entries.update(zip(*axes.get_legend_handles_labels(), strict=True))
     texts = [label(text) for text in entries.values()]
-    room = axes.figure.bbox.width / axes.figure.dpi * 13  # characters in a line
+    room = axes.figure.bbox.width / axes.figure.dpi * 14 - 11  # characters in a line
     columns = max(1, int(room // (max(map(len, texts)) + 6)))
     box = axes.legend(
         list(entries),
@@ -83,6 +83,8 @@ def legend(axes: Axes, names: dict[Artist, str] | None = None) -> None:
         borderaxespad=0.1,
         borderpad=0.2,
         columnspacing=1.2,
+        handlelength=1.5,
+        handletextpad=0.5,
     )
     for shown, text in zip(box.get_texts(), texts, strict=True):
         shown.set_text(text)

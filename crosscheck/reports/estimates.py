@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -19,8 +18,8 @@ from crosscheck.reports.values import Series
 from crosscheck.reports.words import first_of, heading, sentences
 
 MOST_ROWS = 16
-MOST_CURVES = 40
-MOST_MARKS = 150  # With more points than this, the intervals are drawn as a band.
+MOST_CURVES = 100  # With more, the few that can be drawn would say little.
+MOST_MARKS = 100  # With more points than this, the intervals are drawn as a band.
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,12 @@ class Sweep:
 
     key: str
     curves: dict[str, list[tuple[float, int]]]
+    note: str = ""
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Return at most so many of `count` places, evenly from the first to the last."""
+    return [round(place) for place in np.linspace(0, count - 1, min(most, count))]
 
 
 def sweep_of(settings: Sequence[Mapping[str, Any]]) -> Sweep | None:
@@ -54,7 +59,10 @@ def sweep_of(settings: Sequence[Mapping[str, Any]]) -> Sweep | None:
             others = settings_label({k: value for k, value in point.items() if k != key})
             curves[others].append((float(point[key]), place))
         if len(curves) <= MOST_CURVES:
-            return Sweep(key, {name: sorted(curve) for name, curve in curves.items()})
+            names = list(curves)
+            kept = [names[place] for place in spread(len(names), len(COLOURS))]
+            note = f"{len(kept)} of the {len(names)} curves are drawn." * (kept != names)
+            return Sweep(key, {name: sorted(curves[name]) for name in kept}, note)
     if len(settings) <= MOST_ROWS:
         return None
     return Sweep("Point", {"": [(place + 1, place) for place in range(len(settings))]})
@@ -87,15 +95,16 @@ def estimate_plot(
             legend(axes, names)
 
     height = 2.9 if sweep else max(1.8, 0.9 + 0.27 * len(points))
-    return plot(
-        measure.title, "" if differences else extremes(points, measure), draw, height=height
+    caption = sentences(
+        "" if differences else extremes(points, measure), sweep.note if sweep else ""
     )
+    return plot(measure.title, caption, draw, height=height)
 
 
 def extremes(points: Sequence[Series], measure: Measure) -> str:
     known = [point for point in points if not math.isnan(point[measure.name].mean)]
     known.sort(key=lambda point: point[measure.name].mean)
-    if len(known) < 2:
+    if len(known) < 2 or math.isclose(known[0][measure.name].mean, known[-1][measure.name].mean):
         return ""
     low, high = (
         f"{p[measure.name].cell(measure.share).text} at {p.name}" for p in (known[0], known[-1])
@@ -110,6 +119,7 @@ def listed(axes: Axes, names: Sequence[str], columns: np.ndarray) -> dict[Artist
     axes.hlines(places, lows, highs, color=BLUE, linewidth=2)
     dots = axes.plot(means, places, "o", color=BLUE, markersize=5)[0]
     axes.set_yticks(places, [label(name, 28) for name in names])
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.set_ylim(len(names) - 0.5, -0.5)
     if np.isnan(exact).all():
         return {}
@@ -121,13 +131,10 @@ def curves(axes: Axes, sweep: Sweep, columns: np.ndarray) -> dict[Artist, str]:
     """Draw a curve for each value of the other keys, and return the legend."""
     count = len(sweep.curves)
     names: dict[Artist, str] = {}
-    graded = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
-    named = range(count) if count <= len(COLOURS) else np.linspace(0, count - 1, 4).round()
-    for place, (name, curve) in enumerate(sweep.curves.items()):
+    for (name, curve), colour in zip(sweep.curves.items(), COLOURS, strict=False):
         xs, places = zip(*curve, strict=True)
         means, lows, highs, exact = columns[list(places)].T
-        colour = COLOURS[place] if count <= len(COLOURS) else graded[place]
-        if len(columns) > MOST_MARKS:
+        if count * len(curve) > MOST_MARKS:
             axes.fill_between(xs, lows, highs, color=colour, alpha=0.25, linewidth=0)
             marks = axes.plot(xs, means, color=colour, linewidth=0.8)[0]
         else:
@@ -135,8 +142,7 @@ def curves(axes: Axes, sweep: Sweep, columns: np.ndarray) -> dict[Artist, str]:
             style = "o:" if np.isnan(exact).all() and sweep.key != "Point" else "o"
             marks = axes.plot(xs, means, style, color=colour, markersize=4, lw=1, zorder=3)[0]
         axes.plot(xs, exact, "_-", color=colour if count > 1 else ORANGE, linewidth=1.1, ms=4)
-        if place in named:
-            names[marks] = name or "Simulated"
+        names[marks] = name or "Simulated"
     whole = all(float(x).is_integer() for curve in sweep.curves.values() for x, _ in curve)
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10]))
     axes.set_xlabel(label(sweep.key, 60))
@@ -156,7 +162,7 @@ def against_theory(found: Series, caption: str) -> list[Block]:
             mean, low, high = (
                 (x - exact) / abs(exact) for x in (value.mean, value.low, value.high)
             )
-            colour = ORANGE if low > 1e-9 or high < -1e-9 else BLUE
+            colour = ORANGE if value.reach >= 0 and not value.holds(exact) else BLUE
             axes.plot([low, high], [place, place], color=colour, linewidth=2)
             axes.plot(mean, place, "o", color=colour, markersize=5)
         axes.axvline(0, color=INK, linewidth=1)

@@ -25,6 +25,7 @@ from crosscheck.reports.values import Series
 from crosscheck.reports.words import (
     clipped,
     counted,
+    file_name,
     first_of,
     sentence,
     sentences,
@@ -48,11 +49,11 @@ def write_experiment_report(result: Experiment, path: str | os.PathLike[str]) ->
         Section("Differences", differences(design)),
         Section("By period", by_period(design) if design.builtin else []),
         Section("Inside the runs", inside(design)),
-        Section("Other metrics", other_metrics(design)),
+        Section("More metrics", other_metrics(design)),
         Section("What was run", settings(design)),
     ]
     about = clipped(scenario.about, 1000) if scenario else ""
-    write_page(path, "Experiment", clipped(result.scenario, 200), about, sections)
+    write_page(path, "Experiment", file_name(result.scenario), about, sections)
 
 
 def verdicts(design: Design) -> list[Verdict]:
@@ -83,7 +84,7 @@ def verdicts(design: Design) -> list[Verdict]:
 def theory_verdict(design: Design) -> Verdict:
     question = "How does it compare with theory?"
     held = [
-        point[name].low - 1e-9 * abs(exact) <= exact <= point[name].high + 1e-9 * abs(exact)
+        point[name].holds(exact)
         for point in design.estimates
         for name, exact in point.exact.items()
         if point[name].reach >= 0
@@ -93,8 +94,8 @@ def theory_verdict(design: Design) -> Verdict:
         return Verdict(question, "No comparison", grounds, "plain")
     formulas = "; ".join(dict.fromkeys(p.formula for p in design.points if p.formula))
     grounds = (
-        f"intervals hold the exact long-run value ({clipped(formulas, 150)}). Expect about "
-        f"{100 * design.result.confidence:g}%, and fewer if the runs are short or have no warm-up."
+        "intervals hold the exact long-run value. With long runs and a warm-up, about "
+        f"{100 * design.result.confidence:g}% should. Theory used: {clipped(formulas, 120)}."
     )
     return Verdict(question, f"{sum(held):,} of {len(held):,}", grounds, "plain")
 
@@ -109,6 +110,7 @@ def warnings(result: Experiment) -> list[Block]:
 def estimates(design: Design) -> list[Block]:
     note = sentences(
         units(design.baseline.scenario) if design.baseline.scenario else "",
+        design.naming,
         first_of(MOST_MEASURES, len(design.result.headline), "chosen metrics"),
     )
     rows = [
@@ -176,10 +178,16 @@ def by_period(design: Design) -> list[Block]:
     length, count = day(design.result.baseline)
     if count < 2:
         return []
-    shown = [design.series(place) for place in design.few(5) if day(place) == (length, count)]
+    shown = [design.series(place) for place in design.few(4) if day(place) == (length, count)]
     blocks: list[Block] = []
     if len(shown) < len(design.points):
-        blocks.append(Text(f"{len(shown)} of the {len(design.points):,} points are drawn."))
+        blocks.append(
+            Text(
+                sentences(
+                    f"{len(shown)} of the {len(design.points):,} points are drawn.", design.naming
+                )
+            )
+        )
     blocks += parts.period_plots(shown, length)
     for one in shown:
         title = f"Each period at {one.name}" if one.name else "Each period"

@@ -102,10 +102,10 @@ def histogram(title: str, of: str, source: str, named: Mapping[str, Shares]) -> 
     if not with_zero:
         zeros = [sentences(number(one.at_zero, True), n and f"at {n}") for n, one in named.items()]
         notes.append(f"Those at exactly 0 are not drawn: {'; '.join(zeros)}.")
-    top = max(one.quantile(0.995) for one in named.values())
+    top = max(one.quantile(0.99) for one in named.values())
     if top > low and high - top > 0.3 * (top - low):
         high = top
-        notes.append(f"At most 0.5% are above {number(top)}, off the scale.")
+        notes.append(f"At most 1% are above {number(top)}, off the scale.")
     bars = min(BARS, 5 + math.isqrt(min(one.total for one in named.values())))
     edges = bar_edges(low, high, whole, bars)
 

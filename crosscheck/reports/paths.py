@@ -37,7 +37,7 @@ def sample_paths(model: Model[Any], where: str = "") -> Block:
         legend(axes)
 
     if parting is None:
-        finding = "The thin line lies on the thick one because the paths are equal in this stretch."
+        finding = "The paths are equal, so the thin line lies on the thick one."
     else:
         finding = f"The paths part at time {parting:.10g}."
     caption = f"Each twin ran the start of the scenario{where} on the same random numbers."

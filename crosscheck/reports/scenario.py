@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from crosscheck.reports.page import Table
-from crosscheck.reports.words import clipped, number, spelled
+from crosscheck.reports.words import clipped, spelled
 from crosscheck.scenarios.scenario import Scenario
 from crosscheck.scenarios.settings import NAMED_PARTS
 
@@ -34,7 +34,7 @@ def keys_table(title: str, keys: Mapping[str, Any], varied: Mapping[str, Any]) -
 def units(scenario: Scenario) -> str:
     """Say what a reader needs to know in order to make sense of a time."""
     target = getattr(scenario, "target", None)
-    within = "" if target is None else f", and the target for the time in queue is {number(target)}"
+    within = "" if target is None else f", and the target for the time in queue is {target:.10g}"
     return f"Times are in the scenario's own unit{within}."
 
 

@@ -54,7 +54,9 @@ def chosen_warmup(found: Warmup, exact: float | None, where: str) -> list[Block]
     areas = np.concatenate([[0.0], np.cumsum(np.diff(times) * found.path)])
     if not times[-1] > 0:
         return [Text(caption)]
-    even = np.linspace(0, times[-1], min(len(found.times), 2 * STEPS) + 1)
+    # A short warm-up would be lost at the edge of the whole run.
+    last = min(max(int(np.searchsorted(times, 10 * found.time)), STEPS), len(found.times))
+    even = np.linspace(0, times[last], min(last, 2 * STEPS) + 1)
     means = np.diff(np.interp(even, times, areas)) / np.diff(even)
     return [settling("Jobs in the system", even, means, found.time, exact, caption)]
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from crosscheck.reports.page import Cell, Tone
 from crosscheck.reports.words import number
 
+ROUNDING = 1e-9  # the relative difference within which two statistics are the same
+
 
 @dataclass(frozen=True)
 class Value:
@@ -18,11 +20,22 @@ class Value:
 
     @classmethod
     def of(cls, *numbers: float | None) -> "Value":
-        return cls(*(n if n is not None and abs(n) < 1e300 else math.nan for n in numbers))
+        found = cls(*(n if n is not None and abs(n) < 1e300 else math.nan for n in numbers))
+        if found.reach <= ROUNDING * abs(found.mean):
+            return cls(found.mean, found.mean, found.mean)
+        return found
+
+    def beside(self, size: float) -> "Value":
+        """Return a difference between values of this size, or 0 if it is only their rounding."""
+        noise = ROUNDING * abs(size)
+        return Value(0.0, 0.0, 0.0) if -noise <= self.low <= self.high <= noise else self
 
     @property
     def reach(self) -> float:
-        return (self.high - self.low) / 2
+        return max(self.high - self.mean, self.mean - self.low)
+
+    def holds(self, exact: float) -> bool:
+        return self.low - ROUNDING * abs(exact) <= exact <= self.high + ROUNDING * abs(exact)
 
     def cell(self, share: bool, exact: float | None = None) -> Cell:
         below = [f"± {number(self.reach, share, self.reach)}"] if self.reach > 0 else []

@@ -31,6 +31,7 @@ from crosscheck.reports.words import (
     capitalised,
     clipped,
     counted,
+    file_name,
     first_of,
     heading,
     is_share,
@@ -40,7 +41,7 @@ from crosscheck.reports.words import (
 )
 
 if TYPE_CHECKING:
-    from crosscheck.agreement import Agreement
+    from crosscheck.agreement import Agreement, Estimate
     from crosscheck.verification import Verification
 
 Pair = tuple[Model[Any], "Verification"]
@@ -64,7 +65,7 @@ def write_verification_report(pairs: Sequence[Pair], path: str | os.PathLike[str
     """Write one page for the scenarios that were verified, each as (its model, its result)."""
     if len(pairs) == 1:
         model, result = pairs[0]
-        title = clipped(result.scenario, 200)
+        title = file_name(result.scenario)
         about = clipped(model.scenario.about, 1000)
         write_page(path, "Verification", title, about, sections(model, result, in_full=True))
         return
@@ -167,16 +168,19 @@ def run_table(result: Verification) -> Table:
     return Table("The run", (), rows, left=2)
 
 
+def holds(estimate: Estimate) -> bool:
+    return Value(estimate.mean, estimate.low, estimate.high).holds(estimate.exact)
+
+
 def theory_blocks(agreement: Agreement | None, in_full: bool) -> list[Block]:
     if agreement is None or not agreement.estimates:
         return []
-    estimates = sorted(agreement.estimates, key=lambda e: e.low <= e.exact <= e.high)
+    estimates = sorted(agreement.estimates, key=holds)
     rows = []
     for e in estimates[:MOST_ROWS]:
         share, reach = is_share(e.metric), (e.high - e.low) / 2
         exact, mean, low, high = (number(x, share, reach) for x in (e.exact, e.mean, e.low, e.high))
-        holds = e.low <= e.exact <= e.high
-        interval = Cell(f"{low} to {high}", tone="plain" if holds else "bad")
+        interval = Cell(f"{low} to {high}", tone="plain" if holds(e) else "bad")
         rows.append((heading(e.metric), exact, mean, interval))
     headers = ["Metric", "Exact", "Simulated", "Interval"]
     note = first_of(MOST_ROWS, len(estimates), "metrics")

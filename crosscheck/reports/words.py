@@ -1,6 +1,7 @@
 """How names, numbers and scenario values are written on a page."""
 
 import math
+import os
 import re
 from collections.abc import Mapping
 from itertools import islice
@@ -10,7 +11,7 @@ SHARES = re.compile(
     r"(^|\.)(probability_of_\w+|utilization|served_within_target|share|criticality"
     r"|thinking|typing|receiving|servers_busy\.\d+)$"
 )
-PERCENTILE = re.compile(r"(.*)[._]p(\d+(?:\.\d+)?)")
+PERCENTILE = re.compile(r"(.*)\.p(\d+(?:\.\d+)?)")
 OURS = re.compile(r"[a-z]+([._][a-z0-9]+)*")
 PART = re.compile(r"(class|station|period|activity|server)\.(.*?)\.([a-z_]+)", re.DOTALL)
 
@@ -21,6 +22,11 @@ def clipped(text: str, width: int) -> str:
         return text
     tail = width // 3
     return f"{text[: width - tail - 1]}…{text[-tail:]}"
+
+
+def file_name(scenario: str) -> str:
+    """Return a scenario's name without its folders, which mean nothing to the page's readers."""
+    return clipped(os.path.basename(scenario), 120)
 
 
 def counted(count: int, noun: str) -> str:
@@ -49,7 +55,11 @@ def sentence(text: str, width: int) -> str:
 def heading(metric: str) -> str:
     """Return a built-in model's metric in words. The name of a class or station stays as it is."""
     if found := PERCENTILE.fullmatch(metric):
-        return f"{heading(found[1])}, percentile {found[2]}"
+        rank = found[2]
+        ending = (
+            "th" if rank[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(rank[-1], "th")
+        )
+        return f"{heading(found[1])}, {rank}{ending} percentile"
     if found := PART.fullmatch(metric):
         return f"{heading(found[3])}, {found[1]} {clipped(found[2], 60)}"
     return (

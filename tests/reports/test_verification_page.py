@@ -34,7 +34,7 @@ def test_every_model_has_a_page_that_stands_alone(scenario, keys, state, histogr
     assert state in page.words_in(PATHS)
     assert f"{histogram}: histogram" in page.titles
     assert ("The warm-up path" in page.titles) == (scenario != "san")
-    assert "the paths are equal" in page.text
+    assert "The paths are equal" in page.text
     assert ["seed", "42"] in page.rows
     assert f"crosscheck {crosscheck.__version__}" in page.text
     assert all(link.startswith(("#", "data:")) for link in page.links)

@@ -32,6 +32,8 @@ def test_numbers(arguments, text):
     [
         ("time_in_queue", "Time in queue"),
         ("class._a.b.time_in_queue", "Time in queue, class _a.b"),
+        ("time_in_queue.p95", "Time in queue, 95th percentile"),
+        ("time_in_system.p1", "Time in system, 1st percentile"),
         ("period.3.utilization", "Utilization, period 3"),
     ],
 )
