@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from crosscheck.comparison.divergence import Cause, plural
-from crosscheck.comparison.evidence import CLOCKS, Case, Witness
+from crosscheck.comparison.evidence import CLOCKS, CONFIRMING, Case, Witness
 from crosscheck.comparison.out_of_step import streams_out_of_step
 from crosscheck.comparison.ties import broken_tie
 
@@ -167,6 +167,7 @@ def displaced(case: Case) -> Iterator[Cause]:
 
 
 def skips(twin: Witness, other: Witness) -> bool:
-    """Say whether `twin` goes on with a later record of the other's, and has none like this one."""
-    later = other.keys[other.place + 1 : other.place + 9]
-    return twin.keys[twin.place] in later and not twin.comes_to(other) and other.is_unique
+    """Say whether `twin` goes on just as the other does after this record."""
+    ours = twin.keys[twin.place :][:CONFIRMING]
+    theirs = other.keys[other.place + 1 :][:CONFIRMING]
+    return ours == theirs and other.is_unique and not twin.comes_to(other)

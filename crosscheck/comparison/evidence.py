@@ -4,7 +4,7 @@ import inspect
 import linecache
 import os
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,9 +19,11 @@ from crosscheck.comparison.runners import ALLOWANCE, FunctionRunner, Runner
 from crosscheck.comparison.twin import Emit, Fields, Twin, bits
 from crosscheck.models.model import Metrics
 from crosscheck.streams import Constant, Distribution, Empirical, Sequence, Streams
+from crosscheck.streams.distribution import Floats
 
 PACKAGE = str(Path(__file__).parent.parent) + os.sep
 AHEAD = 256  # records after the divergence that are examined
+CONFIRMING = 8  # records that must agree again before an explanation is believed
 MANY_STREAMS = 1000
 CLOCKS = ("time", "arrival", "start", "finish", "departure")
 
@@ -112,20 +114,9 @@ class Witness:
         end = self.start + len(self.rows)
         again, before = Replay(self.twin, self.index, range(self.start, end)), self.runner
         self.moments = again.moments
-        rows: list[Any] = []
-        seen = 0
-        try:
-            while not again.ended and seen < end + self.complete:
-                if again.blocks > before.blocks + ALLOWANCE:
-                    break
-                more = again.step()
-                rows += more[max(self.start - seen, 0) : max(end - seen, 0)]
-                seen += len(more)
-        except Exception:
-            return False  # It got this far the first time.
-        finally:
-            again.close()
-        if list(self.twin.keys(rows)) != self.keys:
+        # Asking for one more record runs it to its end, if it came to that the first time.
+        rows = rerun(again, range(self.start, end + self.complete), before.blocks)
+        if rows is None or list(self.twin.keys(rows)) != self.keys:
             return False
         return not self.complete or ending(again) == ending(before)
 
@@ -156,6 +147,29 @@ class Case:
     def swapped(self) -> bool:
         """Whether each twin later emits the other's differing record."""
         return self.kind == "record" and all(a.is_unique and a.comes_to(b) for a, b in self.sides)
+
+
+def rerun(runner: Runner, wanted: range, blocks: int) -> list[Any] | None:
+    """Return the `wanted` rows of a run that should need so many blocks, or None if it fails."""
+    rows: list[Any] = []
+    seen = 0
+    try:
+        while not runner.ended and seen < wanted.stop and runner.blocks <= blocks + ALLOWANCE:
+            more = runner.step()
+            rows += more[max(wanted.start - seen, 0) : wanted.stop - seen]
+            seen += len(more)
+    except Exception:
+        return None  # The first run got this far, so the failure is evidence and no more.
+    finally:
+        runner.close()
+    return rows
+
+
+def alter(runner: Runner, stream: str, change: Callable[[Floats], Floats]) -> None:
+    """Pass each block of a stream through `change`, in a run that has not begun."""
+    variates = runner.streams[stream]
+    refill = variates.refill
+    variates.refill = lambda: change(refill())
 
 
 def is_discrete(distribution: Distribution) -> bool:

@@ -7,23 +7,27 @@ twin whose clock has gone wrong will have drawn more or less by then as a result
 import math
 from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from crosscheck.comparison.divergence import Cause, plural
-from crosscheck.comparison.evidence import Case, is_discrete
+from crosscheck.comparison.evidence import CONFIRMING, Case, Witness, alter, is_discrete, rerun
+from crosscheck.comparison.runners import FunctionRunner
+from crosscheck.streams.distribution import Floats
 
 RECENT = 200  # values of a stream among which a difference is sought
 MOST_STREAMS = 20
 MOST_CAUSES = 3
+MOST_TRIALS = 5  # places at which a skipped value is tried
 ADVICE = "Look for a draw too many or too few, or one made at another moment."
 
 
 def streams_out_of_step(case: Case) -> Iterator[Cause]:
     ours, theirs = case.first.moment.draws, case.second.moment.draws
     names = sorted(ours, key=lambda name: ours[name] == theirs[name])[:MOST_STREAMS]
-    tests = {"draws": [unequal_totals], "record": [other_value, drifted]}.get(case.kind, [])
-    for test in tests:
+    tests = {"draws": [unequal_totals], "record": [other_value, drifted, one_over]}
+    for test in tests.get(case.kind, []):
         if found := [(name, evidence) for name in names if (evidence := test(case, name))]:
             for name, evidence in found[:MOST_CAUSES]:
                 yield Cause("stream", f"the stream {name!r} is out of step: {evidence}. {ADVICE}")
@@ -60,7 +64,7 @@ def other_value(case: Case, stream: str) -> str | None:
             one, other = sorted(numbers[fits[0]].tolist())
             return (
                 f"{name} differs by just the difference between its values number {one:,} and "
-                f"{other:,}, so one twin has used the one where its twin has used the other"
+                f"{other:,}, so the twins have used different values for one purpose"
             )
     return None
 
@@ -80,11 +84,43 @@ def drifted(case: Case, stream: str) -> str | None:
     if any(later / gap < 1 for later in gaps[parting:]):
         return None
     ahead, behind = (first, second) if gap > 0 else (second, first)
-    if places[parting] == first.index and ahead.record and behind.record:
-        clocks = [name for name in case.values if first.is_clock(name) and second.is_clock(name)]
-        if any(ahead.record[name] > behind.record[name] for name in clocks):
+    at = places[parting]
+    paces = {later - earlier for earlier, later in pairwise(gaps[parting:])}
+    if paces != {gap}:  # A lead that grows with every record speaks for itself.
+        start = behind.moments[at - 1].draws[stream] if at else 0
+        skips = range(start, behind.moments[at].draws[stream] + 1)[-MOST_TRIALS:]
+        if not any(mended(behind, ahead, stream, range(k, k + abs(gap))) for k in skips):
             return None
     return (
-        f"by record {places[parting] + 1:,} {ahead.name} has drawn {plural(abs(gap), 'value')} "
-        f"more than would match {behind.name}, and they do not come back into step"
+        f"by record {at + 1:,} {ahead.name} has drawn {plural(abs(gap), 'value')} more than would "
+        f"match {behind.name}, and they do not come back into step"
     )
+
+
+def one_over(case: Case, stream: str) -> str | None:
+    """Find that one twin has drawn one value more by its end, and that this is the difference."""
+    for twin, other in case.sides:
+        ours, theirs = (each.runner.streams[stream].draws for each in (twin, other))
+        if twin.runner.ended and other.runner.ended and theirs == ours + 1:
+            for k in range(twin.moment.draws[stream])[: -2 * MOST_TRIALS : -1]:
+                if mended(twin, other, stream, range(k, k + 1), CONFIRMING):
+                    return (
+                        f"{other.name} draws one value more, and the records agree if {twin.name} "
+                        f"skips number {k + 1:,}"
+                    )
+    return None
+
+
+def mended(twin: Witness, other: Witness, stream: str, skipped: range, count: int = 1) -> bool:
+    """Say whether a twin emits the other's next records once some values are taken out."""
+    wanted = other.keys[other.place : other.place + count]
+    runner, made = FunctionRunner(twin.twin), 0
+
+    def skip(block: Floats) -> Floats:
+        nonlocal made
+        places = np.arange(made, made := made + len(block))
+        return block[(places < skipped.start) | (places >= skipped.stop)]
+
+    alter(runner, stream, skip)
+    rows = rerun(runner, range(twin.index, twin.index + len(wanted)), twin.runner.blocks)
+    return rows is not None and list(twin.twin.keys(rows)) == wanted

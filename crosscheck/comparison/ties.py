@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from crosscheck.comparison.divergence import Cause
-from crosscheck.comparison.evidence import Case, Witness, is_discrete
+from crosscheck.comparison.evidence import Case, Witness, alter, is_discrete
 from crosscheck.comparison.lockstep import run_in_step
 from crosscheck.comparison.runners import FunctionRunner
 from crosscheck.comparison.twin import Twin, bits
-from crosscheck.streams.distribution import Distribution, Floats
+from crosscheck.streams.distribution import Floats
 
 ADVICE = (
     "Give both twins one rule for simultaneous events; in SimPy, crosscheck.timeout(env, delay, "
@@ -22,7 +22,7 @@ ADVICE = (
 NUDGE, NUDGES = 2.0**-32, 2**20
 STRETCH = 1 + 2.0**-12
 
-Change = Callable[[Floats, Distribution], Floats]
+Change = Callable[[Floats], Floats]
 
 
 def broken_tie(case: Case) -> Iterator[Cause]:
@@ -93,34 +93,25 @@ def vanishes_without_ties(case: Case) -> bool:
     if not all(agree_under(case, partial(nudger, seed)) for seed in (1, 2)):
         return False
     # A nudge also defeats a test such as `draw() == 2`. So does a stretch, which keeps the ties.
-    return len(simultaneous(case.second)) > 1 or not agree_under(case, lambda number: stretch)
+    return len(simultaneous(case.second)) > 1 or not agree_under(case, stretcher)
 
 
-def nudger(seed: int, number: int) -> Change:
+def nudger(seed: int, number: int, mean: float) -> Change:
     generator = np.random.default_rng([seed, number])
-
-    def nudge(block: Floats, distribution: Distribution) -> Floats:
-        size = 2.0 ** min(math.frexp(distribution.mean)[1] - 1, 0)
-        return block + np.floor(generator.random(len(block)) * NUDGES) * NUDGE * size
-
-    return nudge
+    size = NUDGE * 2.0 ** min(math.frexp(mean)[1] - 1, 0)
+    return lambda block: block + np.floor(generator.random(len(block)) * NUDGES) * size
 
 
-def stretch(block: Floats, distribution: Distribution) -> Floats:
-    return block * STRETCH
+def stretcher(number: int, mean: float) -> Change:
+    return lambda block: block * STRETCH
 
 
-def agree_under(case: Case, changes: Callable[[int], Change]) -> bool:
+def agree_under(case: Case, changer: Callable[[int, float], Change]) -> bool:
     """Say whether the twins agree, to well past the divergence, when their variates are changed."""
-
-    def changed(refill: Callable[[], Floats], change: Change, kind: Distribution) -> Floats:
-        return change(refill(), kind)
-
     runners = [FunctionRunner(witness.twin) for witness in (case.first, case.second)]
     for runner in runners:
         for number, name in enumerate(tied_inputs(runner.twin)):
-            stream, kind = runner.streams[name], runner.twin.inputs[name].distribution
-            stream.refill = partial(changed, stream.refill, changes(number), kind)
+            alter(runner, name, changer(number, runner.twin.inputs[name].distribution.mean))
     far = 4 * case.first.index + 2000
     try:
         pair = run_in_step(runners[0], runners[1:], lambda pair: pair.matcher.matched > far)
