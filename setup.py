@@ -25,6 +25,9 @@ def extensions() -> list[Extension]:
                 *extension.extra_compile_args,
                 "-ffp-contract=off",  # a fused multiply-add rounds differently from Python
                 "-fvisibility=hidden",  # lets calls between the modules be inlined
+                "--param=max-inline-insns-auto=120",  # error paths make short methods look long
+                "--param=inline-unit-growth=100",
+                "-Wno-error",  # a new compiler's warning is no reason to run interpreted
             ]
     return found
 

@@ -1,9 +1,17 @@
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import events
 from crosscheck.running import COMPILED
+
+# `python -m pytest` imports the checkout. The commands that tests start must then do so too.
+ROOT = Path(__file__).resolve().parent.parent
+if Path(events.__file__).resolve().parent.parent == ROOT:
+    os.environ["PYTHONPATH"] = str(ROOT)
 
 
 def pytest_runtest_setup(item):

@@ -30,7 +30,12 @@ def text(value: object, style: str = "") -> Text:
 
 
 def show(renderable: RenderableType) -> None:
-    console().print(renderable)
+    target = console()
+    if target.is_terminal:
+        target.print(renderable)
+        return
+    for line in target.render_lines(renderable, pad=False):
+        print("".join(segment.text for segment in line).rstrip())
 
 
 def say(line: str = "", style: str = "") -> None:

@@ -118,6 +118,7 @@ def show_estimates(result: Verification) -> None:
 def show_verdicts(result: Verification) -> None:
     listing = table("", "", "", left=3)
     listing.show_header = False
+    listing.columns[-1].max_width = 70
     for check, verdict, grounds in result._verdicts():
         add_row(listing, check, text(verdict, STYLES.get(verdict, "")), grounds)
     show(listing)

@@ -39,8 +39,7 @@ def sentence(fault: ErrorDetails, schema: type[BaseModel]) -> str:
         case "model_type" | "dict_type":
             problem = f"found {found}, but it must be a table"
         case "too_long":
-            context = fault["ctx"]
-            problem = f"has {context['actual_length']:,}; the limit is {context['max_length']:,}"
+            problem = f"has {len(fault['input']):,}; the limit is {fault['ctx']['max_length']:,}"
         case "too_short":
             problem = "is empty"
         case _:

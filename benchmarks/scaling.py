@@ -1,0 +1,117 @@
+"""Show how time and memory grow with the length of a run and the size of a model.
+
+Usage: python benchmarks/scaling.py [--rounds N] [length | size]. Peak memory needs a POSIX system.
+"""
+
+import argparse
+import functools
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable
+from typing import Any
+
+from measuring import at_most, median_seconds, print_header, print_row, require_compiled
+from workloads import MSQ
+
+import crosscheck
+
+Keys = dict[str, Any]
+
+SELECTIONS = ("longest_idle", "least_used", "in_order", "cyclic", "random", "fastest")
+DISCIPLINES = ("fifo", "lifo", "random", "sjf", "priority", "processor_sharing", "class_sharing")
+VISITS = {"events": 2_000_000, "processes": 100_000}
+
+
+def servers(selection: str, size: int, visits: int) -> Keys:
+    return {
+        "model": "queue",
+        "arrivals": f"exponential(rate={0.8 * size})",
+        "service": "exponential(mean=1)",
+        "speeds": [0.5 + (place * 37 % size) / size for place in range(size)],
+        "selection": selection,
+        "close_after": visits,
+    }
+
+
+def stations(size: int, visits: int) -> Keys:
+    """A ring, in which every station has arrivals and half of the jobs move on."""
+    keys = {"arrivals": "exponential(rate=0.4)", "service": "exponential(mean=1)"}
+    ring = {f"s{k}": {**keys, "routing": {f"s{(k + 1) % size}": 0.5}} for k in range(size)}
+    return {"model": "network", "stations": ring, "close_after": visits // 2}
+
+
+def waiting(discipline: str, size: int, visits: int) -> Keys:
+    """Users who hardly think, so that nearly all of them are at the one server."""
+    users = {"population": size // 2, "think": "exponential(mean=1)"}
+    return {
+        "model": "queue",
+        "service": "exponential(mean=1)",
+        "discipline": discipline,
+        "classes": {"a": {**users, "priority": 1}, "b": {**users, "priority": 2}},
+        "close_after": visits,
+    }
+
+
+SIZES: dict[str, tuple[Callable[[int, int], Keys], int]] = {
+    **{f"servers, {rule}": (functools.partial(servers, rule), 100) for rule in SELECTIONS},
+    "stations": (stations, 10),
+    **{f"waiting jobs, {rule}": (functools.partial(waiting, rule), 1000) for rule in DISCIPLINES},
+}
+
+
+def run(scenario: Keys, twin: Any, seed: int) -> None:
+    crosscheck.run(scenario, twin=twin, seed=seed)
+
+
+def print_sizes(rounds: int) -> None:
+    print_header("time per event at ten times the", "from", *VISITS, "target")
+    for name, (scenario, size) in SIZES.items():
+        ratios = []
+        for twin, visits in VISITS.items():
+            tasks = {
+                label: functools.partial(run, scenario(count, visits), twin)
+                for label, count in (("small", size), ("large", 10 * size))
+            }
+            took = median_seconds(tasks, rounds)
+            ratios.append(took["large"] / took["small"])
+        cells = (f"{ratio:.2f}" for ratio in ratios)
+        print_row(name, f"{size:,}", *cells, at_most(max(ratios), 2)[1])
+
+
+def cost(how: Any, jobs: int) -> tuple[float, int]:
+    """Return the time of one run of msq, and the peak memory of the process."""
+    work: Any = functools.partial(crosscheck.run, twin=how)
+    if how == "verify":
+        work = functools.partial(crosscheck.verify, theory=False)
+    work(MSQ.scenario(10))
+    start = time.process_time()
+    work(MSQ.scenario(jobs))
+    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def print_lengths(rounds: int) -> None:
+    print_header("ten times the jobs", "from", "time", "target", "peak memory")
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
+        for how, jobs in (("events", 3_000_000), ("processes", 50_000), ("verify", 50_000)):
+            found = [fresh.apply(cost, (how, n)) for _ in range(rounds) for n in (jobs, 10 * jobs)]
+            short, long = sorted(found[::2])[rounds // 2], sorted(found[1::2])[rounds // 2]
+            print_row(
+                how, f"{jobs:,}", *at_most(long[0] / short[0], 11), f"{long[1] / short[1]:.2f}"
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=["length", "size"])
+    parser.add_argument("--rounds", type=int, default=3)
+    given = parser.parse_args()
+    require_compiled()
+    if given.part != "size":
+        print_lengths(given.rounds)
+    if given.part != "length":
+        print_sizes(given.rounds)
+
+
+if __name__ == "__main__":
+    main()

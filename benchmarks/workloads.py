@@ -1,0 +1,65 @@
+"""The models that every simulator in the comparison runs, described once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Station:
+    servers: int
+    service: tuple[float, ...]  # (mean,) if exponential, and (low, high) if uniform
+    routing: tuple[tuple[int, float], ...] = ()  # (station, probability); the rest leave
+
+
+@dataclass(frozen=True)
+class Queues:
+    """Poisson arrivals to the first of some FIFO stations. The answer is the time in system."""
+
+    gap: float
+    stations: tuple[Station, ...]
+    answer = "time_in_system"
+
+    def scenario(self, jobs: int) -> dict[str, Any]:
+        stations = {f"s{place}": keys(station) for place, station in enumerate(self.stations)}
+        stations["s0"]["arrivals"] = f"exponential(mean={self.gap})"
+        if len(stations) == 1:
+            return {"model": "queue", "close_after": jobs, **stations["s0"]}
+        return {"model": "network", "close_after": jobs, "stations": stations}
+
+
+@dataclass(frozen=True)
+class Terminals:
+    """Think-type-receive, where a job is an event. The answer is the share of time typing."""
+
+    users: int
+    answer = "typing"
+
+    def duration(self, events: int) -> float:
+        return events / self.users / 20.76  # a user has 186 events in a cycle of 8.96
+
+    def scenario(self, events: int) -> dict[str, Any]:
+        return {"model": "timeshare", "users": self.users, "stop_at": self.duration(events)}
+
+
+def keys(station: Station) -> dict[str, Any]:
+    form = "exponential(mean={})" if len(station.service) == 1 else "uniform({}, {})"
+    found: dict[str, Any] = {"servers": station.servers, "service": form.format(*station.service)}
+    if station.routing:
+        found["routing"] = {f"s{place}": chance for place, chance in station.routing}
+    return found
+
+
+def jackson(size: int) -> Queues:
+    """A ring of two-server stations. A job moves on by one or three, or leaves: five visits."""
+    stations = [
+        Station(2, (1.0,), (((place + 1) % size, 0.5), ((place + 3) % size, 0.3)))
+        for place in range(size)
+    ]
+    return Queues(0.8, tuple(stations))
+
+
+MSQ = Queues(2.0, (Station(4, (2.0, 10.0)),))
+MM1 = Queues(1.0, (Station(1, (0.8,)),))
+JACKSON = jackson(10)
+POOL = Queues(1 / 950, (Station(1000, (1.0,)),))
+TTR = Terminals(10_000)

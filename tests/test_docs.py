@@ -1,0 +1,60 @@
+"""The manual's snippets run, its scenarios load, and its links lead somewhere."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import crosscheck
+from crosscheck.models import MODELS
+from crosscheck.models.queueing.keys import ClassKeys
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def pages(language=None):
+    found = [page for page in PAGES if language is None or blocks(page, language)]
+    return pytest.mark.parametrize("page", found, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+@pytest.mark.compiled
+@pages("python")
+def test_the_snippets_of_a_page_run_in_order(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pages("toml")
+def test_the_whole_scenarios_of_a_page_run(page):
+    for keys in map(tomllib.loads, blocks(page, "toml")):
+        if "model" in keys and "trace" not in keys:
+            assert crosscheck.run(keys).metrics
+
+
+@pages()
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_reference_has_every_key():
+    text = "".join(
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("scenarios.md", "logs.md")
+    )
+    tables = [ClassKeys, *(model.schema for model in MODELS.values())]
+    assert [key for table in tables for key in table.model_fields if f"`{key}`" not in text] == []
