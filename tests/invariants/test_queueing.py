@@ -134,10 +134,11 @@ DOCTORED = {
         (URGENT, {2: {"class": 1}}, "job 1 at time 1.0 is served on while a more urgent job waits"),
     ],
     "no work is lost or gained": [
+        (QUEUE, {4: {"work": 0.5} | served(20.0, 20.5)}, "job 4 at time 20.0 has a service time"),
         (QUEUE, {2: {"work": 2 + 2**-49}}, "job 2 at time 7.0 finishes when it is not due"),
         (QUEUE, {3: {"departure": 11.0}}, "job 3 at time 10.0 finishes, and stays for no reason"),
         (SHARED, {4: {"work": 1 + 1e-11}}, "job 4 at time 21.0 finishes with work left to do"),
-        (BY_CLASS, {1: {"work": 4 - 1e-11}}, "job 1 at time 7.0 has had more than its work"),
+        (SHARED | {"stop_at": 30}, {4: served(20.0, 21.5)}, "job 4 at time 21.5 has had more than"),
         (URGENT, {1: {"resumed": 1.5}}, "job 1 at time 9.0 finishes with work left to do"),
     ],
     "Little's law": [
@@ -146,6 +147,12 @@ DOCTORED = {
     "utilization is busy time over time on duty": [
         (QUEUE, {4: served(20.5, 21.0)}, f"utilization is reported as {10 / 21}"),
         (PAIR, {4: {"server": 2}}, f"server.1.utilization is reported as {5 / 21}"),
+    ],
+    "counts and probabilities match the records": [
+        (QUEUE, {2: {"start": 2.0}}, "probability_of_wait is reported as 0.5, but the records"),
+        (CLASSES, {2: {"class": 1}}, "class.routine.arrivals is reported as 2"),
+        (LINE, {1: {"station": 1}}, "station.a.arrivals is reported as 3"),
+        (QUEUE | {"periods": {"length": 2, "count": 2}}, {2: {"arrival": 1.5}}, "period.1.arriv"),
     ],
 }
 

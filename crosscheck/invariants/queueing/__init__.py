@@ -5,7 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from crosscheck.invariants.auditor import Auditor, Floats
-from crosscheck.invariants.queueing import accounts, admission, order, paths, servers, sources, work
+from crosscheck.invariants.queueing import (
+    accounts,
+    admission,
+    counts,
+    order,
+    paths,
+    servers,
+    sources,
+    work,
+)
 from crosscheck.invariants.queueing.check import Check
 from crosscheck.invariants.queueing.facts import Facts
 from crosscheck.invariants.queueing.window import Window
@@ -35,6 +44,7 @@ CHECKS: tuple[type[Check], ...] = (
     work.Work,
     accounts.LittlesLaw,
     accounts.Utilization,
+    counts.Counts,
 )
 
 # Records to gather for each station with shifts and each source, which are examined one by one.

@@ -109,7 +109,8 @@ class Utilization(Check):
         facts, layout = self.facts, self.facts.layout
         span = max(end - facts.run.warmup, 0.0)
         busy = np.add.reduceat(self.busy, facts.first_server)
-        duty = np.where(facts.has_shifts, facts.duty_area, facts.servers * span)
+        duty = facts.servers * span
+        duty[facts.has_shifts] = [roster.duty_area for roster in facts.rosters.values()]
         expected = {"utilization": ratio(float(busy.sum()), float(duty.sum()))}
         for place, station in enumerate(layout.stations):
             prefix = f"station.{station.name}." if layout.is_network else ""

@@ -11,7 +11,6 @@ from crosscheck.invariants.queueing.check import Check
 from crosscheck.invariants.queueing.facts import Facts
 from crosscheck.invariants.queueing.ranges import exceeded, pairs, passed_over
 from crosscheck.invariants.queueing.window import Window
-from crosscheck.models.queueing.layout import Stream
 from crosscheck.models.queueing.model import ABANDONED, BALKED, COMPLETED, REJECTED
 
 
@@ -54,31 +53,18 @@ class Refusals(Check):
         self.blame(w, balked & ~may_balk, w.arrival, "balks where it has no reason to")
 
 
-def bounds(patience: Stream | None) -> tuple[float, float]:
-    return (patience.distribution.low, patience.distribution.high) if patience else (inf, inf)
-
-
 class Patience(Check):
     title = "jobs wait as long as their patience allows"
 
     @staticmethod
     def applies(facts: Facts) -> bool:
-        logged = any(source.patiences for source in facts.layout.sources)
-        return logged or bool(facts.by_desk(lambda t: t.patience is not None).any())
-
-    def __init__(self, facts: Facts) -> None:
-        super().__init__(facts)
-        self.low, self.high = facts.by_desk(lambda t: bounds(t.patience)).astype(np.float64).T
-        for source in facts.layout.sources:
-            if source.patiences:
-                desks = [facts.desk(source.station, c) for c in source.job_classes]
-                self.low[desks] = np.minimum(self.low[desks], bounds(source.patiences)[0])
-                self.high[desks] = np.maximum(self.high[desks], bounds(source.patiences)[1])
+        return bool((facts.patience[0] < inf).any())
 
     def examine(self, w: Window) -> None:
-        hasty = (w.outcome == ABANDONED) & (w.end < w.arrival + self.low[w.desk])
+        least, greatest = self.facts.patience
+        hasty = (w.outcome == ABANDONED) & (w.end < w.arrival + least[w.desk])
         self.blame(w, hasty, w.end, "abandons sooner than any patience of its own runs out")
-        deadline = w.arrival + self.high[w.desk]
+        deadline = w.arrival + greatest[w.desk]
         waited_to = np.fmin(w.start, np.minimum(w.end, w.until))
         self.blame(w, waited_to > deadline, deadline, "waits on, though out of patience")
 

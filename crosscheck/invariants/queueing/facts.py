@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from crosscheck.invariants.auditor import Floats
 from crosscheck.invariants.queueing.roster import Roster
-from crosscheck.models.queueing.layout import Station, Treatment
+from crosscheck.models.queueing.layout import Source, Station, Stream, Treatment
 
 if TYPE_CHECKING:
     from crosscheck.models.queueing.model import Queueing
@@ -42,9 +43,13 @@ class Facts:
             for place, station in enumerate(layout.stations)
             if station.keys.shifts
         }
-        self.duty_area = np.zeros(len(layout.stations))  # of those with shifts, so far
         self.priority = self.by_desk(lambda t: float(t.priority))
         self.routed = self.by_desk(lambda t: t.route is not None)
+        self.may_block = self.by_desk(
+            lambda t: t.route is not None and self.blocks[t.route.stations].any()
+        )
+        self.work = self.bounds(lambda t: t.service, lambda source: source.services)
+        self.patience = self.bounds(lambda t: t.patience, lambda source: source.patiences)
 
     def by_station(self, value: Callable[[Station], Any]) -> NDArray[Any]:
         return np.array([value(station) for station in self.layout.stations])
@@ -56,5 +61,26 @@ class Facts:
         """Say which stations have these values of their keys."""
         return self.by_station(lambda s: all(getattr(s.keys, k) == v for k, v in keys.items()))
 
+    def bounds(
+        self,
+        drawn: Callable[[Treatment], Stream | None],
+        logged: Callable[[Source], Stream | None],
+    ) -> tuple[Floats, Floats]:
+        """Return the least and greatest value at each desk, infinite where there is none."""
+        low, high = self.by_desk(lambda t: extremes(drawn(t))).T
+        for source in self.layout.sources:
+            if column := logged(source):
+                least, greatest = extremes(column)
+                desks = [self.desk(source.station, job_class) for job_class in source.job_classes]
+                low[desks] = np.minimum(low[desks], least)
+                high[desks] = np.maximum(high[desks], greatest)
+        return low, high
+
     def desk(self, station: int, job_class: int) -> int:
         return station * self.classes + job_class
+
+
+def extremes(stream: Stream | None) -> tuple[float, float]:
+    if stream is None:
+        return inf, inf
+    return float(stream.distribution.low), float(stream.distribution.high)

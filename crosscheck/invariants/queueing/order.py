@@ -24,9 +24,7 @@ class Ties(Check):
         # A user who does not think comes back at once, but only after the last job has left.
         self.ranks_arrivals = not (first and any(s.population for s in facts.layout.sources))
         # Sharing re-times completions, and blocking can delay a record within its instant.
-        self.prompt = facts.by_desk(
-            lambda t: t.route is None or not facts.blocks[t.route.stations].any()
-        ) & np.repeat(~facts.shares, facts.classes)
+        self.prompt = ~facts.may_block & np.repeat(~facts.shares, facts.classes)
 
     def examine(self, w: Window) -> None:
         ends = w.departure[w.in_order]

@@ -64,6 +64,7 @@ class Conservation(Check):
             | (~w.open & (completed == np.isnan(w.finish)))
             | (~w.holds & (completed | (w.outcome == PREEMPTED) | ~np.isnan(w.finish)))
             | ((w.outcome == PREEMPTED) & ~self.facts.preempts[w.station])
+            | ((w.outcome == ABANDONED) & (self.facts.patience[0][w.desk] == np.inf))
         )
         self.blame(w, unfit, w.arrival, "has a record that does not fit its outcome")
         ends = w.last if w.over else w.leaves

@@ -114,12 +114,12 @@ class Shifts(Check):
         state, facts = w.occupancy, self.facts
         starts = np.zeros(len(state.time), dtype=np.bool_)
         starts[state.at_began[w.resumed >= w.since]] = True
-        for station in facts.rosters:
+        for station, roster in facts.rosters.items():
             here = slice(*np.searchsorted(state.station, [station, station + 1]))
             for duty in self.duties(w, station, here):
                 self.check(w, station, duty, state.time[here][starts[here]])
                 lasting = np.diff(np.maximum(np.append(duty.time, duty.until), facts.run.warmup))
-                facts.duty_area[station] += (lasting * np.maximum(duty.on_duty, duty.holding)).sum()
+                roster.duty_area += float((lasting * np.maximum(duty.on_duty, duty.holding)).sum())
 
     def duties(self, w: Window, station: int, here: slice) -> Iterator[Duty]:
         state = w.occupancy

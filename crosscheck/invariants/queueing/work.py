@@ -26,18 +26,18 @@ class Work(Check):
         self.resumes = facts.having(preemption="resume")
         self.piecemeal = self.resumes | facts.shares
         self.any_piecemeal = bool(self.piecemeal.any())
-        self.may_block = facts.by_desk(
-            lambda t: t.route is not None and facts.blocks[t.route.stations].any()
-        )
         self.done, self.slack = Running(), Running()
 
     def examine(self, w: Window) -> None:
+        least, greatest = self.facts.work
+        strange = (w.work < least[w.desk]) | (w.work > greatest[w.desk])
+        self.blame(w, strange, w.arrival, "has a service time that it cannot have drawn")
         speed = self.facts.speeds[w.server_place]
         finished, whole = ~np.isnan(w.finish), ~self.piecemeal[w.station]
         due, until = w.resumed + w.work / speed, np.minimum(w.end, w.until)
         self.blame(w, whole & finished & (w.finish != due), w.finish, "finishes when it is not due")
         self.blame(w, whole & ~finished & (due < until), due, "is due to finish, and does not")
-        lingers = (w.finish < until) & ~self.may_block[w.desk]
+        lingers = (w.finish < until) & ~self.facts.may_block[w.desk]
         self.blame(w, lingers, w.finish, "finishes, and stays for no reason")
         if self.any_piecemeal:
             received, slack = self.pieces(w, speed)
