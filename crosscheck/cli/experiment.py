@@ -11,7 +11,7 @@ import typer
 from crosscheck.cli import options
 from crosscheck.cli.metrics import warn_if_interpreted
 from crosscheck.cli.output import add_row, print_json, progress_bar, say, show, table, warn
-from crosscheck.cli.sweeps import function_named, pairs_from, vary_from
+from crosscheck.cli.sweeps import function_named, pairs_from, users_errors, vary_from
 from crosscheck.errors import InputError
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def command(
         raise InputError("--against: compares two functions, each written FILE.py:FUNCTION")
     percents = [parse_value(part) for part in percentiles.split(",")]
     try:
-        with progress_bar() as progress:
+        with users_errors(scenario), users_errors(against or ""), progress_bar() as progress:
             result = experiment(
                 function or scenario,
                 replications=replications,

@@ -3,7 +3,9 @@
 import re
 import runpy
 import sys
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -86,8 +88,29 @@ def function_named(text: str) -> Callable[..., Any] | None:
     if not Path(file).is_file():
         raise InputError(f"cannot read {file}: there is no such file")
     sys.path.append(str(Path(file).resolve().parent))  # for the modules beside it
-    names = runpy.run_path(file, run_name="crosscheck_model")
-    functions = {key: value for key, value in names.items() if callable(value)}
+    with users_errors(text):
+        names = runpy.run_path(file, run_name="crosscheck_model")
+    functions: dict[str, Callable[..., Any]] = {
+        key: value for key, value in names.items() if callable(value)
+    }
     if name not in functions:
         raise InputError(f"{file}: has no function {name!r}; {suggestion(name, functions)}")
     return functions[name]
+
+
+@contextmanager
+def users_errors(text: str) -> Iterator[None]:
+    """Report an error in the code of `FILE.py:NAME` as bad input, with the line that raised it."""
+    file = text.rpartition(":")[0]
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        # A worker's traceback comes back as text, which is in this too.
+        story = "".join(traceback.format_exception(error))
+        lines = re.findall(rf'File "{re.escape(file)}", line (\d+)', story)
+        if not lines:
+            raise
+        told = " ".join([f"{type(error).__name__}: {error}.", *getattr(error, "__notes__", [])])
+        raise InputError(f"{file}, line {lines[-1]}: {told}") from None

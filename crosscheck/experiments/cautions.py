@@ -10,6 +10,8 @@ from crosscheck.experiments.result import Estimate, Point
 from crosscheck.experiments.subject import Subject
 
 UNFINISHED = 0.01  # of the arrivals
+PILED_UP = 0.05  # of the arrivals, if there are MANY
+MANY = 500
 FAR = 2.5  # margins between an estimate and the exact value
 NORMAL_99 = 2.326
 
@@ -28,6 +30,8 @@ def cautions(
             "MSER-5 found no end to the warm-up in the first half of the run, which was all "
             "dropped; the run is too short, or the system never settles"
         )
+    elif subject.scenario is not None and point.formula is None:
+        yield from piling_up(point)
     if subject.scenario is not None:
         yield from unfinished_jobs(point)
     yield from missing_values(point, shown)
@@ -40,14 +44,30 @@ def cautions(
     if account.batches:
         yield from correlated(account.batches, headline)
     if precision := account.plan.precision:
-        yield from imprecise(point, targets, precision)
+        is_spent = subject.streams().most_replications == point.replications
+        remedy = 'use generator = "pcg64"' if is_spent else "raise max_replications, or run longer"
+        yield from imprecise(point, targets, precision, remedy)
+
+
+def means(point: Point, *names: str) -> list[float]:
+    return [(point.metrics[name].mean or 0.0) if name in point.metrics else 0.0 for name in names]
+
+
+def piling_up(point: Point) -> Iterator[str]:
+    """Notice an overload that theory could not tell of."""
+    waiting, arrivals = means(point, "number_in_queue", "arrivals")
+    if arrivals >= MANY and waiting > PILED_UP * arrivals:
+        yield (
+            f"on average {waiting / arrivals:.0%} of all the run's jobs were waiting at once; the "
+            "system looks overloaded, so the means hold only for runs of this length"
+        )
 
 
 def unfinished_jobs(point: Point) -> Iterator[str]:
-    left, arrivals = point.metrics.get("unfinished"), point.metrics.get("arrivals")
-    if left and arrivals and left.mean and arrivals.mean and left.mean > UNFINISHED * arrivals.mean:
+    left, arrivals = means(point, "unfinished", "arrivals")
+    if left > UNFINISHED * arrivals:
         yield (
-            f"{left.mean / arrivals.mean:.1%} of the jobs were unfinished at stop_at and are in no "
+            f"{left / arrivals:.1%} of the jobs were unfinished at stop_at and are in no "
             "average of times, which therefore look too short; use close_at, or run for longer"
         )
 
@@ -89,10 +109,10 @@ def correlated(batches: Chunk, headline: list[str]) -> Iterator[str]:
     for name in headline:
         if name in batches.names:
             column = batches.rows[:, batches.names.index(name)]
-            means = column[np.isfinite(column)]
-            count = len(means)
-            if count >= 8 and means.std() > 1e-9 * abs(means.mean()):
-                correlation = 1 - np.sum(np.diff(means) ** 2) / (2 * count * means.var())
+            seen = column[np.isfinite(column)]
+            count = len(seen)
+            if count >= 8 and seen.std() > 1e-9 * abs(seen.mean()):
+                correlation = 1 - np.sum(np.diff(seen) ** 2) / (2 * count * seen.var())
                 if correlation > NORMAL_99 * np.sqrt((count - 2) / (count**2 - 1)):
                     suspects.append(name)
     if suspects:
@@ -102,7 +122,7 @@ def correlated(batches: Chunk, headline: list[str]) -> Iterator[str]:
         )
 
 
-def imprecise(point: Point, targets: list[str], precision: float) -> Iterator[str]:
+def imprecise(point: Point, targets: list[str], precision: float, remedy: str) -> Iterator[str]:
     wanted = f"a precision of {100 * precision:g}%"
     for name in targets:
         if found := point.metrics.get(name):
@@ -111,7 +131,7 @@ def imprecise(point: Point, targets: list[str], precision: float) -> Iterator[st
                 yield f"{name} was never other than 0 or null, so {wanted} has no meaning for it"
             elif short > 1:
                 near_zero = found.low is not None and found.low <= 0 <= (found.high or 0)
-                why = "its mean may be 0" if near_zero else "raise max_replications, or run longer"
+                why = f"its mean may be 0, or else {remedy}" if near_zero else remedy
                 yield (
                     f"{name} did not reach {wanted} by the cap of {point.replications:,} "
                     f"replications; {why}"

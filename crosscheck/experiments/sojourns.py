@@ -69,7 +69,7 @@ class Collector:
                 triples = np.frombuffer(values)
                 classes = triples[::3]
                 # Narrow keys sort in half the time.
-                kind = np.int32 if classes.max() < 1 << (31 - CLASS_SHIFT) else np.int64
+                kind: Any = np.int32 if classes.max() < 1 << (31 - CLASS_SHIFT) else np.int64
                 prefix = classes.astype(kind) << CLASS_SHIFT | section << BUCKET_BITS
                 buckets = buckets_of(triples).astype(kind)
                 self.keys += [buckets[1::3] | prefix, buckets[2::3] | prefix | 1 << KIND_SHIFT]
