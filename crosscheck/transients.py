@@ -248,8 +248,11 @@ def start_of(model: Queueing, means: Floats, errors: Floats, step: float, count:
     except NoFormula as error:
         reason = str(error)
     reaches = errors * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
+    if any(given.distribution.uniforms for given in model.inputs().values()):
+        # What no replication has shown may still have a probability of up to 3 / count.
+        reaches[:, 1:] = np.maximum(reaches[:, 1:], 3 / count)
     present, busy = (
-        Curve(mean.tolist(), (mean - reach).tolist(), (mean + reach).tolist(), path)
+        Curve(mean.tolist(), (mean - reach).clip(0).tolist(), (mean + reach).tolist(), path)
         for mean, reach, path in zip(means, reaches, exact, strict=True)
     )
     jobs = sum(station.keys.initial_jobs for station in model.layout.stations)

@@ -24,6 +24,7 @@ MOST_POPULATIONS = 100_000
 MOST_MEANS = 20_000_000
 MOST_TERMS = 200_000_000
 ROW_COST = 150  # of starting on a row of a series, in terms
+TOO_LARGE = "the closed network has too many users and servers to solve exactly"
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Group:
 
 
 def populations(layout: Layout) -> list[Group]:
+    if math.prod(source.population + 1 for source in layout.sources) > MOST_TERMS:
+        raise NoFormula(TOO_LARGE)
     onward = routing(layout)
     return [
         Group(
@@ -87,7 +90,7 @@ def solve_closed(model: Queueing, groups: list[Group]) -> Solution:
     else:
         passes = sum(network.servers) * len(groups) * (3 + math.log2(len(stations)))
         if (size + ROW_COST * size // (groups[-1].users + 1)) > MOST_TERMS / passes:
-            raise NoFormula("the closed network has too many users and servers to solve exactly")
+            raise NoFormula(TOO_LARGE)
         method, means = "convolution", convolve(network)
     solved = {
         place: station_flows(place, row, node, groups, means)

@@ -1,6 +1,7 @@
 """What the formulas need to know about a distribution."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -75,26 +76,28 @@ def atoms(distribution: Distribution) -> tuple[Floats, Floats] | None:
     return values, np.diff(distribution.cdf(values), prepend=0.0)
 
 
-def expectation(distribution: Distribution, function: Callable[[float], Floats]) -> Floats:
-    """Return the mean of a smooth, bounded function of a draw, to about twelve digits."""
-    from scipy.integrate import quad_vec
+def expectation(
+    distribution: Distribution, function: Callable[[float], Floats], scale: float = 0.0
+) -> Floats:
+    """Return the mean of a smooth, bounded function of a draw.
 
+    It is good to about twelve digits of itself, or of `scale` if that is larger.
+    """
     if isinstance(distribution, Erlang):
         distribution = Gamma(shape=distribution.stages, mean=distribution.mean)
     if isinstance(distribution, Hyperexponential):
-        parts = [expectation(Exponential(mean=mean), function) for mean in distribution.means]
+        parts = [expectation(Exponential(mean=m), function, scale) for m in distribution.means]
         return np.asarray(np.diff(distribution.shares, prepend=0.0) @ parts)
     if found := atoms(distribution):
         return np.asarray(sum(p * function(value) for value, p in zip(*found, strict=True)))
     if is_continuous(distribution):
-        mean, error = quad_vec(
-            lambda u: function(distribution.invert(np.array([min(u, LAST_UNIFORM)]))[0]),
-            0.0,
-            1.0,
-            epsrel=1e-12,
-            norm="max",
-            limit=200,
-        )
-        if error <= 1e-9 * np.abs(mean).max() + 1e-100:
-            return np.asarray(mean)
+        from scipy.integrate import quad_vec
+
+        def at_quantile(u: float, /, *_: Any, **__: Any) -> Floats:
+            return function(distribution.invert(np.array([min(u, LAST_UNIFORM)]))[0])
+
+        least = 1e-12 * scale + 1e-200
+        mean, error = quad_vec(at_quantile, 0, 1, epsabs=least, epsrel=1e-12, norm="max", limit=200)
+        if error <= 1e-9 * np.abs(mean).max() + 1000 * least:
+            return mean
     raise NoFormula(f"a mean over {brief(distribution)} cannot be worked out accurately")

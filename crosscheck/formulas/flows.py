@@ -35,7 +35,7 @@ class Flow:
         parts = {name: value * share for name, value in vars(self).items() if value is not None}
         return replace(self, **parts)
 
-    def tally(self) -> dict[str, Any]:
+    def tally(self) -> Any:
         """Return what a twin would add to its totals in one unit of time."""
         outcomes = {name: getattr(self, name) for name in ("completed", "rejected", "abandoned")}
         queued = self.waiting if self.completed_waiting is None else self.completed_waiting

@@ -42,7 +42,7 @@ def solve(model: Inventory) -> Solution:
         gained = area(positions, rate * (time + period)) - area(positions, rate * time)
         return np.array([chances @ gained / (rate * period)])
 
-    smaller = max(float(expectation(lag, smaller_side)[0]), 0.0)
+    smaller = max(float(expectation(lag, smaller_side, abs(level))[0]), 0.0)
     metrics = model.with_cost(
         {
             "demand": rate,
