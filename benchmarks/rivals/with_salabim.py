@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import salabim
-from workloads import Queues
-
 from rivals.bare_simpy import next_station, sampler
+from workloads import Queues
 
 
 def run(model: Queues, jobs: int, seed: int) -> float:

@@ -120,7 +120,7 @@ def test_a_file_that_shadows_a_twin_is_named(name, cli, tmp_path):
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_ctrl_c_stops_a_run_of_days_and_keeps_the_old_file(tmp_path):
     (tmp_path / "out.csv").write_text("old")
-    command = "-m crosscheck run mm1 --set close_at=1e11 --records out.csv".split()
+    command = ["-m", "crosscheck", "run", "mm1", "--set", "close_at=1e11", "--records", "out.csv"]
     with subprocess.Popen(
         [sys.executable, *command],
         cwd=tmp_path,
