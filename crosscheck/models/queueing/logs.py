@@ -36,7 +36,7 @@ def logged_source(
         raise InputError(f"{key}: {error}") from None
 
     def column(name: str, values: NDArray[np.float64] | None) -> Stream | None:
-        return None if values is None else Stream(streams + name, Sequence(values), key)
+        return None if values is None else Stream(streams + name, shared(Sequence(values)), key)
 
     declared = declared or usual_spellings(trace)
     places = [
@@ -49,13 +49,19 @@ def logged_source(
     return Source(
         station=station,
         job_class=places[0] if places else place_of("default"),
-        times=Stream(streams + "arrival_times", Sequence(trace.arrivals), key),
+        times=Stream(streams + "arrival_times", shared(Sequence(trace.arrivals)), key),
         absolute=True,
         classes=column("trace.class", classes),
         services=column("trace.service", trace.services),
         patiences=column("trace.patience", trace.patiences),
         logged_classes=tuple(places),
     )
+
+
+@functools.lru_cache(maxsize=16)
+def shared(column: Sequence) -> Sequence:
+    """Return the first of equal columns, so that the points of a sweep hold one copy of a log."""
+    return column
 
 
 def usual_spellings(trace: Trace) -> list[str]:
