@@ -7,7 +7,7 @@ from mypy_extensions import i64
 
 from events.lists.base import Notice
 
-SORTABLE: Final = 12  # a bucket with more notices than this is spread over a finer rung
+SORTABLE: Final = 16  # a bucket with more notices than this is spread over a finer rung
 MOST_RUNGS: Final = 8
 NARROWEST: Final = 1e-290  # the reciprocal of a narrower span could overflow
 PASSED: Final = -1
@@ -19,7 +19,8 @@ class Rung:
 
     A time's bucket is the whole part of (time - start) * scale. Rounding cannot make that decrease
     as the time grows, so buckets are in order and equal times share one. Within a bucket, `right`
-    links lead from the newest notice to the oldest, and `left` links lead back.
+    links lead from the newest notice to the oldest. Only a cancellation needs the `left` links
+    that lead back, so they are not made until one comes.
     """
 
     def __init__(self) -> None:
@@ -33,7 +34,7 @@ class Rung:
     def open(self, low: float, high: float, notices: i64) -> None:
         """Lay empty buckets over the times from `low` to `high`."""
         self.current = 0
-        self.last = notices + 1
+        self.last = 2 * notices
         self.last_position = float(self.last)
         self.start = low
         self.scale = (self.last_position - 0.5) / (high - low) if high - low > NARROWEST else 1.0
@@ -53,11 +54,23 @@ class Rung:
         return bucket
 
     def push(self, bucket: i64, notice: Notice) -> None:
-        older = self.newest[bucket]
-        if older is not None:
-            older.left = notice
-        notice.right = older
+        notice.right = self.newest[bucket]
         self.newest[bucket] = notice
+
+    def remove(self, bucket: i64, notice: Notice) -> None:
+        newer = self.newest[bucket]
+        while newer is not None and newer.right is not None and newer.right.left is None:
+            newer.right.left = newer
+            newer = newer.right
+        newer, older = notice.left, notice.right
+        notice.left = None
+        notice.right = None
+        if older is not None:
+            older.left = newer
+        if newer is None:
+            self.newest[bucket] = older
+        else:
+            newer.right = older
 
 
 @final
@@ -80,20 +93,11 @@ class Rungs:
         return False
 
     def remove(self, notice: Notice) -> None:
-        newer = notice.left
-        older = notice.right
-        notice.left = None
-        notice.right = None
-        if older is not None:
-            older.left = newer
-        if newer is not None:
-            newer.right = older
-            return
         for level in range(self.depth):
             rung = self.stack[level]
             bucket = rung.bucket(notice.time)
             if bucket != PASSED:
-                rung.newest[bucket] = older
+                rung.remove(bucket, notice)
                 return
 
     def descend(self, low: float, high: float, notices: i64) -> Rung:
@@ -118,30 +122,48 @@ class Rungs:
             newest = rung.newest[bucket]
             if newest is not None:
                 rung.newest[bucket] = None
-                if newest.right is None or not self.spread(newest):
+                if is_sortable(newest) or not self.spread(newest):
                     return newest
         return None
 
     def spread(self, newest: Notice) -> bool:
-        """Move a bucket's notices to a new rung, if they are too many to sort and that helps."""
-        low = high = newest.time
-        count: i64 = 1
-        notice = newest
-        while notice.right is not None:
-            notice = notice.right
-            count += 1
-            low = notice.time if notice.time < low else low
-            high = notice.time if notice.time > high else high
-        if count <= SORTABLE:
-            return False
+        """Move a bucket's notices to a new rung, if that would separate them."""
+        oldest, low, high, count = turn_round(newest)  # so that ties keep their order
         self.moved += count
         if self.depth == MOST_RUNGS or not high - low > NARROWEST:
+            turn_round(oldest)
             return False
         rung = self.descend(low, high, count)
-        while True:  # oldest first, so that ties stay in order
-            newer = notice.left
-            notice.left = None
+        following: Notice | None = oldest
+        while following is not None:
+            notice: Notice = following
+            following = notice.right
             rung.push(rung.bucket(notice.time), notice)
-            if newer is None:
-                return True
-            notice = newer
+        return True
+
+
+def is_sortable(notice: Notice) -> bool:
+    """Say whether the bucket that begins with this notice is small enough to sort."""
+    for _ in range(SORTABLE):
+        if notice.right is None:
+            return True
+        notice = notice.right
+    return False
+
+
+def turn_round(notice: Notice) -> tuple[Notice, float, float, i64]:
+    """Reverse a bucket. Return its new first notice, its least and greatest time, and its size."""
+    low = high = notice.time
+    count: i64 = 0
+    behind: Notice | None = None
+    while True:
+        count += 1
+        low = notice.time if notice.time < low else low
+        high = notice.time if notice.time > high else high
+        following = notice.right
+        notice.left = None
+        notice.right = behind
+        if following is None:
+            return notice, low, high, count
+        behind = notice
+        notice = following

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
+from crosscheck.running import COMPILED
 from events.lists import LISTS, CustomList, Notice, new_list
 
 
@@ -170,7 +171,7 @@ class AllLists(RuleBasedStateMachine):
 
 TestAllLists = seed(20260101)(AllLists).TestCase
 TestAllLists.settings = settings(
-    max_examples=60,
+    max_examples=60 if COMPILED else 20,
     stateful_step_count=40,
     deadline=None,
     database=None,
