@@ -13,7 +13,6 @@ import simpy
 
 from processes.clock import Steps, timeout
 from processes.queueing.patience import balks, wait_at_most
-from processes.queueing.routing import next_station
 from processes.queueing.selection import Server
 from processes.queueing.station import Station
 from processes.queueing.statistics import (
@@ -149,6 +148,8 @@ class Visit:
         self.work = self.remaining = work
 
         turn = station.request(self)
+        if station.boards:
+            station.post_count()
         if turn is not None:
             if patience == inf:
                 yield turn
@@ -164,12 +165,14 @@ class Visit:
 
         onward = None
         if treatment.route is not None:
-            onward = next_station(treatment.route, station, network.stations)
+            onward = network.router.next_station(treatment.route, station)
             if onward is not None and network.blocking is not None:
                 yield from network.blocking.wait_for_room(station, onward)
                 now = env.now
         self.end(COMPLETED, now)
         station.release(self)
+        if station.boards:
+            station.post_count()
         if onward is station:
             # Let the job that took our server begin, for we may be about to interrupt it.
             yield timeout(env, 0)
@@ -202,6 +205,7 @@ class Visit:
         station, blocking = self.station, self.job.network.blocking
         self.end(ABANDONED, station.env.now)
         station.withdraw(self)
+        station.post_count()
         if blocking is not None:
             blocking.offer_room(station)
             station.env.process(blocking.check_when_filled(station))

@@ -10,6 +10,7 @@ from processes.queueing.job import Visit
 from processes.queueing.periods import Periods
 from processes.queueing.plan import NetworkPlan, StationPlan
 from processes.queueing.preemption import PreemptivePool
+from processes.queueing.routing import Router
 from processes.queueing.sampling import Observer, Watch
 from processes.queueing.sharing import ClassSharing, ProcessorSharing
 from processes.queueing.shifts import roster
@@ -49,6 +50,7 @@ class Network:
         self.periods = None if plan.periods is None else Periods(*plan.periods, plan.target)
         self.present: dict[int, Visit] = {}  # where each job in the system is, by its number
         self.stations = [self.build(*numbered) for numbered in enumerate(plan.stations)]
+        self.router = Router(self.stations)
         blocks = any(station.blocks for station in plan.stations)
         self.blocking = Blocking(self.env, plan.stations) if blocks else None
         self.door = Door(self)

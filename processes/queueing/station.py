@@ -22,6 +22,7 @@ from processes.queueing.statistics import StationTally
 if TYPE_CHECKING:
     from processes.queueing.job import Visit
     from processes.queueing.network import Network
+    from processes.queueing.routing import Board
 
 
 class Station(ABC):
@@ -38,6 +39,7 @@ class Station(ABC):
         self.busy = 0  # servers
         self.present = 0  # jobs waiting, in service or blocked
         self.deadlines = 0  # waiting jobs that may yet abandon
+        self.boards: list[Board] = []  # that show how many are present
         self.tally = StationTally(plan, network.warmup, network.periods)
 
     @abstractmethod
@@ -55,6 +57,10 @@ class Station(ABC):
     @abstractmethod
     def withdraw(self, visit: Visit) -> None:
         """Let a waiting job go."""
+
+    def post_count(self) -> None:
+        for board in self.boards:
+            board.post(self)
 
     def set_busy(self, busy: int) -> None:
         self.tally.end_spell(self.env.now, self.busy, self.on_duty)
