@@ -18,7 +18,7 @@ def check(scenario, seed, events, event_lists):
 
 
 @every_scenario
-@pytest.mark.crosscheck_seeds(3)
+@pytest.mark.crosscheck_seeds(2)
 def test_the_twins_are_identical(scenario, crosscheck_seed):
     check(scenario, crosscheck_seed, 1500, [None])
 

@@ -19,6 +19,13 @@ FEWEST_REPLICATIONS = 10
 WARMUP_SHARE = 0.2
 
 
+class Finding(Agreement):
+    """True only if it agrees, so that `assert check_theory(...)` can fail."""
+
+    def __bool__(self) -> bool:
+        return self.verdict == "agrees"
+
+
 def check_theory(
     twin: TwinFunction, scenario: ScenarioLike, /, *, replications: int = 30, **keys: Any
 ) -> Agreement:
@@ -27,7 +34,8 @@ def check_theory(
     The function draws from the scenario's streams, and decides how long a run is. The metrics
     tested are those that it returns under their standard names, and those that follow from the
     `arrival`, `start`, `departure` and `outcome` that it records. The latter leave out the
-    scenario's `warmup`, or else the first fifth of a run. `keys` are as in `load`.
+    scenario's `warmup`, or else the first fifth of a run. `keys` are as in `load`. The result is
+    true only if its verdict is "agrees".
     """
     check_function(twin)
     if not isinstance(replications, int) or replications < FEWEST_REPLICATIONS:
@@ -36,6 +44,10 @@ def check_theory(
             f"it must be a whole number from {FEWEST_REPLICATIONS}"
         )
     model = load_model(scenario, keys, to_run=False)
+    return Finding(**vars(agreement_of(twin, model, replications)))
+
+
+def agreement_of(twin: TwinFunction, model: Model[Any], replications: int) -> Agreement:
     try:
         solution = model.theory()
     except NoFormula as error:

@@ -36,6 +36,8 @@ class ModelTwin(Twin):
 
 
 class ProcessTwin(ModelTwin):
+    has_all_statistics = True
+
     def run(self, streams: Streams, emit: Emit) -> Metrics:
         return self.model.metrics(self.model.process_twin(streams, emit))
 

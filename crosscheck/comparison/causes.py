@@ -23,8 +23,8 @@ def likely_causes(case: Case) -> list[Cause]:
         rounding,
         broken_tie,
         displaced,
-        streams_out_of_step,
         seeded_generator,
+        streams_out_of_step,
     ):
         if causes := list(suspect(case)):
             return causes
@@ -47,11 +47,14 @@ def unrepeatable(case: Case) -> Iterator[Cause]:
 
 def seeded_generator(case: Case) -> Iterator[Cause]:
     for twin, other in case.sides:
-        if twin.generators and not other.generators:
+        # Touching a generator proves nothing alone: some libraries seed them as a matter of course.
+        draws = twin.runner.streams.draws()
+        unused = [name for name, count in other.moment.draws.items() if count and not draws[name]]
+        if twin.generators and unused:
             yield Cause(
                 "own generator",
                 f"{twin.name} uses a generator of its own, from {' and '.join(twin.generators)}, "
-                f"and {other.name} does not. Take every random number from streams.",
+                f"and never draws from {unused[0]!r}. Take every random number from streams.",
             )
 
 

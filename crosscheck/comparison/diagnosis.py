@@ -49,7 +49,9 @@ def side(witness: Witness, statistics: list[str]) -> Side:
         name=witness.name,
         record=witness.record,
         draws=witness.moment.draws,
-        location=witness.moment.location,
-        statistics={name: runner.statistics[name] for name in statistics},
+        location=witness.moment.location if witness.twin.under_test else [],
+        statistics={
+            name: runner.statistics[name] for name in statistics if name in runner.statistics
+        },
         halt=str(runner.halt) if runner.halt and witness.record is None else None,
     )

@@ -84,7 +84,7 @@ class Divergence:
         most = len(names) if title == "field" else MOST_ROWS
         rows = [(title, self.first.name, self.second.name, "")]
         for name in names[:most]:
-            differs = name in self.fields if title == "field" else ours[name] != theirs[name]
+            differs = ours[name] != theirs[name] if title == "stream" else name in self.fields
             rows.append((name, cell(ours, name), cell(theirs, name), "<--" if differs else ""))
         return aligned(rows) + f"\n  and {len(names) - most:,} more" * (len(names) > most)
 

@@ -213,6 +213,7 @@ def location() -> list[str]:
         return []  # Compiled code leaves no frames.
     file, caller = frame.f_code.co_filename, frame.f_back
     frames = [frame, caller] if caller and caller.f_code.co_filename == file else [frame]
+    linecache.checkcache(file)  # It may have been edited and reloaded.
     shown = file
     with suppress(ValueError):
         shown = str(Path(file).relative_to(Path.cwd()))

@@ -16,6 +16,8 @@ from crosscheck.scenarios.loading import ScenarioLike, load_model
 from crosscheck.scenarios.scenario import Scenario
 from crosscheck.streams import Input, Streams, parse
 
+__tracebackhide__ = True  # pytest shows a user's own frames, and not these
+
 DEFAULT_SEED: int = Scenario.model_fields["seed"].default
 
 
@@ -33,7 +35,6 @@ def compare(
     `keys` change as in `load`. A difference is a result, not an exception. To explain one, the
     functions are run again.
     """
-    __tracebackhide__ = True
     if seed is not None:
         if isinstance(seed, bool) or not isinstance(seed, Integral):
             raise InputError(f"seed: found {seed!r}; it must be a whole number from 0")
@@ -74,7 +75,6 @@ def assert_identical(
     **keys: Any,
 ) -> Comparison:
     """Do what `compare` does, but raise AssertionError with the report if the twins differ."""
-    __tracebackhide__ = True
     comparison = compare(first, second, inputs, seed, **keys)
     if not comparison.identical:
         raise AssertionError(str(comparison))

@@ -9,6 +9,8 @@ from crosscheck.comparison.matching import HISTORY, Matcher
 from crosscheck.comparison.runners import ALLOWANCE, Runner
 from crosscheck.errors import Halted
 
+__tracebackhide__ = True  # pytest shows a user's own frames, and not these
+
 TOLERANCE = 1e-9  # relative, and only for statistics that are not counts
 
 Kind = Literal["record", "length", "halt", "draws", "statistics"]
@@ -66,7 +68,8 @@ class Pair:
 
     def differing_statistics(self) -> list[str]:
         ours, theirs = self.first.statistics, self.second.statistics
-        return [name for name in self.common_statistics() if not agree(ours[name], theirs[name])]
+        lone = sorted(ours.keys() ^ theirs.keys()) if self.first.twin.has_all_statistics else []
+        return [n for n in self.common_statistics() if not agree(ours[n], theirs[n])] + lone
 
     def halted_alike(self) -> bool:
         """Say whether both halted for one reason, and differ at most within that instant."""

@@ -55,8 +55,7 @@ def conclude(pair: Pair, seed: int) -> Comparison:
     first, second = pair.first, pair.second
     remarks = second.twin.remarks()
     ours, theirs = first.statistics, second.statistics
-    # A scenario has many metrics that no function is expected to return.
-    names = ours if remarks else ours | theirs
+    names = ours | theirs if second.twin.under_test else ours
     if alone := [name for name in names if (name in ours) != (name in theirs)]:
         remarks.append(f"Not compared, as only one twin returns them: {', '.join(alone[:12])}.")
     return Comparison(

@@ -17,6 +17,8 @@ from crosscheck.errors import Halted
 from crosscheck.models.model import Metrics
 from crosscheck.streams import Streams
 
+__tracebackhide__ = True  # pytest shows a user's own frames, and not these
+
 SLICE = 2048  # records
 BLOCKS = 8  # A twin that takes so many blocks of variates pauses too, even if it records nothing.
 ALLOWANCE = 64  # blocks, or about half a million variates
@@ -108,7 +110,7 @@ class Runner(ABC):
         except Halted as halt:
             self.halt, self.ended = halt, True
         except BaseException as error:
-            error.add_note(f"This happened in the {self.twin.place}twin, {self.twin.name}.")
+            error.add_note(f"This happened in the {self.twin.place}twin {self.twin.name!r}.")
             raise
 
     def close(self) -> None:

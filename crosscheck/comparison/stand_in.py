@@ -10,6 +10,8 @@ from crosscheck.errors import InputError, suggestion
 from crosscheck.models.model import Metrics, Model, Row
 from crosscheck.streams import Streams
 
+__tracebackhide__ = True  # pytest shows a user's own frames, and not these
+
 # For each field that says what kind a record is, the kind that comes only when the run is cut off.
 CLOSING = {"outcome": "unfinished", "event": "final"}
 
@@ -49,6 +51,8 @@ class Candidate(UserTwin):
 class StandIn(EventTwin):
     """It must start after the candidate has, so as to know what that records."""
 
+    under_test = False
+
     def __init__(self, model: Model[Any], candidate: Candidate) -> None:
         name = "the scenario" if model.scenario._name == "scenario" else model.scenario._name
         super().__init__(name, model, 0, None)
@@ -83,5 +87,5 @@ class StandIn(EventTwin):
         return all(whole(row)[kind] == CLOSING[kind] for row in rows)
 
     def remarks(self) -> list[str]:
-        what = "completed visits, in order of departure" if self.completed_only else "records"
-        return [f"Compared with the scenario's {what}, on {', '.join(self.candidate.recorded)}."]
+        which = ", for each completed visit as it ends" if self.completed_only else ""
+        return [f"Compared on {', '.join(self.candidate.recorded)}{which}."]

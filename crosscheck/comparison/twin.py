@@ -27,6 +27,8 @@ class Twin(ABC):
     name: str
     inputs: Mapping[str, Input]
     place = ""  # "first " or "second ", if the user chose the order
+    under_test = True  # If not, neither its code nor its other metrics are of interest.
+    has_all_statistics = False  # If so, the other twin may have no more and no fewer.
     lead = 0  # how many slices of records it makes before the other twin gets a turn
 
     @abstractmethod

@@ -12,6 +12,8 @@ from crosscheck.errors import InputError
 from crosscheck.models.model import Metrics
 from crosscheck.streams import Input, Streams
 
+__tracebackhide__ = True  # pytest shows a user's own frames, and not these
+
 TwinFunction = Callable[[Any, Any], Any]
 NewStreams = Callable[[Callable[[], None] | None], Streams]
 

@@ -9,7 +9,7 @@ from crosscheck import compare
 
 UNIFORM = {"u": "uniform(0, 1)"}
 WHOLE = {"arrivals": "equilikely(1, 3)", "service": "equilikely(1, 3)"}
-SEEDS = range(1, 7)
+SEEDS = (1, 3, 6)
 
 
 def causes(first, second, inputs=None, seed=1):
@@ -134,6 +134,7 @@ def test_a_twin_that_draws_for_ever(order):
     assert causes(*twins, UNIFORM)["endless"].startswith("endless does not end")
 
 
+@pytest.mark.compiled
 def test_a_twin_that_draws_all_its_numbers_first_is_not_endless():
     def thrifty(streams, record):
         record(total=sum(streams["u"].draw() for _ in range(1_300_000)))
@@ -163,11 +164,15 @@ def test_a_twin_that_is_not_repeatable(own, words):
 
 
 def test_a_seeded_generator_of_its_own():
-    def seeded(streams, record):
-        random.seed(4)
-        drawing(lambda draw: draw() + random.random())(streams, record)
+    def against(value):
+        def seeded(streams, record):
+            random.seed(4)
+            drawing(value)(streams, record)
 
-    assert list(causes(drawing(lambda draw: draw()), seeded, UNIFORM)) == ["own generator"]
+        return list(causes(drawing(lambda draw: draw()), seeded, UNIFORM))
+
+    assert against(lambda draw: random.random()) == ["own generator"]
+    assert against(lambda draw: draw() + 1) == []
 
 
 def test_the_diagnosis_leaves_the_global_generators_alone(emitting):

@@ -238,7 +238,7 @@ def test_an_exception_comes_through_with_the_name_and_the_traceback():
     def careless(streams, record):
         record(number=1 / 0)
 
-    with pytest.raises(ZeroDivisionError, match="second twin, careless") as error:
+    with pytest.raises(ZeroDivisionError, match="second twin 'careless'") as error:
         compare(counting(3), careless)
     assert "record(number=1 / 0)" in "".join(traceback.format_exception(error.value))
 

@@ -96,6 +96,21 @@ def test_statistics_must_agree_to_a_billionth(error, same):
     assert found is None if same else found.fields == ["interarrival_time"]
 
 
+def test_a_statistic_that_one_twin_lacks_is_a_divergence():
+    model = queue()
+    real = model.process_twin
+
+    def altered(streams, record):
+        totals = real(streams, record)
+        totals["stations"][0]["busy_times"].append(0.0)
+        return totals
+
+    model.process_twin = altered
+    found = compare_model(model).divergence
+    assert found.fields == ["servers_busy.2"]
+    assert "servers_busy.2" in str(found)
+
+
 def test_the_wrong_tie_rule_is_diagnosed_as_in_a_users_function():
     keys = {"arrivals": "equilikely(1, 3)", "service": "equilikely(1, 3)", "capacity": 2}
     model = with_process_twin_of(queue(**keys), queue(**keys, ties="arrivals_first"))
@@ -133,6 +148,7 @@ def test_halting_alone_or_at_another_time_is_a_divergence(limits):
     assert "halted" in [cause.kind for cause in found.causes]
 
 
+@pytest.mark.compiled
 def test_memory_stays_flat(monkeypatch):
     for module in (builtin, runners):
         monkeypatch.setattr(module, "SLICE", 200)

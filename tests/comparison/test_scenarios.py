@@ -122,7 +122,7 @@ LIGHT = {"model": "queue", "arrivals": "exponential(mean=3)", "service": "unifor
 
 def test_a_right_function_agrees_with_pollaczek_and_khinchine(recursion):
     found = check_theory(recursion(jobs=2000), LIGHT)
-    assert found.verdict == "agrees"
+    assert (found.verdict, bool(found)) == ("agrees", True)
     exact = {estimate.metric: estimate.exact for estimate in found.estimates}
     assert exact["time_in_queue"] == pytest.approx((1 / 3) * (7 / 3) / (2 * (1 - 0.5)))
 
@@ -134,7 +134,7 @@ def test_a_wrong_function_disagrees(recursion):
 def test_the_bias_of_short_runs_is_not_blamed_on_the_function(recursion):
     heavy = LIGHT | {"arrivals": "exponential(mean=1.55)"}
     found = check_theory(recursion(jobs=100), heavy)
-    assert found.verdict == "inconclusive"
+    assert (found.verdict, bool(found)) == ("inconclusive", False)
     assert "make them longer" in found.reason
 
 
