@@ -68,8 +68,9 @@ class Verification:
             invariants = ("hold", "; ".join(check.name for check in self.invariants))
         else:
             invariants = ("not checked", "the run stopped at the difference")
-        found = self.agreement
-        theory = (found.verdict, found.reason) if found else ("not checked", "left out on request")
+        theory = ("not checked", "left out on request")
+        if self.agreement is not None:
+            theory = (self.agreement.verdict, self.agreement.reason)
         return [("Identical", *twins), ("Invariants", *invariants), ("Theory", *theory)]
 
     def to_dict(self) -> dict[str, Any]:

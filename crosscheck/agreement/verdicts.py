@@ -32,6 +32,10 @@ class Agreement:
     estimates: list[Estimate] = field(default_factory=list)
     false_alarm_rate: float = FALSE_ALARM_RATE
 
+    def __bool__(self) -> bool:
+        """True only if it agrees, so that asserting it can fail."""
+        return self.verdict == "agrees"
+
     def __str__(self) -> str:
         return f"{self.verdict}: {self.reason}"
 

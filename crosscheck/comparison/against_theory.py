@@ -19,13 +19,6 @@ FEWEST_REPLICATIONS = 10
 WARMUP_SHARE = 0.2
 
 
-class Finding(Agreement):
-    """True only if it agrees, so that `assert check_theory(...)` can fail."""
-
-    def __bool__(self) -> bool:
-        return self.verdict == "agrees"
-
-
 def check_theory(
     twin: TwinFunction, scenario: ScenarioLike, /, *, replications: int = 30, **keys: Any
 ) -> Agreement:
@@ -44,7 +37,7 @@ def check_theory(
             f"it must be a whole number from {FEWEST_REPLICATIONS}"
         )
     model = load_model(scenario, keys, to_run=False)
-    return Finding(**vars(agreement_of(twin, model, replications)))
+    return agreement_of(twin, model, replications)
 
 
 def agreement_of(twin: TwinFunction, model: Model[Any], replications: int) -> Agreement:

@@ -104,11 +104,6 @@ def other_types(case: Case) -> Iterator[Cause]:
     if case.values and all(ours == theirs for ours, theirs in case.values.values()):
         name, (ours, theirs) = next(iter(case.values.items()))
         text = f"{name} is equal in value but not bit for bit: {ours!r:.60} and {theirs!r:.60}."
-        if {type(ours), type(theirs)} == {int, float}:
-            text += (
-                " Make both floats: SimPy's clock starts as an int unless you write "
-                "Environment(0.0), and max(0, x) gives an int where max(0.0, x) does not."
-            )
         yield Cause("type", text)
 
 

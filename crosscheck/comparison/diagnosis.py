@@ -4,7 +4,7 @@ from crosscheck.comparison.causes import likely_causes
 from crosscheck.comparison.divergence import Divergence, Side
 from crosscheck.comparison.evidence import Case, Witness
 from crosscheck.comparison.lockstep import Pair
-from crosscheck.comparison.twin import Fields, bits
+from crosscheck.comparison.twin import Fields, bits, floated
 
 BEFORE = 3  # records that are shown before the one that differs
 
@@ -36,11 +36,16 @@ def diagnose(pair: Pair) -> Divergence:
 
 
 def differing(ours: Fields, theirs: Fields) -> list[str]:
-    return [
-        name
-        for name in ours | theirs
-        if name not in ours or name not in theirs or bits(ours[name]) != bits(theirs[name])
-    ]
+    """Return the fields that differ. An int beside an equal float counts only if no other does."""
+
+    def unequal(one: Fields, other: Fields) -> list[str]:
+        return [
+            name
+            for name in one | other
+            if name not in one or name not in other or bits(one[name]) != bits(other[name])
+        ]
+
+    return unequal(floated(ours), floated(theirs)) or unequal(ours, theirs)
 
 
 def side(witness: Witness, statistics: list[str]) -> Side:

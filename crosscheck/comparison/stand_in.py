@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from crosscheck.comparison.builtin import EventTwin
-from crosscheck.comparison.twin import Emit, Fields, bits
+from crosscheck.comparison.twin import Emit, Fields, user_bits
 from crosscheck.comparison.user_twin import TwinFunction, UserTwin
 from crosscheck.errors import InputError, suggestion
 from crosscheck.models.model import Metrics, Model, Row
@@ -78,7 +78,7 @@ class StandIn(EventTwin):
         return {name: whole[candidate.meanings[name]] for name in names}
 
     def keys(self, rows: list[Row]) -> Iterable[bytes]:
-        return [bits(sorted(self.fields(row).items())) for row in rows]
+        return [user_bits(self.fields(row)) for row in rows]
 
     def may_omit(self, rows: list[Row]) -> bool:
         whole, kind = super().fields, self.candidate.kind

@@ -11,7 +11,7 @@ from crosscheck.comparison.divergence import Cause
 from crosscheck.comparison.evidence import Case, Witness, alter, is_discrete
 from crosscheck.comparison.lockstep import run_in_step
 from crosscheck.comparison.runners import FunctionRunner
-from crosscheck.comparison.twin import Twin, bits
+from crosscheck.comparison.twin import Twin, bits, floated
 from crosscheck.streams.distribution import Floats
 
 ADVICE = (
@@ -63,7 +63,9 @@ def reordered_within_instant(case: Case) -> str | None:
     """Return a field that says what happens at the instant, if the order of that differs."""
     ours, theirs = simultaneous(case.first), simultaneous(case.second)
     for name in case.first.record or ():
-        left, right = ([bits(record.get(name)) for record in each] for each in (ours, theirs))
+        left, right = (
+            [bits(floated(record.get(name))) for record in each] for each in (ours, theirs)
+        )
         if left != right and sorted(left) == sorted(right) and name not in case.fields:
             return name
     return None

@@ -21,6 +21,22 @@ def bits(value: Any) -> bytes:
     return marshal.dumps(value, PLAIN)
 
 
+def user_bits(fields: Fields) -> bytes:
+    """Do as `bits` for a user's record, in which an int stands for the float that equals it.
+
+    SimPy's clock starts as the int 0, and `max(0, x)` gives one; neither is a difference of models.
+    """
+    return bits([(name, floated(fields[name])) for name in sorted(fields)])
+
+
+def floated(value: Any) -> Any:
+    if type(value) is int:
+        return float(value) if abs(value) < 2**1000 and float(value) == value else value
+    if type(value) is dict:
+        return {key: floated(item) for key, item in value.items()}
+    return list(map(floated, value)) if type(value) is list else value
+
+
 class Twin(ABC):
     """A model that can be run again and again on the same numbers."""
 

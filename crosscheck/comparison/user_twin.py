@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from crosscheck.comparison.means import Means
-from crosscheck.comparison.twin import Emit, Fields, Twin, bits
+from crosscheck.comparison.twin import Emit, Fields, Twin, user_bits
 from crosscheck.comparison.values import freeze, statistics_in
 from crosscheck.errors import InputError
 from crosscheck.models.model import Metrics
@@ -111,4 +111,4 @@ class UserTwin(Twin):
         return [row.get("time", math.nan) for row in rows]
 
     def keys(self, rows: list[Fields]) -> Iterable[bytes]:
-        return [bits(sorted(row.items())) for row in rows]
+        return map(user_bits, rows)

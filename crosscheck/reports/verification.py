@@ -118,7 +118,7 @@ def sections(model: Model[Any], result: Verification, in_full: bool) -> list[Sec
         return [Section("", [*top, *checks, *metric_tables(model, run, folded=True), keys])]
 
     length = parts.period_length(model)
-    estimates = result.agreement.estimates if result.agreement else []
+    estimates = [] if result.agreement is None else result.agreement.estimates
     exact = next((e.exact for e in estimates if e.metric == "number_in_system"), None)
     by_period = [
         *parts.period_plots([run], length),

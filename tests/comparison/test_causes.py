@@ -187,8 +187,10 @@ def test_different_fields(emitting):
     assert "only twin (second) has delay" in str(found)
 
 
-def test_an_int_against_a_float(emitting):
-    assert "Environment(0.0)" in causes(emitting({"x": 0}), emitting({"x": 0.0}))["type"]
+def test_a_number_against_a_truth_value(emitting):
+    assert (
+        "1 and True" in causes(emitting({"n": 0, "x": 1}), emitting({"n": 0.0, "x": True}))["type"]
+    )
 
 
 def test_records_out_of_time_order(emitting):

@@ -78,7 +78,10 @@ def test_a_difference_is_found_wherever_it_is(place):
     ("ours", "theirs", "same"),
     [
         (0.0, -0.0, False),
-        (1, 1.0, False),
+        (1, 1.0, True),
+        ([0, 2], [0.0, 2.0], True),
+        (0, -0.0, False),
+        (2**53 + 1, 2.0**53, False),
         (1, True, False),
         (None, math.nan, False),
         ([0.0], [-0.0], False),
