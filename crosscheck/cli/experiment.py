@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -107,6 +108,8 @@ def command(
     other = against and function_named(against)
     if against is not None and not (function and other):
         raise InputError("--against: compares two functions, each written FILE.py:FUNCTION")
+    if scheduler is not None:
+        logging.disable()  # Dask logs tracebacks of failures that are reported below in a line.
     percents = [parse_value(part) for part in percentiles.split(",")]
     try:
         with users_errors(scenario), users_errors(against or ""), progress_bar() as progress:

@@ -1,6 +1,7 @@
 """Working out the metrics of many short runs at once, which is several times faster."""
 
-from operator import itemgetter
+import struct
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,20 @@ class Column(np.ndarray[Any, Any]):
 def stacked(totals: list[Any]) -> Any:
     """Return totals of the same shape as each of these, with a column in place of each number."""
     first = totals[0]
-    if isinstance(first, dict):
-        return {key: stacked(list(map(itemgetter(key), totals))) for key in first}
-    if isinstance(first, list):
-        return [stacked(list(part)) for part in zip(*totals, strict=True)]
-    return np.fromiter(totals, np.float64, len(totals)).view(Column)
+    is_dict = isinstance(first, dict)
+    parts = list(chain.from_iterable(map(dict.values, totals) if is_dict else totals))
+    size = len(first)
+    columns: list[Any]
+    if any(isinstance(part, dict | list) for part in parts[:size]):
+        columns = [parts[place::size] for place in range(size)]
+        columns = [stacked(c) if isinstance(c[0], dict | list) else column(c) for c in columns]
+    else:
+        columns = list(column(parts).reshape(len(totals), size).T)
+    return dict(zip(first, columns, strict=True)) if is_dict else columns
+
+
+def column(numbers: list[float]) -> Any:
+    return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers)).view(Column)
 
 
 def by_columns(model: Model[Any], totals: list[Any]) -> tuple[list[str], Floats]:
@@ -31,8 +41,8 @@ def by_columns(model: Model[Any], totals: list[Any]) -> tuple[list[str], Floats]
     with np.errstate(all="ignore"):
         metrics = model.metrics(stacked(totals))
     rows = np.empty((len(totals), len(metrics)))
-    for place, column in enumerate(metrics.values()):
-        rows[:, place] = column
+    for place, values in enumerate(metrics.values()):
+        rows[:, place] = values
     rows[np.isinf(rows)] = np.nan
     return list(metrics), rows
 

@@ -76,7 +76,11 @@ def experiment(
     with ExitStack() as stack:
         backend = Backend(stack, workers, scheduler)
         make = subject_maker(scenario, keys, plan, inputs, check, event_list)
-        subjects = [make(settings) for settings in design.grid(axes)]
+        grid, subjects = design.grid(axes), []
+        for settings in grid:
+            subjects.append(make(settings))
+            if progress:
+                progress("reading the points", len(subjects) / len(grid))
         plan = within_generator(plan, subjects, is_default=max_replications is None)
         refuse_unknown_metrics(plan.metrics, subjects)
         refuse_outputs(subjects, out, csv, report)

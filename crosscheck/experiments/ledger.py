@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -58,7 +58,8 @@ class Account:
         if name in self.moments.columns:
             return self.moments.estimate(name, self.plan.confidence, exact)
         if name in self.percentiles:
-            return by_sections(self.percentiles[name], self.done, self.plan.confidence)
+            found = by_sections(self.percentiles[name], self.done, self.plan.confidence)
+            return replace(found, exact=exact)
         return None
 
     def estimates(self, exact: dict[str, float]) -> dict[str, Estimate]:
@@ -75,7 +76,8 @@ class Account:
         }
         for name, percentile in self.percentiles.items():
             if other := baseline.percentiles.get(name):
-                found[name] = by_sections(percentile, self.done, confidence, other)
+                change = by_sections(percentile, self.done, confidence, other)
+                found[name] = replace(change, exact=exact.get(name))
         return found
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
+import contextlib
+import gc
 from collections.abc import Iterator
+from itertools import islice
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from crosscheck.event_lists import EventListLike, event_list_maker
 from crosscheck.experiments.batches import batch_rows, horizon
 from crosscheck.experiments.columns import as_table, by_columns, by_rows
 from crosscheck.experiments.design import Plan, shown
+from crosscheck.experiments.exact import exact_percentiles
 from crosscheck.experiments.ledger import Chunk
 from crosscheck.experiments.proof import prove_model
 from crosscheck.experiments.sojourns import SECTIONS, Collector, percentile_name, time_names
@@ -42,7 +45,8 @@ HEADLINES = {
     "activities": ("completion_time", "completion_variance"),
 }
 SECONDS_PER_EVENT = 4e-8 if COMPILED else 2e-6
-TOGETHER = 250  # replications whose metrics are worked out at once
+MANY = 50  # replications, from which on it pays to work out their metrics by columns
+TOGETHER = 100_000  # events in the replications whose metrics are worked out at once
 SETTING_UP = 300  # a replication costs about as much as so many events before it has any
 
 
@@ -51,6 +55,18 @@ def expected_events(model: Model[Any]) -> float:
         return model.expected_events()
     each = len(model.names) if isinstance(model, Activities) else 2
     return each * sum(draws for draws in model.expected_draws().values() if draws < inf)
+
+
+@contextlib.contextmanager
+def garbage_put_off(is_short: bool) -> Iterator[None]:
+    """Have short runs collected once all are dead. Live ones would bring on full collections."""
+    if was_on := is_short and gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class ScenarioSubject(Subject):
@@ -89,7 +105,7 @@ class ScenarioSubject(Subject):
                 self.classes = layout.classes if layout.has_classes else []
             servers = sum(station.servers for station in layout.stations)
             self.events += 50 * servers
-            if self.events < SLICE:
+            if self.events < SLICE and plan.replications >= MANY:
                 self.tabulate = by_columns
         self.seconds = self.events * SECONDS_PER_EVENT
 
@@ -117,6 +133,8 @@ class ScenarioSubject(Subject):
             try:
                 solution = self.model.theory()
                 found.formula, found.exact = solution.formula, dict(solution.metrics)
+                if self.classes is not None:
+                    found.exact |= exact_percentiles(self.model, self.plan.percentiles)
             except Unstable as error:
                 found.unstable = str(error)
             except NoFormula:
@@ -146,8 +164,10 @@ class ScenarioSubject(Subject):
                 chunk = Chunk(first, *as_table(self.batches(count, collector, watch)))
             else:
                 totals = self.replications(range(first, first + count), collector, watch)
-                groups = iter(lambda: list(itertools.islice(totals, TOGETHER)), [])
-                tables = [self.tabulate(self.model, group) for group in groups]
+                size, tables = max(TOGETHER // int(self.events), 1), []
+                for _ in range(0, count, size):
+                    with garbage_put_off(self.tabulate is by_columns):
+                        tables.append(self.tabulate(self.model, list(islice(totals, size))))
                 chunk = Chunk(first, tables[0][0], np.concatenate([rows for _, rows in tables]))
         if collector:
             chunk.sojourns = collector.counts()

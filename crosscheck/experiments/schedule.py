@@ -42,6 +42,7 @@ class Schedule:
         self.store = store
         self.progress = progress
         self.look = min(REPLICATIONS, self.plan.rows) if self.plan.precision else self.plan.rows
+        self.content: set[int] = set()  # the points that had had enough at the last look
         # Work is measured in events, and `cost` is the seconds that one of them takes.
         self.weights = [subject.events / (self.plan.batches or 1) for subject in subjects]
         self.costs: dict[int, float] = {}
@@ -127,6 +128,11 @@ class Schedule:
         """Close the points that have had enough, and return the others for the next look."""
         accounts = self.ledger.accounts
         goals = {point: self.goal(accounts[point], targets) for point in active}
+        # To stop at the first narrow interval would favour those that are narrow by chance.
+        content = {point for point in active if goals[point] <= self.look}
+        for point in content - self.content:
+            goals[point] = min(self.look + 1, self.plan.rows)
+        self.content = content
         goals[active[0]] = max(goals.values())  # the baseline supplies every other point's pairs
         for point in active:
             if goals[point] <= self.look:

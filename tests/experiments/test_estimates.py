@@ -31,15 +31,17 @@ def test_an_interval_is_students(counting):
     assert found.high - 3 == pytest.approx(4.604 * 0.5**0.5, rel=2e-4)
 
 
+@pytest.mark.parametrize("many", [1, 50], ids=["by columns", "by rows"])
 @pytest.mark.parametrize("name", list(crosscheck.builtin_scenarios()))
-def test_every_metric_is_the_mean_of_single_runs(name):
+def test_every_metric_is_the_mean_of_single_runs(name, many, monkeypatch):
+    monkeypatch.setattr("crosscheck.experiments.scenarios.MANY", many)
     short = {
         "inventory": {"stop_at": 5},
         "timeshare": {"stop_at": 10},
         "activities": {"projects": 10},
     }.get(crosscheck.load(name).model, {"close_after": 12, "stop_at": None, "warmup": None})
     runs = [crosscheck.run(name, replication=r, **short).metrics for r in range(3)]
-    point = only(name, replications=3, percentiles=[], **short)
+    point = only(name, replications=3, percentiles=[], check=False, **short)
     assert list(point.metrics) == list(runs[0])
     for metric, found in point.metrics.items():
         seen = [run[metric] for run in runs if run[metric] is not None]
@@ -73,7 +75,7 @@ def test_nulls_are_left_out_and_counted(counting):
     assert "x: no value in 3 of 6 replications, which are left out" in point.warnings
 
 
-def test_precision_stops_at_the_first_look_that_meets_it(queue):
+def test_precision_stops_when_two_looks_running_meet_it(queue):
     point = only(queue, precision="5%", metrics="service_time")
     runs = values(queue, "service_time", point.replications)
     looks = [10, 13, 17, 22, 28, 35, 44, 55, 69]
@@ -82,15 +84,15 @@ def test_precision_stops_at_the_first_look_that_meets_it(queue):
         for n in looks
         if n <= len(runs)
     }
-    assert [n for n, margin in margins.items() if margin <= 0.05] == [point.replications]
+    assert [n for n, margin in margins.items() if margin <= 0.05] == list(margins)[-2:]
     assert point.precise
-    assert point.replications > 10
+    assert point.replications == max(margins) > 13
 
 
 def test_precision_on_a_percentile(queue):
     point = only(queue, precision=0.2, metrics="time_in_system.p90")
     found = point.metrics["time_in_system.p90"]
-    assert point.replications > 10
+    assert point.replications > 13
     assert found.high - found.mean <= 0.2 * found.mean
 
 
@@ -102,7 +104,7 @@ def test_precision_has_a_cap(queue):
 
 def test_precision_on_a_mean_of_zero(counting):
     always = only(counting(lambda r: {"x": 0}), precision="1%")
-    assert (always.replications, always.precise) == (109, False)  # the first look past 100
+    assert (always.replications, always.precise) == (137, False)  # the second look past 100
     assert "has no meaning" in always.warnings[0]
     around = only(counting(lambda r: {"x": (-1) ** r}), precision="1%", max_replications=40)
     assert around.replications == 40

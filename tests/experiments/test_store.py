@@ -163,6 +163,8 @@ def test_two_runs_cannot_share_a_folder(queue, tmp_path):
     refusals = []
 
     def second_run(task, share):
+        if task != "running":
+            return
         with pytest.raises(crosscheck.InputError, match="another run is using it"):
             crosscheck.experiment(queue, out=tmp_path)
         refusals.append(task)

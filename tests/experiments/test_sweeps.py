@@ -1,6 +1,7 @@
 import csv
 import itertools
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -40,6 +41,17 @@ def test_exact_values_stand_beside_the_estimates(queue):
     assert one.metrics["time_in_queue"].exact is None
     assert two.metrics["time_in_queue"].exact == pytest.approx(9 / 7)
     assert three.differences["time_in_queue"].exact == pytest.approx(3 / 19 - 9 / 7)
+    # Those who wait do so for an exponential time, at the rate 1.5 with three servers.
+    assert three.metrics["time_in_queue.p50"].exact == 0
+    assert three.metrics["time_in_queue.p95"].exact == pytest.approx(np.log(20 * 9 / 38) / 1.5)
+
+
+def test_exact_percentiles_are_of_the_jobs_that_are_served(queue):
+    # With room for one to wait, 1.5 / 2.5 of those admitted do, for an exponential time of rate 1.
+    (point,) = crosscheck.experiment(queue, servers=1, capacity=2, replications=1).points
+    assert point.metrics["time_in_queue.p90"].exact == pytest.approx(np.log(6))
+    (point,) = crosscheck.experiment(queue, discipline="lifo", replications=1).points
+    assert point.metrics["time_in_queue.p90"].exact is None
 
 
 def test_a_metric_that_only_some_points_have(queue):
@@ -51,9 +63,9 @@ def test_a_metric_that_only_some_points_have(queue):
 def test_the_baseline_goes_on_until_every_point_is_precise(counting):
     twin = counting(lambda r, spread: {"x": 10 + spread * (-1) ** r})
     result = crosscheck.experiment(twin, vary={"spread": [0, 0.1, 2]}, precision="5%", workers=1)
-    # 2 × 1.995 / sqrt(68) is the first margin below 0.5 at a look.
-    assert [point.replications for point in result.points] == [69, 10, 69]
-    assert [point.differences["x"].count for point in result.points[1:]] == [10, 69]
+    # 2 × 1.995 / sqrt(68) is the first margin below 0.5 at a look, and 87 is the next look.
+    assert [point.replications for point in result.points] == [87, 13, 87]
+    assert [point.differences["x"].count for point in result.points[1:]] == [13, 87]
 
 
 @pytest.mark.parametrize(
@@ -212,3 +224,17 @@ def test_the_command_refuses_an_option_given_as_a_key(cli):
     done = cli("experiment", "mmc", "--set", "replications=3")
     assert done.returncode == 2
     assert "belongs to the experiment" in done.stderr
+
+
+def test_the_points_share_one_copy_of_a_trace(tmp_path):
+    rows = "".join(f"{job},0.5\n" for job in range(20_000))
+    (tmp_path / "log.csv").write_text("arrival,service\n" + rows)
+    scenario = {"model": "queue", "trace": str(tmp_path / "log.csv"), "close_after": 2}
+    peaks = []
+    crosscheck.experiment(scenario, check=False)
+    for points in (2, 22):
+        tracemalloc.start()
+        crosscheck.experiment(scenario, vary={"seed": range(points)}, replications=1, check=False)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] - peaks[0] < 20 * 100_000  # a copy has 320,000 bytes
