@@ -112,10 +112,9 @@ def refuse_linear(maker: Maker, case: Case, allowed: float = MOST_SEARCHES) -> N
     if case.size <= PILOT or case.size * operations <= allowed:
         return
     few, many = (pilot(maker, case.benchmark, case.increments, n) for n in (PILOT // 10, PILOT))
-    power = min(math.log10(many / few), 1.0)
-    searches = many * (case.size / PILOT) ** power * operations
-    if power > 0.4 and searches > allowed:  # a logarithm grows like a power of about 0.2 here
-        raise TooSlow(f"its searches grow with the size, and would come to about {searches:.0e}")
+    searches = many * case.size / PILOT * operations
+    if many > 2.5 * few and searches > allowed:  # a logarithm would have grown by half
+        raise TooSlow(f"its searches grow with the size, and could come to {searches:.0e}")
 
 
 @functools.lru_cache(maxsize=256)

@@ -68,7 +68,7 @@ def test_counts_are_those_of_the_structures():
 def test_only_a_list_that_is_linear_on_the_case_is_skipped():
     def skipped(name, distribution):
         try:
-            synthetic.refuse_linear(LISTS[name], synthetic.case_of("hold", distribution, 10**6))
+            synthetic.refuse_linear(LISTS[name], synthetic.case_of("hold", distribution, 10**5))
         except synthetic.TooSlow:
             return True
         return False

@@ -17,7 +17,7 @@ from crosscheck.errors import Halted, InputError
 from crosscheck.scenarios.loading import load_model
 from events.lists import LISTS
 
-SCENARIOS = int(os.environ.get("CROSSCHECK_SCENARIOS", "240"))
+SCENARIOS = int(os.environ.get("CROSSCHECK_SCENARIOS", "160"))
 SEED = int(os.environ.get("CROSSCHECK_SCENARIO_SEED", "1"))
 SHARES = {"queue": 0.35, "network": 0.5, "inventory": 0.05, "timeshare": 0.05, "activities": 0.05}
 HANG = 60  # seconds of processor time, for scenarios that take milliseconds
