@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from crosscheck.agreement.verdicts import Agreement
     from crosscheck.comparison.against_theory import check_theory
     from crosscheck.comparison.functions import assert_identical, compare
     from crosscheck.comparison.result import Comparison
@@ -16,26 +17,33 @@ if TYPE_CHECKING:
     from crosscheck.experiments.proof import TwinsDiffer
     from crosscheck.experiments.result import Experiment
     from crosscheck.experiments.saved import load_experiment
+    from crosscheck.formulas.solution import Solution
     from crosscheck.listbench.comparing import compare_lists
-    from crosscheck.running import run, theory
+    from crosscheck.listbench.result import ListComparison
+    from crosscheck.running import Run, run, theory
     from crosscheck.scenarios.loading import builtin_scenarios, load
     from crosscheck.scenarios.scenario import Scenario
     from crosscheck.transients import Transient, transient
-    from crosscheck.verification import verify
+    from crosscheck.verification import Verification, verify
     from processes.clock import rank, timeout, timeout_at
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Agreement",
     "Comparison",
     "Experiment",
     "Halted",
     "InputError",
+    "ListComparison",
     "NoFormula",
+    "Run",
     "Scenario",
+    "Solution",
     "Transient",
     "TwinsDiffer",
     "Unstable",
+    "Verification",
     "assert_identical",
     "builtin_scenarios",
     "check_theory",
@@ -54,6 +62,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "crosscheck.agreement.verdicts": ("Agreement",),
     "crosscheck.comparison.against_theory": ("check_theory",),
     "crosscheck.comparison.functions": ("assert_identical", "compare"),
     "crosscheck.comparison.result": ("Comparison",),
@@ -62,12 +71,14 @@ _HOMES = {
     "crosscheck.experiments.proof": ("TwinsDiffer",),
     "crosscheck.experiments.result": ("Experiment",),
     "crosscheck.experiments.saved": ("load_experiment",),
+    "crosscheck.formulas.solution": ("Solution",),
     "crosscheck.listbench.comparing": ("compare_lists",),
-    "crosscheck.running": ("run", "theory"),
+    "crosscheck.listbench.result": ("ListComparison",),
+    "crosscheck.running": ("Run", "run", "theory"),
     "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
     "crosscheck.scenarios.scenario": ("Scenario",),
     "crosscheck.transients": ("Transient", "transient"),
-    "crosscheck.verification": ("verify",),
+    "crosscheck.verification": ("Verification", "verify"),
     "processes.clock": ("rank", "timeout", "timeout_at"),
 }
 

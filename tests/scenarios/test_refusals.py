@@ -6,6 +6,7 @@ import crosscheck
 
 LINE = {"model": "network", "close_at": 10}
 DESK = {"arrivals": "constant(1)", "service": "constant(1)"}
+HASTY = {"population": 2, "think": "constant(0)", "service": "constant(0)"}
 
 REFUSED = [
     ("mm1", {"severs": 2}, "severs: unknown key; did you mean 'servers'"),
@@ -49,6 +50,23 @@ REFUSED = [
     ("mm1", {"feedback": 1}, "feedback: jobs can never leave"),
     ("mm1", {"arrivals": "constant(0)"}, "arrivals: .*never move"),
     ("mm1", {"sample_every": 0}, "sample_every: .*never move"),
+    (LINE, {"stations": {"a": DESK, "b": HASTY}}, "b.think: .*never move"),
+    (
+        LINE,
+        {"stations": {"a": DESK, "b": {**HASTY, "think": "constant(1e-20)"}}},
+        "b.think: takes no time",
+    ),
+    (
+        LINE,
+        {
+            "stations": {
+                "a": {**HASTY, "shortest_queue": ["b", "c"]},
+                "b": {"service": "constant(0)"},
+                "c": {"service": "constant(1)"},
+            }
+        },
+        "a.think: .*never move",
+    ),
     ("sis3", {"demand": "constant(0)"}, "demand: .*never move"),
     # Limits.
     ("mm1", {"close_at": 1e20}, "arrivals: .*limit is 1e"),

@@ -22,6 +22,8 @@ def check_ending(layout: Layout, run: RunKeys) -> None:
                     "give close_at, close_after or stop_at"
                 )
     check_loops(layout, run)
+    if run.close_after is None:
+        check_cycles_take_time(layout, run)
     for source in layout.sources:
         if source.population and run.close_after is None:
             check_users_take_time(layout, source)
@@ -62,7 +64,8 @@ def never_reaching(layout: Layout, is_goal: Callable[[Visit], bool]) -> list[Vis
     for visit in visits:
         later, route = set(layout.after(visit)), layout.treatment(visit).route
         # Chance tries every route in the end, but the shortest queue may always be the same one.
-        needed[visit] = 0 if is_goal(visit) else 1 if route and route.uniforms else len(later)
+        ways = 1 if route is None or route.uniforms else len(later)
+        needed[visit] = 0 if is_goal(visit) else ways
         for other in later:
             before[other].append(visit)
     safe = [visit for visit in visits if not needed[visit]]
@@ -72,6 +75,27 @@ def never_reaching(layout: Layout, is_goal: Callable[[Visit], bool]) -> list[Vis
             if needed[other] == 0:
                 safe.append(other)
     return [visit for visit in visits if needed[visit] > 0]
+
+
+def check_cycles_take_time(layout: Layout, run: RunKeys) -> None:
+    """Refuse users who do not think, and whose jobs may never meet a service that takes time."""
+    least = door_time(run) * 1e-12
+    hasty = [
+        source
+        for source in layout.sources
+        if source.population
+        and source.times.distribution.length is None
+        and source.times.distribution.mean <= least
+    ]
+    if not hasty:
+        return
+    timeless = set(never_reaching(layout, lambda visit: mean_service(layout, visit) > least))
+    for source in hasty:
+        if (source.station, source.job_class) in timeless:
+            raise InputError(
+                f"{source.times.key}: takes no time, and nor do these users' jobs, so the clock "
+                "would never move; give a think time above 0, or close_after"
+            )
 
 
 def check_users_take_time(layout: Layout, source: Source) -> None:
