@@ -6,11 +6,13 @@ structure is a separate object to which a compiled list delegates.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, final
+from typing import ClassVar, Final, final
 
 from mypy_extensions import mypyc_attr
 
 from events.lists.base import EventList, Notice
+
+METHODS: Final = ("first", "insert", "remove")
 
 
 @mypyc_attr(native_class=False)
@@ -44,6 +46,9 @@ class Bridge(EventList):
 
     def __init__(self, custom: CustomList) -> None:
         super().__init__()
+        kind = type(custom)  # once compiled, an abstract class no longer checks this itself
+        if missing := [n for n in METHODS if getattr(kind, n) is getattr(CustomList, n)]:
+            raise TypeError(f"the event list {kind.__name__} must define {' and '.join(missing)}")
         self.custom = custom
 
     def _insert(self, notice: Notice) -> None:
