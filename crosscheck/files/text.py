@@ -18,16 +18,18 @@ MARKS = (
 )
 WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
+# A name in another code page, read as Windows-1252, has signs and runs of accented letters.
+GARBLED = re.compile(r"^[^\0-\x7f]{2}$|[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŒœŠšŽž\xa0\u2013\u2019€£]")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """Return a file's text, with no byte-order mark and with every line ending in a line feed.
+def read_text(path: str | os.PathLike[str]) -> tuple[str, bool]:
+    """Return a file's text, and whether it is not Unicode and so was read as Windows-1252.
 
-    A file that is not Unicode is read as Windows-1252. One that is missing, binary or larger than
-    256 MiB raises InputError.
+    The text has no byte-order mark, and every line ends in a line feed. A file that is missing,
+    binary or larger than 256 MiB raises InputError.
     """
     try:
-        return decode(read_bytes(path))[0]
+        return decode(read_bytes(path))
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,13 +18,12 @@ from crosscheck.files.column import BadCell, Column
 from crosscheck.files.durations import NEEDS_UNIT, SPELLINGS, TIME_UNITS, Floats, read_durations
 from crosscheck.files.numbers import EITHER, marks
 from crosscheck.files.table import Table, read_table
-from crosscheck.files.text import read_bytes
+from crosscheck.files.text import GARBLED, read_bytes
 from crosscheck.files.timestamps import is_timestamp, read_timestamps
 from crosscheck.files.workbook import CELLS
 from crosscheck.limits import CLASSES
 
 TIMES = ("arrival", "gap", "service", "patience")
-GARBLED = re.compile(r"^[^\0-\x7f]{2}$|[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŒœŠšŽž\xa0\u2013\u2019€£]")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -225,7 +223,6 @@ def _are_serial_dates(column: Column, arrivals: Floats, columns: headers.Columns
 
 
 def _western_label(cell: str) -> str:
-    """Other code pages, read as Windows-1252, give signs and runs of accented letters."""
     if GARBLED.search(cell):
         raise BadCell(
             "is not in UTF-8 or Windows-1252; save the file as UTF-8, "

@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from crosscheck import limits
 from crosscheck.errors import InputError, suggestion
 from crosscheck.files import read_text
+from crosscheck.files.text import GARBLED
 from crosscheck.models import MODELS, Model
 from crosscheck.scenarios.messages import explain
 from crosscheck.scenarios.scenario import Scenario
@@ -76,15 +77,28 @@ def read(source: ScenarioLike) -> tuple[str, Path, Mapping[str, Any]]:
             hint = suggestion(name, [*known, *map(str, Path().glob("*.toml"))])
             raise InputError(f"no file or built-in scenario is called {name!r}; {hint}")
         path = BUILTIN / f"{name}.toml"
-    text = read_text(path)
+    text, assumed_code_page = read_text(path)
     if len(text) > limits.SCENARIO_CHARACTERS:
         raise InputError(f"{name}: longer than {limits.SCENARIO_CHARACTERS:,} characters")
     try:
-        return name, path.absolute().parent, tomllib.loads(text)
+        keys = tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{name}: its brackets are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{name}: not valid TOML: {error}{toml_hint(text, error)}") from None
+    if assumed_code_page and (garbled := garbled_name(keys)):
+        raise InputError(f"{name}: {garbled!r} is not in UTF-8 or Windows-1252; save it as UTF-8")
+    return name, path.absolute().parent, keys
+
+
+def garbled_name(keys: dict[str, Any]) -> str | None:
+    """Find a name that was misread. Streams are keyed by names, so it would change the numbers."""
+    tables = [keys]
+    for table in tables:
+        if found := next(filter(GARBLED.search, table), None):
+            return found
+        tables += [value for value in table.values() if isinstance(value, dict)]
+    return None
 
 
 def toml_hint(text: str, error: ValueError) -> str:

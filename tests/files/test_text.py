@@ -15,13 +15,13 @@ TEXT = 'name = "Café €5"\nservers = 2\n'
 def test_every_encoding_and_line_ending_gives_the_same_text(tmp_path, encoding, ending):
     path = tmp_path / "a.toml"
     path.write_bytes(TEXT.replace("\n", ending).encode(encoding))
-    assert read_text(path) == TEXT
+    assert read_text(path) == (TEXT, encoding == "cp1252")
 
 
 def test_a_stray_byte_leaves_the_rest_of_utf8_alone(tmp_path):
     path = tmp_path / "a.toml"
     path.write_bytes(TEXT.encode() + b"# \xe9\x1a")
-    assert read_text(path) == TEXT + "# é"
+    assert read_text(path) == (TEXT + "# é", True)
 
 
 @pytest.mark.parametrize(

@@ -42,3 +42,13 @@ def test_adding_a_station_leaves_the_others_numbers_alone():
         return found.metrics["station.a.time_in_system"]
 
     assert times(a=desk) == times(b=desk, a=desk)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("急诊", "gbk"), ("срочно", "cp1251")])
+def test_a_name_in_an_unknown_code_page_is_refused_but_a_comment_is_not(name, encoding, tmp_path):
+    path, text = tmp_path / "desk.toml", crosscheck.builtin_scenarios()["mm1"]
+    path.write_text(f"{text}# {name}", encoding)
+    assert crosscheck.load(path).model == "queue"
+    path.write_text(f'{text}[classes."{name}"]', encoding)
+    with pytest.raises(crosscheck.InputError, match="save it as UTF-8"):
+        crosscheck.load(path)
