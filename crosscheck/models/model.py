@@ -28,6 +28,7 @@ S = TypeVar("S", bound=Scenario, covariant=True)
 
 # Between slices Python gets its turn, which is when Ctrl-C is noticed.
 SLICE = 20_000
+SHORT_SLICE = 2_000  # where nothing is done between slices, so that even a linear list stops soon
 
 
 class EventRun(Protocol):
@@ -134,7 +135,7 @@ class Model(ABC, Generic[S]):
 
 def advance_to(run: EventRun, until: float = inf) -> None:
     """Advance a run to a time, by default to its end."""
-    while run.advance(until, SLICE) >= SLICE:
+    while run.advance(until, SHORT_SLICE) >= SHORT_SLICE:
         pass
 
 
