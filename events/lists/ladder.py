@@ -13,7 +13,7 @@ from mypy_extensions import i64
 
 from events.lists.base import EventList, Notice, precedes
 from events.lists.heap import Heap
-from events.lists.rungs import MOST_RUNGS, Rungs
+from events.lists.rungs import MOST_RUNGS, MOST_SORTED, Rungs
 
 LONGEST_SEARCH: Final = 16
 NEVER: Final = 1e309  # infinity
@@ -188,6 +188,8 @@ class LadderList(EventList):
         self.insert_searches += self.rungs.moved
         self.rungs.moved = 0
         reach: i64 = LONGEST_SEARCH
+        if self.rungs.sortable:
+            reach = MOST_SORTED
         while following is not None:
             notice: Notice = following
             following = notice.right

@@ -7,7 +7,9 @@ from mypy_extensions import i64
 
 from events.lists.base import Notice
 
-SORTABLE: Final = 16  # a bucket with more notices than this is spread over a finer rung
+# A bucket is spread over a finer rung if it has more notices than these: out of order, and in all.
+MOST_STRAYS: Final = 16
+MOST_SORTED: Final = 256
 MOST_RUNGS: Final = 8
 NARROWEST: Final = 1e-290  # the reciprocal of a narrower span could overflow
 PASSED: Final = -1
@@ -81,6 +83,7 @@ class Rungs:
         self.stack = vec[Rung]()  # those from `depth` on are empty, and kept for reuse
         self.depth: i64 = 0
         self.moved: i64 = 0  # notices spread since the ladder last read this
+        self.sortable = False  # whether the bucket last handed on is cheap to sort in full
 
     def add(self, notice: Notice) -> bool:
         """Store a notice, unless its time is before all the buckets."""
@@ -122,7 +125,8 @@ class Rungs:
             newest = rung.newest[bucket]
             if newest is not None:
                 rung.newest[bucket] = None
-                if is_sortable(newest) or not self.spread(newest):
+                self.sortable = is_sortable(newest)
+                if self.sortable or not self.spread(newest):
                     return newest
         return None
 
@@ -143,11 +147,19 @@ class Rungs:
 
 
 def is_sortable(notice: Notice) -> bool:
-    """Say whether the bucket that begins with this notice is small enough to sort."""
-    for _ in range(SORTABLE):
+    """Say whether a bucket is small, or nearly in order as constant delays leave it."""
+    least = notice.time
+    strays: i64 = 0
+    for _ in range(MOST_SORTED):
         if notice.right is None:
             return True
         notice = notice.right
+        if notice.time < least:
+            least = notice.time
+        else:
+            strays += 1
+            if strays == MOST_STRAYS:
+                break
     return False
 
 
