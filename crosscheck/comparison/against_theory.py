@@ -37,10 +37,6 @@ def check_theory(
             f"it must be a whole number from {FEWEST_REPLICATIONS}"
         )
     model = load_model(scenario, keys, to_run=False)
-    return agreement_of(twin, model, replications)
-
-
-def agreement_of(twin: TwinFunction, model: Model[Any], replications: int) -> Agreement:
     try:
         solution = model.theory()
     except NoFormula as error:

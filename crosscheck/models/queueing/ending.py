@@ -23,10 +23,8 @@ def check_ending(layout: Layout, run: RunKeys) -> None:
                 )
     check_loops(layout, run)
     if run.close_after is None:
-        check_cycles_take_time(layout, run)
+        check_users_take_time(layout, run)
     for source in layout.sources:
-        if source.population and run.close_after is None:
-            check_users_take_time(layout, source)
         refuse_endless(source.times.key, expected_arrivals(layout, run, source))
     routes = [layout.treatment(visit).route for visit in layout.visits()]
     leaving = max(route.leaving if route else 1.0 for route in routes)
@@ -77,8 +75,8 @@ def never_reaching(layout: Layout, is_goal: Callable[[Visit], bool]) -> list[Vis
     return [visit for visit in visits if needed[visit] > 0]
 
 
-def check_cycles_take_time(layout: Layout, run: RunKeys) -> None:
-    """Refuse users who do not think, and whose jobs may never meet a service that takes time."""
+def check_users_take_time(layout: Layout, run: RunKeys) -> None:
+    """Refuse users who do not think, if their jobs too may take no time, or be turned away."""
     least = door_time(run) * 1e-12
     hasty = [
         source
@@ -96,12 +94,12 @@ def check_cycles_take_time(layout: Layout, run: RunKeys) -> None:
                 f"{source.times.key}: takes no time, and nor do these users' jobs, so the clock "
                 "would never move; give a think time above 0, or close_after"
             )
+        if source.times.distribution.mean == 0:
+            check_turning_away(layout, source)
 
 
-def check_users_take_time(layout: Layout, source: Source) -> None:
-    """Refuse users who do not think, and can be turned away again and again in no time."""
-    if source.times.distribution.mean > 0 or source.times.distribution.length:
-        return
+def check_turning_away(layout: Layout, source: Source) -> None:
+    """Refuse a source of users who can be turned away again and again in no time."""
     most = sum(other.population or inf for other in layout.sources)
     most += sum(station.keys.initial_jobs for station in layout.stations)
     reached = [(source.station, source.job_class)]
