@@ -24,12 +24,18 @@ def test_a_stray_byte_leaves_the_rest_of_utf8_alone(tmp_path):
     assert read_text(path) == (TEXT + "# é", True)
 
 
-@pytest.mark.parametrize(
-    "data", [gzip.compress(TEXT.encode()), bytes(range(256)), bytes(64), TEXT.encode("utf-16")[:-1]]
-)
-def test_what_is_not_text_is_refused(tmp_path, data):
+NOT_TEXT = {
+    "gzip": gzip.compress(TEXT.encode(), mtime=0),
+    "every byte": bytes(range(256)),
+    "zeros": bytes(64),
+    "half a character": TEXT.encode("utf-16")[:-1],
+}
+
+
+@pytest.mark.parametrize("kind", NOT_TEXT)
+def test_what_is_not_text_is_refused(tmp_path, kind):
     path = tmp_path / "a.toml"
-    path.write_bytes(data)
+    path.write_bytes(NOT_TEXT[kind])
     with pytest.raises(InputError, match=r"a\.toml: the file is not .*text"):
         read_text(path)
 
