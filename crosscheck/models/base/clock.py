@@ -4,24 +4,19 @@ In floating point 0.1 + 0.2 is not 0.3, so a tie would be kept or missed accordi
 time. Whole numbers add exactly, so the twins are run on them, and know nothing of it.
 """
 
-import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from crosscheck.formatting import some
-from crosscheck.streams import Constant, Distribution
-from crosscheck.streams.distribution import Floats, multiplied
+from crosscheck.streams import Distribution
+from crosscheck.streams.distribution import multiplied
+from crosscheck.streams.resolution import MOST_TICKS, resolution, written_values
 
 Unit = Literal["time", "time squared", "work"]
-
-MOST_TICKS = 2**50  # short of 2**53, so that a time is still rounded to the right tick
-WEEK = 7 * 86_400_000  # in milliseconds, of which a log's times are multiples in any unit
-FINEST = 10**9  # a list whose values have greater denominators is taken for measurements
 
 
 @dataclass(frozen=True)
@@ -91,12 +86,12 @@ class Timing:
 
 def choose_clock(timing: Timing) -> Clock:
     """Return the clock that makes the written times exact. It is the plain one if that will do."""
-    meets = timing.from_zero or any(len(listed(beat.values)) for beat in timing.beats)
-    given = [each for each in timing.beats + timing.steps if listed(each.values).any()]
+    meets = timing.from_zero or any(len(written_values(beat.values)) for beat in timing.beats)
+    given = [each for each in timing.beats + timing.steps if written_values(each.values).any()]
     lengths = {
         value / speed
         for each in given
-        for value in listed(each.values)[:3].tolist()
+        for value in written_values(each.values)[:3].tolist()
         for speed in each.speeds[:2]
     }
     # Only chains from the same instant can tie, and those of one length of step are added alike.
@@ -120,8 +115,8 @@ def choose_clock(timing: Timing) -> Clock:
 
 def refined(scale: int, pace: int, written: Written, reach: float) -> tuple[int, int] | None:
     """Return the scale and pace that serve for this key too, or None if ticks would be too many."""
-    work = grain(written.values)
-    for speed in map(grain, written.speeds):
+    work = resolution(written.values)
+    for speed in map(resolution, written.speeds):
         if work is None or speed is None:
             return None
         scale = math.lcm(scale, (work / speed).denominator)
@@ -129,48 +124,3 @@ def refined(scale: int, pace: int, written: Written, reach: float) -> tuple[int,
         if scale * pace > MOST_TICKS:
             return None
     return (scale, pace) if scale * reach <= MOST_TICKS else None
-
-
-@functools.lru_cache(maxsize=256)
-def listed(given: float | Distribution | None) -> Floats:
-    """Return in order the values that were written; of a continuous time, none."""
-    if given is None:
-        return np.empty(0)
-    if not isinstance(given, Distribution):
-        given = Constant(given)
-    if given.low == given.high:
-        return np.array([given.low])
-    if not hasattr(given, "values"):
-        return np.array([given.low, given.low + 1] if given.whole else [])
-    values: Floats = np.unique(given.values[np.isfinite(given.values)])
-    some = values[:: len(values) // 9 + 1].tolist()
-    measured = sum(not 0 < denominator(value) < FINEST for value in some)
-    return np.empty(0) if len(some) > 3 and 2 * measured > len(some) else values
-
-
-@functools.lru_cache(maxsize=256)
-def grain(given: float | Distribution) -> Fraction | None:
-    """Return the greatest fraction of which all the written values are multiples, if any."""
-    values, common = listed(given), 1
-    while len(misfits := values[np.rint(values * common) / common != values]):
-        more = denominator(float(misfits[0]), common)
-        common *= more
-        if more < 2 or common > MOST_TICKS / max(float(values[-1]), 1.0):
-            return None
-    if values[-1] > MOST_TICKS:
-        return None
-    return Fraction(int(np.gcd.reduce(np.rint(values * common).astype(np.int64))), common)
-
-
-def denominator(value: float, known: int = 1) -> int:
-    """Return the denominator of `known` × the fraction that was rounded to `value`, or else 0.
-
-    Every float is near some fraction, so one counts only if it is too simple to be so by chance.
-    """
-    simple = int(min(math.sqrt(1e-3 / known / math.ulp(value)), MOST_TICKS)) + 1
-    guesses: Iterable[Fraction] = (
-        (Fraction(value) * known).limit_denominator(simple) / known,
-        Fraction(f"{value:.14g}"),
-        Fraction(round(value * WEEK), WEEK) if WEEK * math.ulp(value) < 1e-2 else Fraction(),
-    )
-    return min(((g * known).denominator for g in guesses if float(g) == value), default=0)

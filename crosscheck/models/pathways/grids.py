@@ -11,12 +11,13 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from crosscheck.models.base.clock import MOST_TICKS, Timing, Written, grain, listed
+from crosscheck.models.base.clock import Timing, Written
 from crosscheck.models.pathways import ending
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, periods
 from crosscheck.models.pathways.tree import ARITHMETIC, Block, Node, requests, walk
 from crosscheck.streams import Distribution, Empirical, Sequence
+from crosscheck.streams.resolution import MOST_TICKS, resolution, written_values
 
 MARKS = ("close_at", "stop_at", "warmup", "target")
 ROUNDS = 12  # a name whose grain is still shrinking after so many, as by x *= 0.9, has none
@@ -66,7 +67,7 @@ def bounded(step: Fraction, multiple: Fraction | None, lost: bool) -> Values:
 def of_given(given: float | Distribution | None) -> Values:
     if isinstance(given, float) and abs(given) > MOST_TICKS:
         return WHOLE
-    sizes = np.unique(np.abs(listed(given)))
+    sizes = np.unique(np.abs(written_values(given)))
     if not len(sizes):
         return Values()
     if isinstance(given, Distribution) and given.whole and not hasattr(given, "values"):
@@ -76,8 +77,8 @@ def of_given(given: float | Distribution | None) -> Values:
     if sizes[-1] > MOST_TICKS:
         return WHOLE
     if len(sizes) > 20:
-        return LOST if (step := grain(Sequence(sizes))) is None else bounded(step, None, False)
-    steps = [grain(size) for size in sizes.tolist()]
+        return LOST if (step := resolution(Sequence(sizes))) is None else bounded(step, None, False)
+    steps = [resolution(size) for size in sizes.tolist()]
     return reduce(Values.__or__, [LOST if s is None else bounded(s, s, False) for s in steps])
 
 

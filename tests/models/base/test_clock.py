@@ -8,9 +8,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import crosscheck
-from crosscheck.models.base.clock import grain
 from crosscheck.scenarios.loading import load_model
 from crosscheck.streams import Sequence
+from crosscheck.streams.resolution import resolution
 
 TIMES = ("time", "arrival", "start", "departure", "work", "resumed", "finish")
 TENTHS = {"model": "queue", "arrivals": "constant(0.1)", "service": 0.3, "servers": 3}
@@ -203,7 +203,7 @@ def test_what_cannot_be_exact_is_named(keys, reason):
     ],
 )
 def test_a_float_is_taken_for_the_simple_fraction_that_rounds_to_it(values, expected):
-    assert grain(Sequence(values)) == expected
+    assert resolution(Sequence(values)) == expected
 
 
 @pytest.mark.parametrize("added", [float, lambda time: round(time, 9)], ids=["floats", "exact"])
