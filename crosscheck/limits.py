@@ -24,7 +24,7 @@ REPLAYED = 10_000_000  # jobs and notices that a replay looks at, summed over it
 
 # Pathways
 PATHWAY_PARTS = 10_000  # of each kind: inputs, variables, resources, stocks, pathways, names
-OWN_VALUES = 10**8  # jobs present times the names of their own, unless `job_limit` is given
+LOCAL_VALUES = 10**8  # jobs present times the names of their own, unless `job_limit` is given
 UNITS = 10**9  # of a resource
 RESOURCE_PERIODS = 1_000_000  # resources times periods
 STEPS_CHARACTERS = 200_000  # in all

@@ -31,7 +31,7 @@ class Column:
     written: NDArray[np.object_]  # the whole cells, of which `cells` may be parts
 
     def __str__(self) -> str:
-        return f"column {self.number}" + (f" ({short(self.name)})" if self.name else "")
+        return f"column {self.number}" + (f" ({quoted(self.name)})" if self.name else "")
 
     def holding(self, parts: NDArray[np.object_]) -> Self:
         return replace(self, cells=parts)
@@ -53,7 +53,7 @@ class Column:
         if ERROR.fullmatch(cell):
             reason = "is a spreadsheet's error; mend the cell or delete the row"
         missing = "the value is missing; fill it in or delete the row"
-        return InputError(f"{self.place(index)}: {f'{short(cell)} {reason}' if cell else missing}")
+        return InputError(f"{self.place(index)}: {f'{quoted(cell)} {reason}' if cell else missing}")
 
     def require(self, holds: NDArray[np.bool_], reason: str) -> None:
         """Refuse the first cell for which `holds` is false."""
@@ -72,5 +72,5 @@ class Column:
         return np.array(values, dtype)[np.fromiter(map(codes.__getitem__, cells), np.intp)]
 
 
-def short(text: str) -> str:
+def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")

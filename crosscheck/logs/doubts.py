@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from crosscheck.logs import headers
-from crosscheck.logs.column import Column, short
+from crosscheck.logs.column import Column, quoted
 from crosscheck.logs.durations import MILLISECONDS, Floats
 from crosscheck.logs.keys import LogKeys
 from crosscheck.logs.timestamps import SERIAL, UNIX, is_clock, is_date
@@ -60,7 +60,7 @@ def about_numbers(
     hhmm = (arrivals % 1 == 0).all() and np.ptp(arrivals) > 100 and arrivals.max() < 2400
     if hhmm and len(np.unique(minutes)) >= 15 and 40 < minutes.max() < 60:
         yield (
-            f"{column}: no number ends in 60 to 99, so {short(column.cells[0])} may be a time of "
+            f"{column}: no number ends in 60 to 99, so {quoted(column.cells[0])} may be a time of "
             'day; if so, give it a date column and a date_format such as "%Y%m%d %H%M"'
         )
 

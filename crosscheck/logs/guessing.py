@@ -12,7 +12,7 @@ import numpy as np
 from crosscheck.errors import InputError
 from crosscheck.formatting import some
 from crosscheck.logs import doubts, headers, rows
-from crosscheck.logs.column import Column, short
+from crosscheck.logs.column import Column, quoted
 from crosscheck.logs.durations import MILLISECONDS, TIME_UNITS, Floats, read_durations
 from crosscheck.logs.headers import heading
 from crosscheck.logs.keys import LogKeys
@@ -110,7 +110,7 @@ class Guesser:
 
     def listed(self, places: list[int]) -> str:
         return some(
-            (short(self.header[p]) if self.header[p] else f"column {p + 1}" for p in places), 8
+            (quoted(self.header[p]) if self.header[p] else f"column {p + 1}" for p in places), 8
         )
 
     def pick(self, role: str, places: list[int], needed: bool = True) -> None:
@@ -357,7 +357,7 @@ class Guesser:
             if unknown:
                 self.found["abandoned"] = gone
                 raise InputError(
-                    f"{column} holds {some(map(short, unknown), 8)}, which could mean served, "
+                    f"{column} holds {some(map(quoted, unknown), 8)}, which could mean served, "
                     "abandoned or no job at all; list those that gave up waiting in abandoned, "
                     f'and leave out the others with skip = [{{ outcome = "{unknown[0]}" }}]'
                 )

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from crosscheck.errors import InputError, suggestion
-from crosscheck.logs.column import short
+from crosscheck.logs.column import quoted
 from crosscheck.logs.durations import SPELLINGS, TIME_UNITS
 
 Columns = Mapping[str, str | int]
@@ -182,7 +182,7 @@ def assign(header: list[str], columns: Columns) -> dict[str, int]:
         if len(found) == 1:
             places[role] = found[0]
         elif role != "date":
-            first, second = (f"{place + 1} ({short(header[place])})" for place in found[:2])
+            first, second = (f"{place + 1} ({quoted(header[place])})" for place in found[:2])
             raise InputError(
                 f"columns {first} and {second} could both be the {role}; "
                 f"choose with columns = {{ {role} = {found[0] + 1} }}"
@@ -194,7 +194,7 @@ def assign(header: list[str], columns: Columns) -> dict[str, int]:
             advice = suggestion(where, filter(None, header))
             raise InputError(f"columns.{role} is {where!r}, which is not in the header; {advice}")
     if "arrival" not in places and "gap" not in places:
-        names = ", ".join(short(cell) for cell in header[:20] if cell)
+        names = ", ".join(quoted(cell) for cell in header[:20] if cell)
         raise InputError(
             f"none of {names} is known as the arrival time or gap; "
             'name it with columns = { arrival = "NAME", service = "NAME" }'

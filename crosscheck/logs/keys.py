@@ -62,7 +62,7 @@ def first_and_last(texts: list[str]) -> list[str]:
     return [str(first), str(last)]
 
 
-def moment(text: str) -> tuple[int | None, int]:
+def parse_clock_start(text: str) -> tuple[int | None, int]:
     """Return the day since 1970, if it is given, and the second of the day."""
     try:
         if not re.fullmatch(r"(\d{4}-\d\d-\d\d[ T])?\d?\d:\d\d(:\d\d)?", text):
@@ -77,7 +77,7 @@ def moment(text: str) -> tuple[int | None, int]:
 
 
 def a_moment(text: str) -> str:
-    moment(text)
+    parse_clock_start(text)
     return text
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from crosscheck.errors import InputError
 from crosscheck.logs import headers
-from crosscheck.logs.column import ERROR, short
+from crosscheck.logs.column import ERROR, quoted
 from crosscheck.logs.headers import Columns
 from crosscheck.logs.numbers import standard
 from crosscheck.logs.timestamps import is_timestamp
@@ -153,7 +153,7 @@ def _by_position(tops: Mapping[str, list[Row]], columns: Columns, assign: bool) 
     if index is None:
         raise InputError(
             f"found no header with an arrival column, and no times, in the first {TOP} rows; "
-            f"row {rows[0][0]} is {short(' '.join(rows[0][1]))}"
+            f"row {rows[0][0]} is {quoted(' '.join(rows[0][1]))}"
         )
     sample = _typical([cells for _, cells in rows[index:]])
     width = _width(sample)

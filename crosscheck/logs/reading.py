@@ -16,7 +16,7 @@ from crosscheck.errors import InputError
 from crosscheck.formatting import counted, some
 from crosscheck.limits import CLASSES
 from crosscheck.logs import headers, rows
-from crosscheck.logs.column import ERROR, BadCell, Column, short
+from crosscheck.logs.column import ERROR, BadCell, Column, quoted
 from crosscheck.logs.durations import Floats
 from crosscheck.logs.keys import EPOCH, WEEKDAYS, LogKeys
 from crosscheck.logs.table import Opened, open_log
@@ -168,7 +168,7 @@ class Reader:
         column.convert(lambda cell: cell and _label(cell), object)
         gone = rows.holds(column, self.keys.abandoned)
         if not gone.any():
-            seen = some(map(short, dict.fromkeys(column.cells)), 8)
+            seen = some(map(quoted, dict.fromkeys(column.cells)), 8)
             self.warnings.append(f"abandoned matches no row; {column} holds {seen}")
         return gone
 

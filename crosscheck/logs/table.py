@@ -15,7 +15,7 @@ import numpy as np
 from crosscheck.disk.reading import decode, read_bytes
 from crosscheck.errors import InputError, suggestion
 from crosscheck.logs import headers
-from crosscheck.logs.column import Column, short
+from crosscheck.logs.column import Column, quoted
 from crosscheck.logs.delimited import Delimited
 from crosscheck.logs.headers import Columns
 from crosscheck.logs.keys import LogKeys
@@ -197,7 +197,7 @@ def _refuse_loose_dates(layout: Layout) -> None:
     for place, cell in enumerate(layout.sample, 1):
         if is_date(cell.removesuffix(" 00:00:00")) and not cell.isdigit():
             raise InputError(
-                f"row {layout.start + 1}, column {place}: {short(cell)} could be the date of the "
+                f"row {layout.start + 1}, column {place}: {quoted(cell)} could be the date of the "
                 f'arrival; set columns = {{ date = {place} }} if it is, or {{ date = "" }} if not'
             )
 
@@ -212,7 +212,7 @@ def _refuse_totals(labels: list[str], rows: "array[int]", last: list[str]) -> No
     if suspects:
         row, place, text = min(suspects)
         raise InputError(
-            f"row {row}, column {place}: {short(text)} marks a summary, not a job; delete the row"
+            f"row {row}, column {place}: {quoted(text)} marks a summary, not a job; delete the row"
         )
 
 
@@ -227,7 +227,7 @@ def _ragged(number: int, cells: list[str], layout: Layout) -> InputError:
         advice = "put quotation marks round a cell that has a comma in it"
     else:
         advice = f"column {layout.width + 1} needs a header, or a cell needs quotation marks"
-    found = short((layout.dialect if len(layout.dialect) == 1 else " ").join(cells))
+    found = quoted((layout.dialect if len(layout.dialect) == 1 else " ").join(cells))
     return InputError(
         f"row {number}: {found} has {len(cells)} cell{'s' * (len(cells) > 1)}, "
         f"but the table has {layout.width}; {advice}"

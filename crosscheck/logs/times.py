@@ -18,7 +18,7 @@ from crosscheck.logs.durations import (
     read_durations,
 )
 from crosscheck.logs.headers import heading
-from crosscheck.logs.keys import LogKeys, moment, unit_named
+from crosscheck.logs.keys import LogKeys, parse_clock_start, unit_named
 from crosscheck.logs.numbers import EITHER, marks
 from crosscheck.logs.timestamps import (
     DAY,
@@ -128,7 +128,7 @@ class Times:
             self.warnings += doubts.about_days(column, self.clock)
         origin = times.min()
         if keys.clock_start:
-            day, second = moment(keys.clock_start)
+            day, second = parse_clock_start(keys.clock_start)
             day = 0 if day is None else day - int(self.days("clock_start").min())
             if abs(day) > 30_000:
                 raise InputError(f"clock_start: {keys.clock_start} is far from the log's dates")

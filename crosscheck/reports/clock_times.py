@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from crosscheck.logs.durations import MILLISECONDS
-from crosscheck.logs.keys import moment, unit_named
+from crosscheck.logs.keys import parse_clock_start, unit_named
 from crosscheck.models.base.keys import Scenario
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class WallClock:
 
     def first_at(self, clock: str) -> float:
         """Return the first time at which the clock reads so, as in "09:30"."""
-        return (moment(clock)[1] - self.start) % DAY / self.unit
+        return (parse_clock_start(clock)[1] - self.start) % DAY / self.unit
 
 
 def labels(scenario: Scenario) -> Iterator[tuple[str, str | None]]:
@@ -43,7 +43,7 @@ def labels(scenario: Scenario) -> Iterator[tuple[str, str | None]]:
 def wall_clock(scenario: Scenario) -> WallClock | None:
     for unit, start in labels(scenario):
         if start:
-            return WallClock(moment(start)[1], MILLISECONDS[unit] / 1000)
+            return WallClock(parse_clock_start(start)[1], MILLISECONDS[unit] / 1000)
     return None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from crosscheck.disk.writing import as_text, replacing
+from crosscheck.disk.writing import escape_formula, replacing
 from crosscheck.formatting import number, some, typed
 from crosscheck.reports.tables import Line, Table
 from crosscheck.statistics.estimates import Estimate
@@ -37,8 +37,8 @@ def tidy_rows(experiment: Results) -> Iterator[list[Any]]:
 def write_csv(experiment: Results, path: str | os.PathLike[str]) -> None:
     with replacing(path) as file:
         writer = csv.writer(file)
-        writer.writerow(map(as_text, tidy_header(experiment)))
-        writer.writerows(map(as_text, row) for row in tidy_rows(experiment))
+        writer.writerow(map(escape_formula, tidy_header(experiment)))
+        writer.writerows(map(escape_formula, row) for row in tidy_rows(experiment))
 
 
 def with_margin(found: Estimate | None, signed: bool = False) -> str:

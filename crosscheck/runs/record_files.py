@@ -16,7 +16,7 @@ import numpy as np
 import orjson
 import pyarrow as pa
 
-from crosscheck.disk.writing import as_text
+from crosscheck.disk.writing import escape_formula
 from crosscheck.models.base.model import Model
 from crosscheck.streams.distribution import Floats
 from events.records import BLOCK_ROWS, Columns
@@ -174,7 +174,7 @@ class Speller:
 
 def cell(name: object) -> str:
     line = io.StringIO()
-    csv.writer(line).writerow([as_text(name), None])
+    csv.writer(line).writerow([escape_formula(name), None])
     return line.getvalue().removesuffix("\r\n")
 
 

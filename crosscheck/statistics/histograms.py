@@ -30,7 +30,7 @@ def buckets_of(durations: Floats) -> Integers:
     return bits
 
 
-def summed(keys: Integers, counts: Integers) -> tuple[Integers, Integers]:
+def sum_by_key(keys: Integers, counts: Integers) -> tuple[Integers, Integers]:
     """Return each key once, in order, with the sum of its counts."""
     if not len(keys):
         return keys, counts
@@ -49,7 +49,7 @@ class Histogram:
 
     @classmethod
     def of_buckets(cls, buckets: Integers, counts: Integers) -> Histogram:
-        return cls.of_sorted(*summed(buckets, counts))
+        return cls.of_sorted(*sum_by_key(buckets, counts))
 
     @classmethod
     def of_sorted(cls, buckets: Integers, counts: Integers) -> Histogram:

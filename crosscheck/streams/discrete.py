@@ -13,7 +13,7 @@ from crosscheck.streams.distribution import (
     chances,
     cumulative,
     integer,
-    multiplied,
+    multiply_exactly,
     number,
     numbers,
     ordered,
@@ -39,7 +39,7 @@ class Constant(Distribution):
         return x >= self.mean
 
     def scaled(self, factor: float) -> Distribution:
-        return Constant(float(multiplied(self.mean, factor)))
+        return Constant(float(multiply_exactly(self.mean, factor)))
 
     def __str__(self) -> str:
         return f"constant({spell(self.mean)})"
@@ -73,7 +73,7 @@ class Sequence(Distribution):
         return np.sort(self.values).searchsorted(x, side="right") / len(self.values)
 
     def scaled(self, factor: float) -> Distribution:
-        return Sequence(multiplied(self.values, factor))
+        return Sequence(multiply_exactly(self.values, factor))
 
     def __str__(self) -> str:
         return f"sequence({spell(self.values)[1:-1]})"
@@ -197,7 +197,7 @@ class Empirical(Distribution):
         return values
 
     def scaled(self, factor: float) -> Distribution:
-        written = self._written | {"values": multiplied(self._written["values"], factor)}
+        written = self._written | {"values": multiply_exactly(self._written["values"], factor)}
         return Empirical(**written)
 
     @cached_property

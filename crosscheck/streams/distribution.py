@@ -103,7 +103,7 @@ class Scaled(Distribution):
     factor: float
 
     def __init__(self, inner: Distribution, factor: float) -> None:
-        product = np.multiply if inner.low < inner.high else multiplied
+        product = np.multiply if inner.low < inner.high else multiply_exactly
         low, high = product(np.array([inner.low, inner.high]), factor).tolist()
         self._define({}, inner.mean * factor, 0, inner=inner, factor=factor, low=low, high=high)
         variance = inner.variance * factor**2
@@ -120,7 +120,7 @@ class Scaled(Distribution):
         return f"{spell(self.factor)} × {self.inner}"
 
 
-def multiplied(values: Any, factor: float) -> Floats:
+def multiply_exactly(values: Any, factor: float) -> Floats:
     """Return `values` × `factor`, which is whole for each value that is a whole ÷ `factor`."""
     with np.errstate(over="ignore"):
         products = values * float(factor)

@@ -79,7 +79,7 @@ class Repeating(Feed):
         return block
 
 
-class Reading(Feed):
+class SequenceFeed(Feed):
     def __init__(self, name: str, run: Run, running: bool, values: Floats, ends: bool) -> None:
         super().__init__(name, run, running)
         self.values = values

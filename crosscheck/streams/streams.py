@@ -9,7 +9,7 @@ from typing import Literal
 from crosscheck.errors import InputError, suggestion
 from crosscheck.streams.discrete import Constant, Sequence
 from crosscheck.streams.distribution import Distribution
-from crosscheck.streams.feeds import FIRST_BLOCK, Feed, Reading, Repeating, Run, Sampling
+from crosscheck.streams.feeds import FIRST_BLOCK, Feed, Repeating, Run, Sampling, SequenceFeed
 from crosscheck.streams.generators import LARGEST_BLOCK, LEHMER_STREAMS, MODULUS, Lehmer, Pcg64
 from events.variates import Variates
 
@@ -129,5 +129,5 @@ def _feed(name: str, spec: Input, maker: Callable[[], Pcg64 | Lehmer], run: Run)
     if isinstance(distribution, Constant):
         return Repeating(name, run, spec.running, distribution.mean)
     if isinstance(distribution, Sequence):
-        return Reading(name, run, spec.running, distribution.values, spec.ends)
+        return SequenceFeed(name, run, spec.running, distribution.values, spec.ends)
     return Sampling(name, run, spec.running, distribution, maker)

@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crosscheck.errors import InputError, NoFormula
-from crosscheck.streams.distribution import Distribution, Floats, multiplied, numbers, positive
+from crosscheck.streams.distribution import (
+    Distribution,
+    Floats,
+    multiply_exactly,
+    numbers,
+    positive,
+)
 from crosscheck.streams.elementary import exponentials
 
 
@@ -67,7 +73,7 @@ class Timetable(Distribution):
         return times
 
     def scaled(self, factor: float) -> Distribution:
-        return Timetable(np.divide(self.rates, factor), float(multiplied(self.every, factor)))
+        return Timetable(np.divide(self.rates, factor), float(multiply_exactly(self.every, factor)))
 
     def _cdf(self, x: Floats) -> ArrayLike:
         raise NoFormula("the gaps of a timetable depend on the time of day")

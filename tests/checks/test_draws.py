@@ -7,7 +7,7 @@ import crosscheck
 from crosscheck.checks.draws import audit_draws
 from crosscheck.scenarios.loading import load_model
 from crosscheck.streams import Exponential, Timetable
-from crosscheck.streams.feeds import Reading
+from crosscheck.streams.feeds import SequenceFeed
 
 DAY = "timetable(rates=[0.5, 2, 0], every=0.7)"
 
@@ -59,5 +59,5 @@ def test_a_wrong_timetable_fails(monkeypatch, times, words):
 
 
 def test_a_sequence_out_of_order_fails(monkeypatch):
-    monkeypatch.setattr(Reading, "block", lambda self, size: self.values[::-1].copy())
+    monkeypatch.setattr(SequenceFeed, "block", lambda self, size: self.values[::-1].copy())
     assert "gives 3.0 as value 1" in audited(service="sequence(1, 2, 3)").detail

@@ -13,7 +13,7 @@ import numpy as np
 
 from crosscheck.formatting import some
 from crosscheck.streams import Distribution
-from crosscheck.streams.distribution import multiplied
+from crosscheck.streams.distribution import multiply_exactly
 from crosscheck.streams.resolution import MOST_TICKS, resolution, written_values
 
 Unit = Literal["time", "time squared", "work"]
@@ -39,7 +39,7 @@ class Clock:
         return float(self.scale * {"time": 1, "time squared": self.scale, "work": self.pace}[unit])
 
     def ticks(self, time: float) -> float:
-        return float(multiplied(np.float64(time), self.scale))
+        return float(multiply_exactly(np.float64(time), self.scale))
 
     def keys(self, table: object, *names: str) -> dict[str, Any]:
         """Return in ticks those of a table's keys that hold a time or a distribution of times."""

@@ -124,7 +124,7 @@ class Pathways(Model[PathwaysScenario]):
 
     def limited(self) -> PathwaysScenario:
         """Return the keys, with a lower default for `job_limit` if the jobs have many names."""
-        run, most = self.scenario, limits.OWN_VALUES // max(len(self.layout.own), 1)
+        run, most = self.scenario, limits.LOCAL_VALUES // max(len(self.layout.own), 1)
         is_given = "job_limit" in run.model_fields_set
         return (
             run if is_given or most > run.job_limit else run.model_copy(update={"job_limit": most})

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.logs import Trace, read_trace
-from crosscheck.logs.column import short
+from crosscheck.logs.column import quoted
 from crosscheck.models.queueing.keys import StationKeys
 from crosscheck.models.queueing.layout import Source, Stream
 from crosscheck.streams import Sequence
@@ -105,5 +105,5 @@ def declared_as(name: str, declared: list[str], where: str) -> str:
     alike = [other for other in declared if folded(other) == folded(name)]
     if len(alike) != 1:
         hint = suggestion(name, declared)
-        raise InputError(f"{where}: the scenario has no class {short(name)}; {hint}")
+        raise InputError(f"{where}: the scenario has no class {quoted(name)}; {hint}")
     return alike[0]

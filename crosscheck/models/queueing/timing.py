@@ -10,7 +10,7 @@ from crosscheck.models.base.clock import Clock, Timing, Unit, Written
 from crosscheck.models.queueing import ending, totals
 from crosscheck.models.queueing.keys import Periods, RunKeys
 from crosscheck.models.queueing.layout import Layout, Source, Station, Stream
-from crosscheck.streams.distribution import multiplied
+from crosscheck.streams.distribution import multiply_exactly
 
 MARKS = ("close_at", "stop_at", "warmup", "target")
 
@@ -87,7 +87,7 @@ def layout_in_ticks(layout: Layout, clock: Clock) -> Layout:
         return replace(
             given,
             keys=given.keys.model_copy(update={"shifts": shifts}),
-            speeds=multiplied(np.array(given.speeds), clock.pace).tolist(),
+            speeds=multiply_exactly(np.array(given.speeds), clock.pace).tolist(),
             treatments=[
                 replace(t, service=scaled(t.service, "work"), patience=scaled(t.patience))
                 for t in given.treatments

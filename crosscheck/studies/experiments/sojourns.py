@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from crosscheck.statistics.histograms import Floats, Histogram, Integers, summed
+from crosscheck.statistics.histograms import Floats, Histogram, Integers, sum_by_key
 from events.sojourns import BUCKET_BITS, KIND_SHIFT, PAGE, Sojourns
 
 KINDS = ("time_in_queue", "time_in_system")
@@ -40,7 +40,7 @@ class Counts:
 
     def add(self, keys: Integers, counts: Integers) -> None:
         if len(keys):
-            self.keys, self.counts = summed(
+            self.keys, self.counts = sum_by_key(
                 np.concatenate([self.keys, keys]), np.concatenate([self.counts, counts])
             )
 
@@ -75,7 +75,7 @@ def read_off(
         firsts = (2 * np.array(places) + kind) << KIND_SHIFT
         starts, ends = counts.keys.searchsorted([firsts, firsts + (1 << KIND_SHIFT)])
         chosen = np.concatenate(list(map(np.arange, starts, ends)))
-        keys, jobs = summed(counts.keys[chosen] % (1 << KIND_SHIFT), counts.counts[chosen])
+        keys, jobs = sum_by_key(counts.keys[chosen] % (1 << KIND_SHIFT), counts.counts[chosen])
         buckets = keys % (1 << BUCKET_BITS)
         histograms[name] = whole = Histogram.of_buckets(buckets, jobs)
         edges = np.searchsorted(keys, np.arange(SECTIONS + 1) << BUCKET_BITS)

@@ -14,7 +14,7 @@ from crosscheck.errors import InputError
 from crosscheck.logs import Trace, read_trace
 from crosscheck.logs.guessing import Guesser
 from crosscheck.logs.headers import heading
-from crosscheck.logs.keys import moment
+from crosscheck.logs.keys import parse_clock_start
 from crosscheck.models.queueing.keys import QueueScenario
 from crosscheck.models.queueing.logs import declared_as, usual_spellings
 from crosscheck.progress import Progress
@@ -166,7 +166,7 @@ def _with_waits(trace: Trace, guesses: Mapping[str, Any]) -> Iterator[str]:
 
 
 def opening(clock_start: str | None, hour: float | None) -> float | None:
-    return moment(clock_start)[1] * hour / 3600 if clock_start and hour else None
+    return parse_clock_start(clock_start)[1] * hour / 3600 if clock_start and hour else None
 
 
 def on_days(jobs: Jobs, day: Day) -> Jobs:

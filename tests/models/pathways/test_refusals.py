@@ -123,7 +123,7 @@ def test_no_run_hangs(ward, steps, keys, words):
 
 
 def test_jobs_with_many_names_have_a_lower_limit(ward, monkeypatch):
-    monkeypatch.setattr(limits, "OWN_VALUES", 60)
+    monkeypatch.setattr(limits, "LOCAL_VALUES", 60)
     with pytest.raises(crosscheck.InputError, match="20 jobs are in the system"):
         crosscheck.run(ward("a = 1; b = 2; c = 3; together(stay)"))
 

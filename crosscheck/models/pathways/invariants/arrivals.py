@@ -12,7 +12,7 @@ from crosscheck.models.pathways.invariants.entries import Entry
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source
 from crosscheck.streams import Streams
-from crosscheck.streams.distribution import multiplied
+from crosscheck.streams.distribution import multiply_exactly
 
 BLOCK = 256
 
@@ -43,7 +43,7 @@ class Arrivals:
         batches = source.batch and Replay(self.streams, source.batch.name)
         now = 0.0
         while True:
-            ticks = multiplied(times.take(BLOCK), self.scale).tolist()
+            ticks = multiply_exactly(times.take(BLOCK), self.scale).tolist()
             sizes = batches.take(BLOCK) if batches else np.ones(BLOCK)
             for time, size in zip(ticks, sizes.tolist(), strict=True):
                 now = time if source.absolute else now + time
