@@ -16,7 +16,7 @@ from crosscheck.models.base.model import advance_to, refuse_endless
 from crosscheck.models.queueing import ending
 from crosscheck.models.queueing.keys import NetworkScenario
 from crosscheck.models.queueing.model import Queueing
-from crosscheck.models.queueing.theory.time_paths import mean_paths
+from crosscheck.models.queueing.theory.transient import mean_paths
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.statistics.estimates import t_value

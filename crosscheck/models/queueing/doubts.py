@@ -11,7 +11,7 @@ from crosscheck.models.queueing import ending
 from crosscheck.models.queueing.keys import DoorKeys, RunKeys, Shift
 from crosscheck.models.queueing.layout import Layout
 from crosscheck.models.queueing.theory.stability import refuse_overload
-from crosscheck.models.queueing.theory.traffic import called
+from crosscheck.models.queueing.theory.traffic import describe_station
 
 UNFINISHED = 0.02  # of the arrivals
 IDLE = 0.2  # of the time that averages cover, with the door shut and nobody there
@@ -94,9 +94,9 @@ def overload(layout: Layout, run: RunKeys, found: Figures, last_arrival: float) 
             and lost + found[part + "abandoned"] < 0.01 * arrivals
         ):
             yield (
-                f"on average {waiting / arrivals:.0%} of all the jobs of {called(station)} were "
-                "waiting at once, as under a load above 1; the means hold only for runs of this "
-                "length; add servers or shorten the service"
+                f"on average {waiting / arrivals:.0%} of all the jobs of "
+                f"{describe_station(station)} were waiting at once, as under a load above 1; the "
+                "means hold only for runs of this length; add servers or shorten the service"
             )
 
 

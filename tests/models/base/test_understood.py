@@ -6,7 +6,7 @@ import pytest
 import crosscheck
 from crosscheck.models import MODELS
 from crosscheck.models.base.keys import Keys
-from crosscheck.models.queueing.theory.time_paths import mean_paths
+from crosscheck.models.queueing.theory.transient import mean_paths
 from crosscheck.scenarios.loading import load_model
 
 ONE = "exponential(mean=1)"

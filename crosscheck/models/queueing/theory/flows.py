@@ -1,4 +1,8 @@
-"""A solved station as rates per unit of time, and the metrics that follow from such rates."""
+"""A solved station as rates per unit of time, and the metrics that follow from such rates.
+
+The rates are laid out as the totals of a run that lasts one unit of time. They then go through the
+same formulas as a twin's totals, so an exact metric has the name and meaning of a simulated one.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -18,6 +22,7 @@ COUNTS = {
     *("arrivals", "completed", "rejected", "balked", "abandoned", "unfinished"),
     *("end_time", "samples"),
 }
+EVEN_SELECTIONS = ("longest_idle", "least_used", "cyclic", "random")  # they favour no server
 
 
 @dataclass(frozen=True)
@@ -27,125 +32,164 @@ class Flow:
     completed: float = 0.0
     serving: float = 0.0  # the mean number in service
     waiting: float = 0.0  # the mean number waiting
-    waited: float = 0.0  # visits that do not start at once
+    delayed: float = 0.0  # visits that do not start at once
     rejected: float = 0.0
     abandoned: float = 0.0
     on_target: float = UNKNOWN  # visits that complete, having waited no longer than the target
-    completed_waiting: float | None = None  # of `waiting`, if some of those will abandon
+    waiting_to_be_served: float | None = None  # the part of `waiting`, if the rest will abandon
 
-    def times(self, share: float) -> "Flow":
+    def scaled(self, share: float) -> "Flow":
         parts = {name: value * share for name, value in vars(self).items() if value is not None}
         return replace(self, **parts)
 
     def tally(self) -> Any:
-        """Return what a twin would add to its totals in one unit of time."""
-        outcomes = {name: getattr(self, name) for name in ("completed", "rejected", "abandoned")}
-        queued = self.waiting if self.completed_waiting is None else self.completed_waiting
+        """Return what a twin would add to its totals in one unit of time.
+
+        By Little's law, the time that jobs spend waiting in it is the mean number waiting.
+        """
+        queue_time = self.waiting_to_be_served
+        if queue_time is None:
+            queue_time = self.waiting
         return {
-            **outcomes,
-            **{f"measured_{name}": rate for name, rate in outcomes.items()},
-            **dict.fromkeys(("balked", "unfinished", "blocked_time"), 0.0),
+            "completed": self.completed,
+            "rejected": self.rejected,
+            "abandoned": self.abandoned,
+            "measured_completed": self.completed,
+            "measured_rejected": self.rejected,
+            "measured_abandoned": self.abandoned,
+            "balked": 0.0,
+            "unfinished": 0.0,
+            "blocked_time": 0.0,
             "output": self.completed,
-            "queue_time": queued,
+            "queue_time": queue_time,
             "service_time": self.serving,
-            "abandoned_queue_time": self.waiting - queued if self.abandoned else 0.0,
+            "abandoned_queue_time": self.waiting - queue_time if self.abandoned else 0.0,
             "admitted": self.completed + self.abandoned,
-            "delayed": self.waited,
-            **dict.fromkeys(MAXIMA, UNKNOWN),
+            "delayed": self.delayed,
             "on_target": self.on_target if self.waiting else self.completed,
             "present_area": self.serving + self.waiting,
             "waiting_area": self.waiting,
+            **dict.fromkeys(MAXIMA, UNKNOWN),
         }
 
 
 @dataclass(frozen=True)
-class Solved:
-    """One station's `flows` by class, and the shares of time with 0, 1, ... servers `busy`."""
+class SolvedStation:
+    """What a formula says of one station. The defaults describe one that no job visits."""
 
     formula: str = "idle"
-    flows: dict[int, Flow] = field(default_factory=dict)
-    busy: list[float] = field(default_factory=lambda: [1.0])
+    flows: dict[int, Flow] = field(default_factory=dict)  # by class
+    busy_shares: list[float] = field(default_factory=lambda: [1.0])  # of time with 0, 1, ... busy
+
+    @property
+    def waiting(self) -> float:
+        """The mean number waiting, of all classes."""
+        return math.fsum(flow.waiting for flow in self.flows.values())
 
 
-def solution(layout: Layout, run: RunKeys, formula: str, solved: dict[int, Solved]) -> Solution:
-    """Name the rates of the stations, given by place, as a run's totals are named."""
+def build_solution(
+    layout: Layout, run: RunKeys, formula: str, solved: dict[int, SolvedStation]
+) -> Solution:
+    """Return the metrics that follow from the stations' flows. `solved` is by station index."""
     stations = [
-        station_totals(station, solved.get(place, Solved()))
-        for place, station in enumerate(layout.stations)
+        station_totals(station, solved.get(index, SolvedStation()))
+        for index, station in enumerate(layout.stations)
     ]
-    jobs = [job_tally(layout, job_class, solved) for job_class in range(len(layout.classes))]
-    everyone: Any = added(jobs)
-    day = run.periods
-    period = everyone | {
+    classes = range(len(layout.classes))
+    jobs = [job_tally(layout, job_class, solved) for job_class in classes]
+    all_jobs: Any = added(jobs)
+    # In a steady state, every period of the day is like the whole.
+    period = all_jobs | {
         "span": 1.0,
         "busy_area": sum(mean_busy(station["busy_times"]) for station in stations),
         "duty_area": sum(station["duty_area"] for station in stations),
     }
     totals: Any = {
-        **dict.fromkeys(("span", "end_time", "last_arrival", "samples"), 1.0),
+        "span": 1.0,
+        "end_time": 1.0,
+        "last_arrival": 1.0,
         "most_waiting": UNKNOWN,
         "jobs": jobs,
         "stations": stations,
-        "periods": [period] * (day.count if day else 0),
-        "sampled_jobs": everyone["present_area"],
+        "periods": [period] * run.periods.count if run.periods else [],
+        "samples": 1.0,
+        "sampled_jobs": all_jobs["present_area"],
     }
-    metrics = Tabulator(layout, run).metrics(totals)
-    known = {
-        name: float(value)
-        for name, value in metrics.items()
-        if value is not None and math.isfinite(value) and measure(name) not in COUNTS
-    }
+    known = {}
+    for name, value in Tabulator(layout, run).metrics(totals).items():
+        if value is None or measure(name) in COUNTS:
+            continue
+        if math.isfinite(value):
+            known[name] = float(value)
     return Solution(formula, known)
 
 
-def mean_busy(busy: list[float]) -> float:
-    return math.fsum(count * share for count, share in enumerate(busy))
+def mean_busy(busy_shares: list[float]) -> float:
+    return math.fsum(count * share for count, share in enumerate(busy_shares))
 
 
-def station_totals(station: Station, solved: Solved) -> dict[str, Any]:
-    servers, flows = station.servers, solved.flows.values()
-    alike = servers if treats_servers_alike(station, solved) else 0
-    busy = solved.busy + [0.0] * (servers + 1 - len(solved.busy))
+def station_totals(station: Station, solved: SolvedStation) -> dict[str, Any]:
+    servers = station.servers
+    classes = range(len(station.treatments))
+    flows = [solved.flows.get(job_class, Flow()) for job_class in classes]
+    never_reached = servers + 1 - len(solved.busy_shares)
+    busy_times = solved.busy_shares + [0.0] * never_reached
+    completed = sum(flow.completed for flow in solved.flows.values())
+    serving = sum(flow.serving for flow in solved.flows.values())
+    # Single servers have known metrics only if each does an equal part of the work.
+    known_servers = servers if treats_servers_alike(station, solved) else 0
     return {
-        "visits": [solved.flows.get(k, Flow()).tally() for k in range(len(station.treatments))],
-        "busy_times": [] if station.unlimited else busy,
+        "visits": [flow.tally() for flow in flows],
+        "busy_times": [] if station.unlimited else busy_times,
         "most_waiting": UNKNOWN,
         "duty_area": 0 if station.unlimited else servers,
-        "server_busy": [mean_busy(solved.busy) / servers] * alike,
-        "server_completed": [sum(flow.completed for flow in flows) / servers] * alike,
-        "server_service": [sum(flow.serving for flow in flows) / servers] * alike,
+        "server_busy": [mean_busy(solved.busy_shares) / servers] * known_servers,
+        "server_completed": [completed / servers] * known_servers,
+        "server_service": [serving / servers] * known_servers,
     }
 
 
-def treats_servers_alike(station: Station, solved: Solved) -> bool:
-    """Say whether each server does an equal part of the work in the long run."""
-    if station.shares or station.servers == 1:
-        return not (station.shares or station.unlimited)
+def treats_servers_alike(station: Station, solved: SolvedStation) -> bool:
+    """Say whether each numbered server does an equal part of the work in the long run."""
+    if station.shares or station.unlimited:
+        return False
+    if station.servers == 1:
+        return True
     # Services that take no time cause ties, and those go to the lowest number.
-    services = (station.treatments[job_class].service for job_class in solved.flows)
-    instant = any(service and service.distribution.cdf(0.0) > 0 for service in services)
-    return (
-        station.keys.selection in ("longest_idle", "least_used", "cyclic", "random") and not instant
-    )
+    for job_class in solved.flows:
+        service = station.treatments[job_class].service
+        if service and service.distribution.cdf(0.0) > 0:
+            return False
+    return station.keys.selection in EVEN_SELECTIONS
 
 
-def job_tally(layout: Layout, job_class: int, solved: dict[int, Solved]) -> Any:
+def job_tally(layout: Layout, job_class: int, solved: dict[int, SolvedStation]) -> Any:
     """Add one class's visits up to whole jobs."""
-    flows = {p: s.flows[job_class] for p, s in solved.items() if job_class in s.flows}
-    routes = {place: layout.treatment((place, job_class)).route for place in flows}
-    tally: Any = added([flow.tally() for flow in flows.values()] or [Flow().tally()])
-    leaving = sum(
-        flows[place].completed * (route.leaving if route else 1.0)
-        for place, route in routes.items()
-    )
-    tally.update(completed=leaving, measured_completed=leaving, output=leaving)
-    moves = [(p, later) for p, route in routes.items() if route for later in route.possible]
+    flows = {
+        index: station.flows[job_class]
+        for index, station in solved.items()
+        if job_class in station.flows
+    }
+    if not flows:
+        return Flow().tally()
+    visits = [flow.tally() for flow in flows.values()]
+    tally: Any = added(visits)
+    exit_rates = []
+    moves = []
+    for index, flow in flows.items():
+        if route := layout.treatment((index, job_class)).route:
+            exit_rates.append(flow.completed * route.leaving)
+            moves += [(index, destination) for destination in route.possible]
+        else:
+            exit_rates.append(flow.completed)
+    completed = sum(exit_rates)
+    tally.update(completed=completed, measured_completed=completed, output=completed)
     if moves:
         # A job's waits at its several visits depend on each other.
-        tally["on_target"] = UNKNOWN if tally["waiting_area"] else leaving
-    for place, later in moves:
-        flow = flows.get(later, Flow())
-        if flow.abandoned or (flow.rejected and later != place):
+        tally["on_target"] = UNKNOWN if tally["waiting_area"] else completed
+    for origin, destination in moves:
+        flow = flows.get(destination, Flow())
+        if flow.abandoned or (flow.rejected and destination != origin):
             # Little's law cannot tell the earlier visits of lost jobs from those of the others.
             tally.update(queue_time=UNKNOWN, service_time=UNKNOWN, abandoned_queue_time=UNKNOWN)
     return tally

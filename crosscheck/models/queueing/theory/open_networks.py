@@ -1,44 +1,52 @@
 """Poisson arrivals at one station or into a network: which formula serves each station.
 
-In a Jackson network, and in the wider kind that has processor sharing and unlimited servers too,
-each station behaves as if its visits were Poisson, and so are the streams that leave. So a station
-that sends jobs on must be of those kinds, and one that does not can be any that has a formula.
+In a Jackson network, and in the wider kind (BCMP) that has processor sharing and unlimited servers
+too, each station behaves as if its visits were Poisson, and so are the streams that leave. So a
+station that sends jobs on must be of those kinds. One that does not can be any that has a formula.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from crosscheck.errors import NoFormula
 from crosscheck.models.base.distributions import require_poisson
 from crosscheck.models.base.solution import Solution
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout
-from crosscheck.models.queueing.theory.flows import Solved, solution
-from crosscheck.models.queueing.theory.insensitive import solve_insensitive
+from crosscheck.models.queueing.theory.flows import SolvedStation, build_solution
+from crosscheck.models.queueing.theory.general_service import (
+    solve_insensitive,
+    solve_priority,
+    solve_single_server,
+)
 from crosscheck.models.queueing.theory.markovian import solve_markovian
-from crosscheck.models.queueing.theory.nodes import Node, nodes
-from crosscheck.models.queueing.theory.priority import solve_priority
-from crosscheck.models.queueing.theory.single_server import solve_single_server
+from crosscheck.models.queueing.theory.nodes import FEEDBACK, Node, build_nodes
 from crosscheck.models.queueing.theory.traffic import Rates, routing, visit_rates
+
+MOST_FORMULAS_NAMED = 4
 
 
 def solve_open(layout: Layout, run: RunKeys) -> Solution:
-    onward = routing(layout)
-    rates = visit_rates(poisson_arrivals(layout), onward)
-    stations = nodes(layout, rates, run.target)
-    links = {(v[0], later[0]) for v in rates for later, _ in onward(v) if later[0] != v[0]}
-    senders = {sender for sender, _ in links}
-    for place in sorted(senders):
-        node = stations[place]
-        if feature := node.beyond("feedback") or ("" if node.insensitive else node.obstacle()):
-            raise node.refuse(f"{feature}, and sends jobs on to another station")
-    for place in sorted({receiver for _, receiver in links} & set(stations)):
-        node = stations[place]
-        if node.balking:
-            raise node.refuse("balking, and takes jobs from another station")
-        if node.station.keys.capacity and node.station.keys.when_full == "block":
-            raise node.refuse('when_full = "block"')
-    solved = {place: solve_station(node) for place, node in stations.items()}
-    return solution(layout, run, network_name(stations, solved, senders), solved)
+    moves_after = routing(layout)
+    rates = visit_rates(poisson_arrivals(layout), moves_after)
+    nodes = build_nodes(layout, rates, run.target)
+    senders, receivers = set(), set()
+    for origin, job_class in rates:
+        for (destination, _), _ in moves_after((origin, job_class)):
+            if destination != origin:
+                senders.add(origin)
+                receivers.add(destination)
+    for index in sorted(senders):
+        if feature := non_product_form_feature(nodes[index]):
+            raise nodes[index].no_formula(f"{feature}, and sends jobs on to another station")
+    for index, node in nodes.items():
+        if index in receivers:
+            check_receiver(node)
+
+    solved = {index: solve_station(node) for index, node in nodes.items()}
+    if senders:
+        return build_solution(layout, run, network_name(nodes, solved), solved)
+    return build_solution(layout, run, list_formulas(solved.values()), solved)
 
 
 def poisson_arrivals(layout: Layout) -> Rates:
@@ -52,34 +60,50 @@ def poisson_arrivals(layout: Layout) -> Rates:
     return entering
 
 
-def solve_station(node: Node) -> Solved:
+def non_product_form_feature(node: Node) -> str:
+    """Name what keeps a station out of a Jackson or BCMP network, or return ""."""
+    if feature := node.feature_beyond(FEEDBACK):
+        return feature
+    return "" if node.is_insensitive else node.non_markovian_feature()
+
+
+def check_receiver(node: Node) -> None:
+    """Refuse a station that treats jobs from another station unlike arrivals from outside."""
+    keys = node.station.keys
+    if node.balking:
+        raise node.no_formula("balking, and takes jobs from another station")
+    if keys.capacity and keys.when_full == "block":
+        raise node.no_formula('when_full = "block"')
+
+
+def solve_station(node: Node) -> SolvedStation:
     """Solve a station whose arrivals are Poisson."""
-    if node.shares or (node.never_queues() and not node.preempts):
+    nobody_waits = node.never_queues() and not node.preempts
+    if node.is_processor_sharing or nobody_waits:
         return solve_insensitive(node)
-    obstacle = node.obstacle()
-    if not obstacle:
+    feature = node.non_markovian_feature()
+    if not feature:
         return solve_markovian(node)
     if node.discipline == "priority":
         return solve_priority(node)
-    if not node.blind:
-        raise node.refuse(obstacle)
+    if not node.has_blind_order:
+        raise node.no_formula(feature)
     if node.servers > 1:
-        raise node.refuse(f"{obstacle} on {node.servers} servers")
-    node.require("feedback", beside=obstacle)
+        raise node.no_formula(f"{feature} on {node.servers} servers")
+    node.require_only(FEEDBACK, beside=feature)
     return solve_single_server(node)
 
 
-def network_name(stations: dict[int, Node], solved: dict[int, Solved], senders: set[int]) -> str:
-    def names(places: list[int]) -> str:
-        kinds = list(dict.fromkeys(solved[place].formula for place in places))
-        return "; ".join(kinds[:4]) + "; ..." * (len(kinds) > 4)
+def network_name(nodes: dict[int, Node], solved: dict[int, SolvedStation]) -> str:
+    """Return a name such as "Jackson network", or "BCMP network that feeds M/G/1"."""
+    is_bcmp = any(node.is_insensitive for node in nodes.values())
+    family = "BCMP network" if is_bcmp else "Jackson network"
+    others = [solved[index] for index, node in nodes.items() if non_product_form_feature(node)]
+    return f"{family} that feeds {list_formulas(others)}" if others else family
 
-    if not senders:
-        return names(list(solved))
-    family = "BCMP network" if any(n.insensitive for n in stations.values()) else "Jackson network"
-    others = [
-        p
-        for p, n in stations.items()
-        if n.beyond("feedback") or (n.obstacle() and not n.insensitive)
-    ]
-    return f"{family} that feeds {names(others)}" if others else family
+
+def list_formulas(stations: Iterable[SolvedStation]) -> str:
+    names = list(dict.fromkeys(station.formula for station in stations))
+    if len(names) > MOST_FORMULAS_NAMED:
+        names[MOST_FORMULAS_NAMED:] = ["..."]
+    return "; ".join(names)

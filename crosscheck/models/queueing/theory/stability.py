@@ -1,4 +1,8 @@
-"""Finding a station that is certain to be overloaded, whether or not a formula applies."""
+"""Finding a station that is certain to be overloaded, whether or not a formula applies.
+
+The test errs on the safe side. It counts only the work that is sure to come, and sets it against
+the most work that the servers could do.
+"""
 
 import math
 from collections import defaultdict
@@ -12,22 +16,23 @@ from crosscheck.models.base.model import fitting
 from crosscheck.models.queueing.ending import Visit, mean_batch, mean_gap, never_reaching
 from crosscheck.models.queueing.layout import Layout, Source, Station
 from crosscheck.models.queueing.theory.traffic import (
+    Moves,
     Rates,
-    called,
+    describe_station,
     reached,
     routing,
     visit_rates,
 )
 from crosscheck.streams import Distribution, Timetable
 
-FULL = 1 - 1e-12  # a load of 1, after rounding
-MANY = 30  # given arrivals, below which a load means little
+NEARLY_ONE = 1 - 1e-12  # what a load or a probability of 1 may come to, after rounding
+FEWEST_GIVEN_ARRIVALS = 30  # a shorter list of arrivals says little about the load
 
 
-def overloaded(station: Station, load: float) -> Unstable:
+def overload_error(station: Station, load: float) -> Unstable:
     return Unstable(
-        f"unstable: the load on {called(station)} is {load:.6g}, and at 1 or more its queue grows "
-        "without end, so there is no steady state; add servers or shorten the service"
+        f"unstable: the load on {describe_station(station)} is {load:.6g}, and at 1 or more its "
+        "queue grows without end, so there is no steady state; add servers or shorten the service"
     )
 
 
@@ -36,65 +41,91 @@ def refuse_overload(layout: Layout, horizon: float = math.inf) -> None:
 
     Timetables and shifts count up to the `horizon`, when jobs stop coming.
     """
-    work: dict[int, list[tuple[float, Distribution]]] = defaultdict(list)
-    logged = {(s.station, k): s.services for s in layout.sources for k in s.job_classes}
+    logged_services = {
+        (source.station, job_class): source.services
+        for source in layout.sources
+        for job_class in source.job_classes
+    }
+    # For each station, the service time of each class, and the work that it brings in unit time.
+    services: dict[int, list[Distribution]] = defaultdict(list)
+    work: dict[int, list[float]] = defaultdict(list)
     for visit, rate in certain_rates(layout, horizon).items():
-        service = logged.get(visit) or layout.treatment(visit).service
-        if service and not layout.stations[visit[0]].unlimited:
-            work[visit[0]].append((rate * service.distribution.mean, service.distribution))
-    gaps = [source.times.distribution for source in layout.sources]
-    random_arrivals = all(gap.variance != 0 and gap.length is None for gap in gaps)
-    for place, parts in sorted(work.items()):
-        station, services = layout.stations[place], [service for _, service in parts]
-        load = fitting(math.fsum(part for part, _ in parts), most_work(station, services, horizon))
+        index, _ = visit
+        service = logged_services.get(visit) or layout.treatment(visit).service
+        if service and not layout.stations[index].unlimited:
+            services[index].append(service.distribution)
+            work[index].append(rate * service.distribution.mean)
+
+    random_arrivals = all(is_random(source.times.distribution) for source in layout.sources)
+    for index in sorted(work):
+        station = layout.stations[index]
+        most_work = most_work_done(station, services[index], horizon)
+        load = fitting(math.fsum(work[index]), most_work)
         if station.keys.discipline == "class_sharing":  # a class never has more than one server
-            load = max(load, max(part for part, _ in parts) / station.speeds[0])
-        # Like clockwork, a station can keep up with a load of exactly 1.
-        random = random_arrivals or any(s.variance and s.length is None for s in services)
-        if load >= (FULL if random else 1 / FULL):
-            raise overloaded(station, load)
+            load = max(load, max(work[index]) / station.speeds[0])
+        # Without randomness, a station can keep up with a load of exactly 1.
+        has_randomness = random_arrivals or any(map(is_random, services[index]))
+        limit = NEARLY_ONE if has_randomness else 1 / NEARLY_ONE
+        if load >= limit:
+            raise overload_error(station, load)
+
+
+def is_random(times: Distribution) -> bool:
+    """Say whether times are drawn, as opposed to constant or given in a list."""
+    return times.variance != 0 and times.length is None
 
 
 def certain_rates(layout: Layout, horizon: float) -> Rates:
     """Return the rates of visits by jobs that cannot have been lost on the way, or there."""
-    entries = {source.station for source in layout.sources}
-    impatient = {source.station for source in layout.sources if source.patiences}
+    entry_stations = {source.station for source in layout.sources}
+    with_logged_patience = {source.station for source in layout.sources if source.patiences}
+    moves_after = routing(layout)
 
-    def keeps(visit: Visit) -> bool:
-        keys = layout.stations[visit[0]].keys
-        blocks = keys.when_full == "block" and visit[0] not in entries
-        patient = layout.treatment(visit).patience is None and visit[0] not in impatient
-        return (keys.capacity is None or blocks) and patient
+    def loses_none(visit: Visit) -> bool:
+        index, _ = visit
+        if layout.treatment(visit).patience or index in with_logged_patience:
+            return False
+        keys = layout.stations[index].keys
+        # A full station can block only the jobs that come from another station.
+        blocks = keys.when_full == "block" and index not in entry_stations
+        return keys.capacity is None or blocks
 
-    by_chance = routing(layout)
-
-    def onward(visit: Visit) -> list[tuple[Visit, float]]:
-        return [(later, chance) for later, chance in by_chance(visit) if keeps(later)]
+    def certain_moves(visit: Visit) -> Moves:
+        return [(later, chance) for later, chance in moves_after(visit) if loses_none(later)]
 
     def is_way_out(visit: Visit) -> bool:
-        return sum(chance for _, chance in onward(visit)) < FULL
+        staying = sum(chance for _, chance in certain_moves(visit))
+        return staying < NEARLY_ONE
 
     entering: Rates = defaultdict(float)
     for source in layout.sources:
-        visit, rate = (source.station, source.job_class), arrival_rate(layout, source, horizon)
-        staying = 1 - max(layout.stations[source.station].keys.balking or [0.0])
-        if keeps(visit) and staying and rate and not source.classes:
-            entering[visit] += staying * mean_batch(source) * rate
-    if trapped := set(never_reaching(layout, is_way_out)) & set(reached(entering, onward)):
-        station = called(layout.stations[min(trapped)[0]])
+        visit = (source.station, source.job_class)
+        rate = arrival_rate(layout, source, horizon)
+        balking = layout.stations[source.station].keys.balking or [0.0]
+        least_joining = 1 - max(balking)
+        if loses_none(visit) and least_joining and rate and not source.classes:
+            entering[visit] += least_joining * mean_batch(source) * rate
+
+    trapped = set(never_reaching(layout, is_way_out))
+    trapped.intersection_update(reached(entering, certain_moves))
+    if trapped:
+        index, _ = min(trapped)
+        station = describe_station(layout.stations[index])
         raise Unstable(f"unstable: jobs that reach {station} never leave, and more keep coming")
-    return visit_rates(entering, onward)
+    return visit_rates(entering, certain_moves)
 
 
 def arrival_rate(layout: Layout, source: Source, horizon: float) -> float:
     """Return a source's mean rate up to the horizon, or 0 if it has none of its own."""
     times = source.times.distribution
-    if source.population or not times.mean or (times.length or MANY) < MANY:
+    is_short_list = times.length and times.length < FEWEST_GIVEN_ARRIVALS
+    if source.population or not times.mean or is_short_list:
         return 0.0
     if isinstance(times, Timetable):
         return mean_level(times.rates, [times.every] * len(times.rates), horizon)
     if times.length:
-        return (times.length - 1) / max(times.length * mean_gap(layout, source), horizon)
+        last_arrival = times.length * mean_gap(layout, source)
+        return (times.length - 1) / max(last_arrival, horizon)
     return 1 / times.mean
 
 
@@ -105,19 +136,24 @@ def mean_level(levels: Sequence[float], lengths: Sequence[float], horizon: float
     if horizon == math.inf:
         return float(areas[-1] / ends[-1])
     cycles, rest = divmod(horizon, ends[-1])
-    return float(cycles * areas[-1] + np.interp(rest, ends, areas)) / horizon
+    area = cycles * areas[-1] + np.interp(rest, ends, areas)
+    return float(area) / horizon
 
 
-def most_work(station: Station, services: list[Distribution], horizon: float) -> float:
+def most_work_done(station: Station, services: list[Distribution], horizon: float) -> float:
     """Return a bound on the work that a station can do in a unit of time."""
-    whole, shifts = math.fsum(station.speeds), station.keys.shifts
+    all_on_duty = math.fsum(station.speeds)
+    shifts = station.keys.shifts
     if not shifts:
-        return whole
-    # A server that goes off duty finishes its job. Lorden's inequality bounds what is left of it.
-    left = sum(second_moment(service) / service.mean for service in services if service.mean)
-    pairs = zip(shifts, shifts[1:] + shifts[:1], strict=True)
-    leaving = sum(max(shift.servers - following.servers, 0) for shift, following in pairs)
+        return all_on_duty
+    servers = [shift.servers for shift in shifts]
     lengths = [shift.length for shift in shifts]
-    rostered = max(station.speeds) * mean_level([s.servers for s in shifts], lengths, horizon)
-    overtime = leaving * left / sum(lengths) if leaving else 0.0
-    return min(whole, rostered + overtime)
+    on_shift = max(station.speeds) * mean_level(servers, lengths, horizon)
+
+    # A server that goes off duty finishes its job. Lorden's inequality bounds what is left of it.
+    work_left = sum(second_moment(service) / service.mean for service in services if service.mean)
+    changes = zip(servers, servers[1:] + servers[:1], strict=True)
+    going_off_duty = sum(before - after for before, after in changes if before > after)
+    cycle = sum(lengths)
+    overtime = going_off_duty * work_left / cycle if going_off_duty else 0.0
+    return min(all_on_duty, on_shift + overtime)

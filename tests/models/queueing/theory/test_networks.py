@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 import crosscheck
-from crosscheck.models.queueing.theory.convolution import convolve
-from crosscheck.models.queueing.theory.mean_values import Closed, mean_value_analysis
+from crosscheck.models.queueing.theory.product_form import (
+    ClosedNetwork,
+    convolve,
+    mean_value_analysis,
+)
 
 
 def network(stations, **keys):
@@ -190,7 +193,7 @@ def test_many_servers_under_load_lose_no_digits(queue, holds):
 
 def test_the_two_methods_agree():
     demands = np.array([[1.0, 0.0, 0.3], [0.2, 2.0, 0.0], [0.5, 0.5, 0.5], [0.0, 0.1, 0.9]])
-    closed = Closed([2, 3, 7], np.array([0.0, 4.0, 1.0]), demands, [1, 1, 1, 1])
+    closed = ClosedNetwork([2, 3, 7], np.array([0.0, 4.0, 1.0]), demands, [1, 1, 1, 1])
     first, second = mean_value_analysis(closed), convolve(closed)
     for name, value in vars(first).items():
         np.testing.assert_allclose(getattr(second, name), value, rtol=1e-11)
