@@ -31,7 +31,7 @@ def has_formula(scenario: str) -> bool:
 
 def outcomes(scenario: str, seed: int, budgets: list[int]) -> list[str]:
     model = load_model(scenario, {"seed": seed})
-    runs = trials(model, model.theory(), budgets)
+    runs = trials(model, model.theory.solve(), budgets)
     first = next(runs)
     verdict = verdict_of(itertools.chain([first], runs)).verdict
     return ["seeds", verdict] + ["first run missed"] * (first.verdict == "disagrees")

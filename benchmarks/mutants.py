@@ -97,7 +97,7 @@ def timed(task: Task, seconds: float = SECONDS) -> Any:
 
 def verifies(name: str, whole: bool = False) -> bool:
     model = load_model(name)
-    if model.expected_events() > EVENTS and not whole:
+    if model.length.expected_events() > EVENTS and not whole:
         model = model.shortened(SHORTENED)
     return verify_model(model, False, None, None, None).ok
 
@@ -111,13 +111,13 @@ def results(scenario: Any, part: str) -> Any:
     records: list[dict[str, Any]] = []
     try:
         model = load_model(scenario)
-        if model.expected_events() > EVENTS:
+        if model.length.expected_events() > EVENTS:
             return None
         twin: Any = "processes" if part == "processes" else "events"
         run = crosscheck.run(scenario, twin=twin, records=records.append)
         exact: dict[str, float] = {}
         with contextlib.suppress(crosscheck.NoFormula):
-            exact = model.theory().metrics if part == "shared" else {}
+            exact = model.theory.solve().metrics if part == "shared" else {}
     except Exception as error:
         return type(error).__name__
     return sorted(map(repr, records)), run.draws, run.metrics, exact

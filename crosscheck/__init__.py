@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from crosscheck.checks.verification import Verification
     from crosscheck.errors import Halted, InputError, NoFormula, Unstable
     from crosscheck.models.base.keys import Scenario
-    from crosscheck.models.base.solution import Solution
+    from crosscheck.models.base.theory import Solution
     from crosscheck.runs.running import Run
     from crosscheck.scenarios.loading import builtin_scenarios, load
     from crosscheck.studies.experiments.cross_check import TwinsDiffer
@@ -99,7 +99,7 @@ _HOMES = {
     "crosscheck.checks.verification": ("Verification",),
     "crosscheck.errors": ("Halted", "InputError", "NoFormula", "Unstable"),
     "crosscheck.models.base.keys": ("Scenario",),
-    "crosscheck.models.base.solution": ("Solution",),
+    "crosscheck.models.base.theory": ("Solution",),
     "crosscheck.runs.running": ("Run",),
     "crosscheck.scenarios.loading": ("builtin_scenarios", "load"),
     "crosscheck.studies.experiments.cross_check": ("TwinsDiffer",),

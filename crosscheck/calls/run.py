@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Solution
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike
 from crosscheck.runs.running import RecordsTo, Run, run_model
@@ -36,6 +36,6 @@ def theory(scenario: ScenarioLike, /, **keys: Any) -> Solution:
     """
     model = load_model(scenario, keys, to_run=False)
     try:
-        return model.theory()
+        return model.theory.solve()
     except NoFormula as error:
         raise type(error)(f"{model.scenario._name}: {error}") from None

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from crosscheck.models import Model
-from crosscheck.models.base.auditor import Floats, Invariant, Law
-from crosscheck.models.base.redrawing import Replay
+from crosscheck.models.base.invariants import Floats, Invariant, RedrawnStream, TrackedInvariant
 from crosscheck.streams import Distribution, Input, Sequence, Timetable
 
 FALSE_ALARM_RATE = 1e-9  # for all the streams of a run together
@@ -23,8 +22,8 @@ SINGLY = 1000  # of them, which take several blocks, are also drawn as a twin do
 POINTS = 128  # at which the two shares are compared
 
 
-def audit_draws(model: Model[Any], draws: dict[str, int]) -> Invariant:
-    law = Law("drawn values follow their distributions and timetables")
+def check_draws(model: Model[Any], draws: dict[str, int]) -> Invariant:
+    law = TrackedInvariant("drawn values follow their distributions and timetables")
     inputs, streams, again = model.inputs(), model.streams(), model.streams()
     names = {inputs[name]: name for name in sorted(draws, key=draws.__getitem__) if draws[name]}
     chosen = sorted(names.values(), key=draws.__getitem__)[-MOST_STREAMS:]
@@ -33,14 +32,14 @@ def audit_draws(model: Model[Any], draws: dict[str, int]) -> Invariant:
         count = VALUES // math.isqrt(max(given.distribution.uniforms, 1))
         if given.distribution.name == "scipy":  # whose values may take milliseconds each
             count = min(count, draws[name])
-        values = Replay(streams, name).take(given.distribution.length or count)
+        values = RedrawnStream(streams, name).take(given.distribution.length or count)
         if fault := misfit(given, values, FALSE_ALARM_RATE / len(chosen)):
             law.fail(f"stream {name} {fault}")
         # The twins take values one at a time, and count them, with code that they share.
         first = values[:SINGLY].tolist()
         if [again[name].draw() for _ in first] != first or again[name].draws != len(first):
             law.fail(f"stream {name} does not hand out or count its values one by one")
-    return Invariant(law.name, not law.breach, law.breach, exercised=bool(chosen))
+    return Invariant(law.name, not law.violation, law.violation, exercised=bool(chosen))
 
 
 def misfit(given: Input, values: Floats, risk: float) -> str:

@@ -7,8 +7,8 @@ from crosscheck.checks.against_theory import Agreement, check_theory
 from crosscheck.checks.against_theory.long_runs import BRISK, BUDGETS
 from crosscheck.checks.comparison.builtin import compare_model
 from crosscheck.checks.comparison.divergence import Divergence
-from crosscheck.checks.draws import audit_draws
-from crosscheck.models.base.auditor import Invariant
+from crosscheck.checks.draws import check_draws
+from crosscheck.models.base.invariants import Invariant
 from crosscheck.models.base.model import Metrics, Model
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
@@ -95,15 +95,15 @@ def verify_model(
 ) -> Verification:
     lists: list[EventListLike] = list(LISTS) if event_list == "all" else [event_list]
     names = [event_list_maker(choice)().name for choice in lists]
-    model.forestall()
-    auditor = model.auditor()
+    model.halt_if_runaway()
+    checker = model.invariant_checker()
     with recording(model, records) as record:
         twins = compare_model(
-            model, event_lists=lists, audit=auditor.audit, record=record, progress=progress
+            model, event_lists=lists, audit=checker.check, record=record, progress=progress
         )
     invariants = []
     if twins.identical:
-        invariants = [*auditor.verdicts(twins.metrics), audit_draws(model, twins.draws)]
+        invariants = [*checker.verdicts(twins.metrics), check_draws(model, twins.draws)]
     agreement = None
     if theory:
         # Its runs are long, and every list gives the same ones, so they take the default list.
@@ -121,5 +121,5 @@ def verify_model(
         invariants=invariants,
         agreement=agreement,
         metrics=twins.metrics,
-        warnings=model.warnings(twins.metrics) if twins.identical else [],
+        warnings=model.warnings.messages(twins.metrics) if twins.identical else [],
     )

@@ -47,7 +47,7 @@ def tables_of(choice: Choice) -> list[Table]:
     others = {other.key: other for other in choice.cheaper}
     rows, starts = [], {}
     if (clock := wall_clock(choice.scenario)) and getattr(choice.scenario, "shifts", None):
-        (roster,) = choice.model.rosters().values()
+        (roster,) = choice.model.views.rosters().values()
         times = accumulate((length for _, length in roster), initial=0.0)
         starts = {f"shifts.{k}.servers": f" ({clock.text(t)})" for k, t in enumerate(times, 1)}
     for key, value in choice.settings.items():

@@ -13,7 +13,7 @@ from rich.cells import cell_len
 
 from crosscheck.formatting import clipped
 from crosscheck.models.base.model import Model
-from crosscheck.models.base.scene import Box, Slot
+from crosscheck.models.base.views import Box, Slot
 from crosscheck.reports.page import Drawing
 from crosscheck.reports.words import first_of
 
@@ -50,7 +50,7 @@ class Placed:
 
 def diagram_of(model: Model[Any], live: bool = False) -> Drawing:
     """Return the picture of a model. A `live` one has room for the numbers of a replay."""
-    diagram = model.scene().diagram()
+    diagram = model.views.replay().diagram()
     shown = diagram.boxes[:MOST_BOXES]
     arrows = [arrow for arrow in diagram.arrows if max(arrow[:2]) < len(shown)]
     depth = depths(shown, arrows)

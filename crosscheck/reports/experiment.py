@@ -162,7 +162,7 @@ def by_period(design: Design) -> list[Block]:
     def day(place: int) -> tuple[float | None, int]:
         model = design.model(place)
         count = len(parts.part_names(design.series(place), "period"))
-        return model.period_length() if model else None, count
+        return model.views.period_length() if model else None, count
 
     length, count = day(design.result.baseline)
     if count < 2:

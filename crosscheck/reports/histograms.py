@@ -45,7 +45,7 @@ def from_stretches(models: Mapping[str, Model[Any]]) -> list[Block]:
         if short.scenario != model.scenario:
             source = "the start of one run"
         try:
-            samples = short.portrait().samples(stretch(short, "events"))
+            samples = short.views.plot_series().samples(stretch(short, "events"))
         except Halted as error:
             return [Text(f"No histogram is drawn: {error}.")]
         for sample in samples:

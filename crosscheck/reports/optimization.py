@@ -38,7 +38,7 @@ def write_optimization_report(choice: Choice, path: str | os.PathLike[str]) -> N
         Verdict(f"What is the cost? {cost}", with_margin(choice.cost), search, "plain"),
         Verdict("Are the two twins identical?", "Yes", checked, "good"),
     ]
-    found, length = Series("", choice.estimates), choice.model.period_length()
+    found, length = Series("", choice.estimates), choice.model.views.period_length()
     clock = wall_clock(choice.scenario)
     whole = [
         (heading(name), value.cell(is_share(name)))
@@ -63,7 +63,7 @@ def write_optimization_report(choice: Choice, path: str | os.PathLike[str]) -> N
 
 
 def rosters(choice: Choice) -> list[Block]:
-    changing = [pair for pair in choice.model.rosters().items() if len(pair[1]) > 1]
+    changing = [pair for pair in choice.model.views.rosters().items() if len(pair[1]) > 1]
     return [roster_plot(*pair, choice) for pair in changing[:MOST_PLOTS]]
 
 
@@ -73,11 +73,11 @@ def roster_plot(name: str, shifts: list[tuple[float, float]], choice: Choice) ->
         axes.stairs([servers for servers, _ in shifts], edges, fill=True, color=BLUE, alpha=0.8)
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
         # A last shift that runs on after closing is shown until closing.
-        closing = choice.model.fixed_horizon() or 0.0
+        closing = choice.model.length.fixed_horizon() or 0.0
         axes.set(xlabel="Time", xlim=(0, closing if edges[-2] < closing < edges[-1] else edges[-1]))
         mark_times(axes, wall_clock(choice.scenario))
 
-    several = len(choice.model.rosters()) > 1
+    several = len(choice.model.views.rosters()) > 1
     return plot(f"On duty: {label(name)}" if several else "Servers on duty", "", draw)
 
 

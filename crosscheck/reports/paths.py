@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from crosscheck.errors import Halted
 from crosscheck.models.base.model import Model
-from crosscheck.models.base.portrait import Path
+from crosscheck.models.base.views import SamplePath
 from crosscheck.reports.clock_times import mark_times, wall_clock
 from crosscheck.reports.drawing import ORANGE, PALE, legend, plot
 from crosscheck.reports.page import Block, Text
@@ -20,10 +20,12 @@ MOST_EVENTS = 20_000
 
 def sample_paths(model: Model[Any], where: str = "") -> Block:
     """Run the start of a scenario on both twins, and draw one path over the other."""
-    how = model.portrait()
+    how = model.views.plot_series()
     try:
         short = eventful(model)
-        paths = [short.portrait().path(stretch(short, twin)) for twin in ("processes", "events")]
+        paths = [
+            short.views.plot_series().path(stretch(short, twin)) for twin in ("processes", "events")
+        ]
     except Halted as error:
         return Text(f"The twins' paths are not drawn: {error}.")
     parting = first_difference(*paths)
@@ -49,7 +51,7 @@ def sample_paths(model: Model[Any], where: str = "") -> Block:
 
 def eventful(model: Model[Any]) -> Model[Any]:
     """Return a stretch in which something happens, even if the run begins with a quiet night."""
-    enough = events = model.portrait().events
+    enough = events = model.views.plot_series().events
     while events < MOST_EVENTS and len(stretch(model.shortened(events), "events")) < enough / 8:
         if model.shortened(events).scenario == model.scenario:
             break
@@ -57,7 +59,7 @@ def eventful(model: Model[Any]) -> Model[Any]:
     return model.shortened(events)
 
 
-def first_difference(one: Path, other: Path) -> float | None:
+def first_difference(one: SamplePath, other: SamplePath) -> float | None:
     times = np.union1d(one.times, other.times)
     left, right = (p.values[np.searchsorted(p.times, times, "right") - 1] for p in (one, other))
     differing = times[left != right]

@@ -7,7 +7,7 @@ from typing import Any
 
 from crosscheck.formatting import clipped, counted, some
 from crosscheck.models.base.model import Model
-from crosscheck.models.base.scene import Position
+from crosscheck.models.base.views import Position
 from crosscheck.reports.clock_times import wall_clock
 from crosscheck.reports.diagrams import diagram_of
 from crosscheck.reports.page import Player, Section, Text, write_page
@@ -25,7 +25,7 @@ def write_replay_report(
     model: Model[Any], replay: Steps, job: int | None, path: str | os.PathLike[str]
 ) -> None:
     steps = [replay.start, *replay.steps]
-    lanes, noun = lanes_of(steps), model.scene().noun
+    lanes, noun = lanes_of(steps), model.views.replay().noun
     data = {
         "times": [step.time for step in steps],
         "events": [described(step) for step in steps],

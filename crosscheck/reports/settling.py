@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from crosscheck.errors import InputError
 from crosscheck.formatting import counted
 from crosscheck.models.base.model import Model
-from crosscheck.models.base.portrait import Path
+from crosscheck.models.base.views import SamplePath
 from crosscheck.reports.clock_times import WallClock, mark_times, wall_clock
 from crosscheck.reports.drawing import BLUE, INK, ORANGE, PALE, legend, plot
 from crosscheck.reports.page import Block, Plot, Text
@@ -26,7 +26,7 @@ def warmup_path(model: Model[Any], exact: float | None = None, where: str = "") 
     """Plot the mean state from time 0, with the warm-up's end and the `exact` long-run mean."""
     if not model.settles:
         return []
-    how, warmup = model.portrait(), getattr(model.scenario, "warmup", 0.0)
+    how, warmup = model.views.plot_series(), getattr(model.scenario, "warmup", 0.0)
     try:
         paths = runs(covering(model, 2 * warmup))
     except InputError as error:
@@ -92,17 +92,17 @@ def settling(
 
 def covering(model: Model[Any], time: float) -> Model[Any]:
     """Return a stretch that reaches a time, or else the longest that is cheap."""
-    events = min(10 * model.portrait().events, RECORDS // 2)
+    events = min(10 * model.views.plot_series().events, RECORDS // 2)
     while events < RECORDS and (model.shortened(events).scenario.stop_at or time) < time:
         events *= 2
     return model.shortened(min(events, RECORDS))
 
 
-def runs(short: Model[Any]) -> list[Path]:
-    paths: list[Path] = []
+def runs(short: Model[Any]) -> list[SamplePath]:
+    paths: list[SamplePath] = []
     records = 0
     while records < RECORDS and len(paths) < MOST_RUNS:
         rows = stretch(short, "events", replication=len(paths))
-        records += len(rows) + 20 * len(short.inputs()) + short.setting_up() // 50
-        paths.append(short.portrait().path(rows))
+        records += len(rows) + 20 * len(short.inputs()) + short.length.setup_cost() // 50
+        paths.append(short.views.plot_series().path(rows))
     return paths

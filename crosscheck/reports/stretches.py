@@ -13,7 +13,7 @@ MOST_AT_START = 20_000
 
 def stretch(model: Model[Any], twin: str, replication: int = 0) -> list[Row]:
     """Return the records of a shortened model's run, or raise Halted if it is not short enough."""
-    if (crowd := model.portrait().at_start) > MOST_AT_START:
+    if (crowd := model.views.plot_series().at_start) > MOST_AT_START:
         raise Halted(f"it starts with {crowd:,} jobs, users or activities, too many to draw")
     rows: list[Row] = []
 

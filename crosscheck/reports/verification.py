@@ -105,7 +105,7 @@ def sections(model: Model[Any], result: Verification, in_full: bool) -> list[Sec
         keys = scenario_table(model.scenario, folded=True)
         return [Section("", [*top, *checks, *metric_tables(model, run, folded=True), keys])]
 
-    length, clock = model.period_length(), wall_clock(model.scenario)
+    length, clock = model.views.period_length(), wall_clock(model.scenario)
     estimates = [] if result.agreement is None else result.agreement.estimates
     exact = next((e.exact for e in estimates if e.metric == "number_in_system"), None)
     by_period = [

@@ -37,12 +37,12 @@ def in_blocks(model: Model[Any], take: Callable[[Block], object]) -> Iterator[Co
 
     def hand_on(cells: Any, rows: int) -> None:
         table: Any = np.frombuffer(cells).reshape(-1, BLOCK_ROWS)[:, :rows]
-        if not np.all(listed := model.listed(table)):
+        if not np.all(listed := model.records.is_listed(table)):
             table = table.compress(listed, axis=1)
         if table.size:
-            take(dict(zip(model.fields, table, strict=True)))
+            take(dict(zip(model.records.fields, table, strict=True)))
 
-    columns = Columns(len(model.fields), hand_on)
+    columns = Columns(len(model.records.fields), hand_on)
     yield columns
     columns.flush()
 
@@ -84,15 +84,15 @@ class Typed:
     """Gives each column its type. Names become categories."""
 
     def __init__(self, model: Model[Any]) -> None:
-        self.wholes = model.wholes
+        self.wholes = model.records.whole_numbers
         self.labels: dict[str, tuple[pa.Array, Any]] = {}  # the distinct names, and each code's
-        for field, names in model.labels().items():
+        for field, names in model.records.labels.items():
             if all(isinstance(name, str) for name in names):
                 places = {str(name): place for place, name in enumerate(dict.fromkeys(names))}
                 codes = np.array([places[str(name)] for name in names] or [0], np.int32)
                 self.labels[field] = strings(list(places)), codes
-        self.truths = model.labels().keys() - self.labels.keys()
-        empty = self.batch(dict.fromkeys(model.fields, np.empty(0)))
+        self.truths = model.records.labels.keys() - self.labels.keys()
+        empty = self.batch(dict.fromkeys(model.records.fields, np.empty(0)))
         self.schema = empty.schema.with_metadata(FORMAT)
 
     def batch(self, block: Block) -> pa.RecordBatch:
@@ -120,7 +120,7 @@ def to_csv(model: Model[Any], file: TextIO) -> Iterator[Columns]:
         else:  # as in a notebook's standard output
             file.write(str(text, "utf-8"))
 
-    write(f"{','.join(model.fields)}\r\n".encode())
+    write(f"{','.join(model.records.fields)}\r\n".encode())
     speller = Speller(model)
     with in_blocks(model, lambda block: write(speller.lines(block))) as columns:
         yield columns
@@ -131,10 +131,10 @@ class Speller:
     """Spells out cells, each with its comma, into a pool; lines are then one pick from the pool."""
 
     def __init__(self, model: Model[Any]) -> None:
-        self.wholes = model.wholes
+        self.wholes = model.records.whole_numbers
         self.first_label: dict[str, int] = {}
         texts = [",", "\n"]  # BLANK and LINE_END
-        for field, names in model.labels().items():
+        for field, names in model.records.labels.items():
             self.first_label[field] = len(texts)
             texts += map(cell, names)
         self.texts = strings(texts)

@@ -27,8 +27,8 @@ def recording(model: Model[Any], to: RecordsTo) -> Iterator[Record | None]:
     elif callable(to):
 
         def send(row: Row) -> None:
-            if model.listed(row):
-                to(dict(zip(model.fields, model.named(row), strict=True)))
+            if model.records.is_listed(row):
+                to(dict(zip(model.records.fields, model.records.with_names(row), strict=True)))
 
         yield send
     elif isinstance(to, str | os.PathLike):

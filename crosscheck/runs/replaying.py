@@ -8,7 +8,7 @@ from typing import Any
 from crosscheck import limits
 from crosscheck.errors import Halted
 from crosscheck.models.base.model import SHORT_SLICE, Model, Row, advance_to
-from crosscheck.models.base.scene import About, Position, State
+from crosscheck.models.base.views import About, Position, State
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 
@@ -81,7 +81,7 @@ class Player:
     """A run that goes forward quickly, or by single events that it describes."""
 
     def __init__(self, model: Model[Any], event_list: EventListLike) -> None:
-        self.scene = model.scene()
+        self.scene = model.views.replay()
         self.scale = model.clock.scale
         self.events = event_list_maker(event_list)()
         self.fates: dict[int, str] = {}
@@ -91,7 +91,7 @@ class Player:
         self.state = State({}, {})
 
     def note(self, record: Row) -> None:
-        if fate := self.scene.fate(record):
+        if fate := self.scene.outcome(record):
             self.fates[fate[0]] = fate[1]
 
     def look(self, cause: Event) -> Step:

@@ -92,7 +92,7 @@ def run_model(
         },
         draws=streams.draws(),
         metrics=metrics,
-        warnings=model.warnings(metrics),
+        warnings=model.warnings.messages(metrics),
         records=frames[0] if frames else None,
     )
 
@@ -103,7 +103,9 @@ def watched_streams(
     """Return the model's streams, which report progress whenever one of them is refilled."""
     if progress is None:
         return model.streams(replication)
-    name, expected = max(model.expected_draws().items(), key=lambda pair: pair[1], default=("", 0))
+    name, expected = max(
+        model.length.expected_draws().items(), key=lambda pair: pair[1], default=("", 0)
+    )
     if not 0 < expected < inf:
         return model.streams(replication)
     streams = model.streams(

@@ -22,7 +22,7 @@ HOLDS = 20_000  # on each list, at each size
 def train_model(model: Model[Any]) -> None:
     streams = model.streams()
     start = model.event_twins(streams)
-    columns = Columns(len(model.fields), lambda cells, rows: None)
+    columns = Columns(len(model.records.fields), lambda cells, rows: None)
     for record, left, timed in (
         (None, EVENTS, False),
         (None, EVENTS // 4, bool(model.timed_groups())),

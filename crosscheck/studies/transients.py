@@ -12,7 +12,8 @@ from crosscheck import limits
 from crosscheck.arguments import whole
 from crosscheck.errors import InputError, NoFormula
 from crosscheck.models import Model
-from crosscheck.models.base.model import advance_to, refuse_endless
+from crosscheck.models.base.length import refuse_endless
+from crosscheck.models.base.model import advance_to
 from crosscheck.models.queueing import ending
 from crosscheck.models.queueing.keys import NetworkScenario
 from crosscheck.models.queueing.model import Queueing
@@ -112,7 +113,7 @@ def follow(
 
 def long_run_of(model: Queueing) -> dict[str, float]:
     try:
-        exact = model.theory().metrics
+        exact = model.theory.solve().metrics
     except NoFormula:
         return {}
     busy = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import crosscheck
-from crosscheck.checks.draws import audit_draws
+from crosscheck.checks.draws import check_draws
 from crosscheck.scenarios.loading import load_model
 from crosscheck.streams import Exponential, Timetable
 from crosscheck.streams.feeds import SequenceFeed
@@ -14,7 +14,7 @@ DAY = "timetable(rates=[0.5, 2, 0], every=0.7)"
 
 def audited(**keys):
     model = load_model("mm1", keys)
-    return audit_draws(model, dict.fromkeys(model.inputs(), 500))
+    return check_draws(model, dict.fromkeys(model.inputs(), 500))
 
 
 @pytest.mark.parametrize("generator", ["pcg64", "lehmer"])

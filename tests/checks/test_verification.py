@@ -46,34 +46,37 @@ def test_a_run_with_no_records_exercises_no_invariant_of_records():
 
 
 def audited(name):
-    """Return the auditor of the start of a built-in scenario, and the run's metrics."""
+    """Return the checker of the start of a built-in scenario, and the run's metrics."""
     model, rows = load_model(name).shortened(3000).in_floats(), []
-    auditor, run = model.auditor(), model.event_twin(model.streams(), rows.append, new_list())
+    checker, run = (
+        model.invariant_checker(),
+        model.event_twin(model.streams(), rows.append, new_list()),
+    )
     while not run.over:
         run.advance(inf, 10_000)
-    auditor.audit(rows, run)
-    return auditor, model.metrics(run.totals())
+    checker.check(rows, run)
+    return checker, model.metrics(run.totals())
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_metric_is_audited(name):
-    auditor, metrics = audited(name)
-    assert all(verdict.holds for verdict in auditor.verdicts(metrics))
+    checker, metrics = audited(name)
+    assert all(verdict.holds for verdict in checker.verdicts(metrics))
     # Each is made wrong, and must be named by some invariant.
     wrong = {key: (value or 0) * 1.001 + 0.001 for key, value in metrics.items()}
     named = []
-    for law in auditor.laws:
+    for law in checker.invariants:
         law.fail = lambda detail: named.append(detail.partition(" is reported as ")[0])
-    auditor.verdicts(wrong)
+    checker.verdicts(wrong)
     assert set(metrics) - set(named) == set()
 
 
 def test_the_built_in_scenarios_exercise_every_invariant():
     listed, exercised = set(), set()
     for name in BUILT_IN:
-        auditor, metrics = audited(name)
-        listed |= {verdict.name for verdict in auditor.verdicts(metrics)}
-        exercised |= {verdict.name for verdict in auditor.verdicts(metrics) if verdict.exercised}
+        checker, metrics = audited(name)
+        listed |= {verdict.name for verdict in checker.verdicts(metrics)}
+        exercised |= {verdict.name for verdict in checker.verdicts(metrics) if verdict.exercised}
     assert listed == exercised
 
 

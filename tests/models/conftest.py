@@ -14,22 +14,22 @@ class Case:
     def __init__(self, scenario):
         self.model = model = load_model(scenario)
         rows = []
-        run = model.audited_twin(model.streams(), rows.append, new_list())
+        run = model.checked_twin(model.streams(), rows.append, new_list())
         while not run.over:
             run.advance(inf, 10_000)
         self.end = run.now
         self.metrics = model.metrics(run.totals())
-        self.records = [dict(zip(model.fields, row, strict=True)) for row in rows]
+        self.records = [dict(zip(model.records.fields, row, strict=True)) for row in rows]
 
     def find(self, **fields):
         """Return the first record that has these values."""
         return next(record for record in self.records if fields.items() <= record.items())
 
     def verdicts(self):
-        auditor = self.model.auditor()
+        checker = self.model.invariant_checker()
         run = SimpleNamespace(now=self.end, over=True, twin=SimpleNamespace(census=list))
-        auditor.audit([tuple(record.values()) for record in self.records], run)
-        return auditor.verdicts(self.metrics)
+        checker.check([tuple(record.values()) for record in self.records], run)
+        return checker.verdicts(self.metrics)
 
     def breaches(self):
         return {verdict.name: verdict.detail for verdict in self.verdicts() if not verdict.holds}

@@ -70,20 +70,20 @@ PROJECTS = {
 def test_paths_and_samples(scenario, path, samples, twin):
     model = load_model(scenario)
     rows = stretch(model, twin)
-    found = model.portrait().path(rows)
+    found = model.views.plot_series().path(rows)
     assert dict(zip(found.times, found.values, strict=True)) == path
-    assert [sample.values for sample in model.portrait().samples(rows)] == samples
+    assert [sample.values for sample in model.views.plot_series().samples(rows)] == samples
 
 
 def test_the_area_under_a_path():
     model = load_model(QUEUE)
-    path = model.portrait().path(stretch(model, "events"))
+    path = model.views.plot_series().path(stretch(model, "events"))
     assert list(path.area(np.array([1, 2.5, 5]))) == [0, 2, 6]
 
 
 def test_a_path_ends_where_a_stretch_closes_its_door():
     model = load_model(QUEUE, {"close_after": 2, "stop_at": 10})
-    assert list(model.portrait().path(stretch(model, "events")).values) == [0, 1, 2]
+    assert list(model.views.plot_series().path(stretch(model, "events")).values) == [0, 1, 2]
 
 
 def test_a_stretch_reaches_past_a_quiet_night():

@@ -9,7 +9,7 @@ from crosscheck.checks.against_theory.trial import Trial
 from crosscheck.checks.against_theory.verdicts import Agreement
 from crosscheck.errors import InputError, NoFormula
 from crosscheck.models import Model
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Solution
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.runs.running import COMPILED
@@ -35,7 +35,7 @@ def check_theory(
     model's own.
     """
     try:
-        solution = solution or model.theory()
+        solution = solution or model.theory.solve()
     except NoFormula as error:
         return Agreement("no formula applies", str(error))
     return verdict_of(trials(model, solution, budgets, event_list, progress))
@@ -63,7 +63,7 @@ def trials(
     progress: Progress | None = None,
 ) -> Iterator[Agreement]:
     """Yield what each of some independent runs shows, for as long as another could show more."""
-    gauges = model.gauges(solution.metrics)
+    estimators = model.theory.estimators(solution.metrics)
     new_list = event_list_maker(event_list)
     if model.scenario.generator == "lehmer":
         uniforms = max(given.distribution.uniforms for given in model.inputs().values())
@@ -77,14 +77,14 @@ def trials(
     # The longest run is made twice if it takes that to confirm a miss.
     for replication, budget in enumerate([*budgets, budgets[-1]]):
         try:
-            trial = Trial(model, gauges, solution, replication, new_list())
+            trial = Trial(model, estimators, solution, replication, new_list())
         except InputError as error:  # the Lehmer generator has no streams left
             yield Agreement("inconclusive", f"{solution.formula}: {error}", solution.formula)
             return
         outcome = trial.outcome(budget, report)
         found = replace(outcome.agreement, reason=f"{outcome.agreement.reason}; {budget:,} events")
-        if found.verdict == "disagrees" and gauges.trap:
-            reason = f"{found.reason}; but {gauges.trap}, so a run may not be typical"
+        if found.verdict == "disagrees" and estimators.trap:
+            reason = f"{found.reason}; but {estimators.trap}, so a run may not be typical"
             found = replace(found, verdict="inconclusive", reason=reason)
         yield found
         if found.verdict != "disagrees" and budget * outcome.shortfall >= budgets[-1]:

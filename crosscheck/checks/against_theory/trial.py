@@ -13,9 +13,8 @@ from crosscheck.checks.against_theory.tails import unseen_share
 from crosscheck.checks.against_theory.verdicts import Agreement, Judged
 from crosscheck.errors import Halted
 from crosscheck.models import Model
-from crosscheck.models.base.gauges import Gauges
 from crosscheck.models.base.model import SLICE
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Estimators, Solution
 from crosscheck.statistics.estimates import ROUNDING
 from events.lists import EventList
 
@@ -37,14 +36,16 @@ class Trial:
     def __init__(
         self,
         model: Model[Any],
-        gauges: Gauges,
+        estimators: Estimators,
         solution: Solution,
         replication: int,
         events: EventList,
     ) -> None:
-        self.model = model.endless().changed(**gauges.changes)
-        self.gauges = gauges
-        self.tailed = list(self.model.inputs()) if gauges.streams is None else gauges.streams
+        self.model = model.endless().changed(**estimators.changes)
+        self.estimators = estimators
+        self.tailed = (
+            list(self.model.inputs()) if estimators.streams is None else estimators.streams
+        )
         self.solution = solution
         self.streams = self.model.streams(replication)
         self.run = self.model.event_twin(self.streams, None, events)
@@ -63,7 +64,7 @@ class Trial:
                     return short
                 if place >= WARM_UP:
                     clock.append(self.run.now)
-                    readings.append(self.gauges.read(self.run.totals()))
+                    readings.append(self.estimators.read(self.run.totals()))
                 progress(place / (WARM_UP + SLICES))
         except Halted as error:
             return self.runaway() or self.doubt(f"the long run had to stop: {error}", math.inf)
@@ -73,7 +74,7 @@ class Trial:
         return early or self.weighed(names, np.diff(sums, axis=0))
 
     def too_short(self, span: float) -> Outcome | None:
-        needed = MEMORIES * self.gauges.memory
+        needed = MEMORIES * self.estimators.memory
         if span >= needed:
             return None
         reason = "a run covers too few of its longest services or cycles to settle"
@@ -94,7 +95,7 @@ class Trial:
         for name, each in series.items():
             if each.correlation() > MOST_CORRELATION:
                 return self.doubt(f"{name} changes too slowly for a run to settle")
-        return Outcome(weigh(exact, series, self.gauges.essential, self.solution.formula))
+        return Outcome(weigh(exact, series, self.estimators.essential, self.solution.formula))
 
     def unseen(self) -> float:
         inputs, fewest = self.model.inputs(), {}
@@ -111,8 +112,8 @@ class Trial:
     def runaway(self) -> Outcome | None:
         """Find a queue that theory calls stable, but that has grown far too long to be so."""
         name, formula = "number_in_system", self.solution.formula
-        area, span, _ = self.gauges.read(self.run.totals()).get(name, (0, 0, 0))
-        if not span or area / span <= self.gauges.ceiling or self.unseen() > PRECISION:
+        area, span, _ = self.estimators.read(self.run.totals()).get(name, (0, 0, 0))
+        if not span or area / span <= self.estimators.ceiling or self.unseen() > PRECISION:
             return None
         exact, mean = self.solution.metrics[name], area / span
         reason = f"{formula}: {name} should be {exact:.6g}, but has run away, to {mean:,.0f}"

@@ -18,7 +18,7 @@ from crosscheck.checks.comparison.user_twin import (
 )
 from crosscheck.errors import InputError, NoFormula
 from crosscheck.models.base.model import Metrics, Model, advance_to
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Solution
 from crosscheck.models.pathways.model import Pathways
 from crosscheck.models.pathways.tree import requests
 from crosscheck.models.queueing.model import Queueing
@@ -55,7 +55,7 @@ def check_theory(
         )
     model = load_model(scenario, keys, to_run=False)
     try:
-        solution = model.theory()
+        solution = model.theory.solve()
     except NoFormula as error:
         return Agreement("no formula applies", str(error))
     most = model.streams().most_replications or LOOKS[-1]

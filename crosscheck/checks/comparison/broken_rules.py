@@ -20,7 +20,7 @@ from crosscheck.checks.comparison.stand_in import StandIn
 from crosscheck.checks.comparison.user_twin import UserTwin
 from crosscheck.checks.comparison.whole_jobs import drawn_for_all, waiting_source
 from crosscheck.formatting import counted, number, some
-from crosscheck.models.base.auditor import Law
+from crosscheck.models.base.invariants import TrackedInvariant
 from crosscheck.models.base.results import Row
 from crosscheck.models.queueing.invariants import order, servers
 from crosscheck.models.queueing.model import Queueing
@@ -64,7 +64,7 @@ def broken_rule(case: Case) -> Iterator[Cause]:
         return
     if isinstance(twin.model, Queueing):
         found = [breach] if (breach := first_breach(case)) else []
-    elif twin.model.uncompared:
+    elif twin.model.records.uncompared:
         ours, theirs = case.first.sample, case.second.sample
         tests = waiting_source, drawn_for_all
         found = [each for test in tests if ours and theirs for each in test(ours, theirs)][:1]
@@ -77,7 +77,9 @@ def broken_rule(case: Case) -> Iterator[Cause]:
         if found[0].law in OF_SERVERS:
             text += other_queues(case, twin)
         if len(found) > 1:
-            unknown = [field for field in twin.model.fields if field not in twin.candidate.recorded]
+            unknown = [
+                field for field in twin.model.records.fields if field not in twin.candidate.recorded
+            ]
             text += f". To tell which, record {some(unknown)} too"
         yield Cause("rule", f"{name} breaks {text}.")
 
@@ -109,7 +111,7 @@ def breached_laws(case: Case, twin: StandIn) -> list[Breach]:
     Fields that it does not record are the scenario's, or whatever near them breaks the fewest.
     If that leaves a choice of laws, each is returned.
     """
-    sample, index, fields = case.first.sample, case.first.index, twin.model.fields
+    sample, index, fields = case.first.sample, case.first.index, twin.model.records.fields
     rows = sample and rerun(FunctionRunner(twin), range(index + AHEAD), case.second.runner.blocks)
     if not (sample and rows and index < min(len(rows), len(sample.records))):
         return []
@@ -119,7 +121,7 @@ def breached_laws(case: Case, twin: StandIn) -> list[Breach]:
     codes = {
         (name, word): code
         for row in rows
-        for name, word, code in zip(fields, twin.model.named(row), row, strict=True)
+        for name, word, code in zip(fields, twin.model.records.with_names(row), row, strict=True)
         if isinstance(word, str)
     }
     options: list[list[Row]] = []
@@ -144,7 +146,7 @@ def breached_laws(case: Case, twin: StandIn) -> list[Breach]:
     best = [laws for laws in verdicts if len(laws) == fewest]
     # The first guess is the scenario's own values, which can never be ruled out.
     for law, *_ in [*best, verdicts[0]] if fewest else ():
-        found.setdefault(law.name, Breach(law.name, law.breach))
+        found.setdefault(law.name, Breach(law.name, law.violation))
     return sorted(found.values(), key=lambda breach: breach.law == verdicts[0][0].name)
 
 
@@ -166,8 +168,8 @@ def fillings(given: dict[int, Any], likes: list[Row], last: Row) -> Iterator[Row
     return product(*map(cells, range(len(like))))
 
 
-def breaches(twin: StandIn, rows: list[Row]) -> list[Law]:
-    auditor = twin.model.new_auditor()
+def breaches(twin: StandIn, rows: list[Row]) -> list[TrackedInvariant]:
+    checker = twin.model.new_checker()
     with suppress(Exception):  # The records may be wrong in ways that no twin of ours could be.
-        auditor.audit(rows, SimpleNamespace(over=True))
-    return [law for law in auditor.laws if law.breach]
+        checker.check(rows, SimpleNamespace(over=True))
+    return [law for law in checker.invariants if law.violation]

@@ -31,7 +31,7 @@ class EventRunner(Runner):
         model, pause_at = self.twin.model, self.blocks + BLOCKS
         with self.running():
             if self.run is None:
-                start = model.audited_twin if self.audit else model.event_twin
+                start = model.checked_twin if self.audit else model.event_twin
                 self.run = start(self.streams, self.rows.append, self.twin.new_list())
             run = self.run
             while not run.over and len(self.rows) < max(SLICE, getattr(run, "backlog", 0)):
@@ -72,7 +72,7 @@ def compare_model(
         runners.append(EventRunner(EventTwin(name, model, replication, choice)))
     runners[0].audit, runners[0].record = audit, record
     first = FunctionRunner(ProcessTwin("processes", model, replication))
-    stream, draws = max(model.expected_draws().items(), key=itemgetter(1), default=("", 0))
+    stream, draws = max(model.length.expected_draws().items(), key=itemgetter(1), default=("", 0))
 
     def report(pair: Pair) -> bool:
         if progress is not None and 0 < draws < inf:

@@ -66,7 +66,7 @@ def against_scenario(function: TwinFunction, model: Model[Any], draws: bool) -> 
         return run_twins((candidate, StandIn(model, candidate)), draws)
 
     pair, seed = against(model.in_floats()), model.scenario.seed
-    if not model.is_mended:
+    if not model.avoids_rounding:
         return conclude(pair, seed)
     if pair.difference:
         return conclude(pair if (exact := against(model)).difference else exact, seed)

@@ -16,13 +16,13 @@ class ModelTwin(Twin):
         self.model = model
         self.replication = replication
         self.inputs = model.inputs()
-        self.instant = itemgetter(model.fields.index(model.instant))
+        self.instant = itemgetter(model.records.fields.index(model.records.instant))
 
     def streams(self, on_refill: Callable[[], None] | None = None) -> Streams:
         return self.model.streams(self.replication, on_refill)
 
     def fields(self, row: Row) -> Fields:
-        return dict(zip(self.model.fields, self.model.named(row), strict=True))
+        return dict(zip(self.model.records.fields, self.model.records.with_names(row), strict=True))
 
     def instants(self, rows: list[Row]) -> list[Any]:
         return list(map(self.instant, rows))

@@ -27,8 +27,8 @@ class Candidate(UserTwin):
 
     def __init__(self, name: str, function: TwinFunction, model: Model[Any]) -> None:
         super().__init__(name, function, model.inputs(), lambda hook: model.streams(0, hook))
-        self.meanings = {field: field for field in model.fields} | model.aliases
-        for field in model.uncompared:
+        self.meanings = {field: field for field in model.records.fields} | model.records.aliases
+        for field in model.records.uncompared:
             del self.meanings[field]
         self.kind = next((field for field in CLOSING if field in self.meanings), "")
         self.recorded: Fields = {}  # an ordered set
@@ -64,7 +64,9 @@ class StandIn(EventTwin):
         name = "the scenario" if model.scenario._name == "scenario" else model.scenario._name
         super().__init__(name, model, 0, None)
         self.candidate = candidate
-        self.instant = itemgetter(model.fields.index(candidate.meanings.get("time", model.instant)))
+        self.instant = itemgetter(
+            model.records.fields.index(candidate.meanings.get("time", model.records.instant))
+        )
 
     @property
     def completed_only(self) -> bool:
@@ -76,7 +78,9 @@ class StandIn(EventTwin):
     def run(self, streams: Streams, emit: Emit) -> Metrics:
         model = self.model
         outcome = (
-            model.fields.index(self.candidate.meanings["outcome"]) if self.completed_only else None
+            model.records.fields.index(self.candidate.meanings["outcome"])
+            if self.completed_only
+            else None
         )
 
         unseen = 0
@@ -84,8 +88,8 @@ class StandIn(EventTwin):
         def sift(row: Row) -> None:
             nonlocal unseen
             unseen += 1
-            if model.compared(row) and (
-                outcome is None or model.named(row)[outcome] == "completed"
+            if model.records.is_compared(row) and (
+                outcome is None or model.records.with_names(row)[outcome] == "completed"
             ):
                 unseen = 0
                 emit(row)

@@ -6,28 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.models.activities.keys import FIELDS, ActivitiesScenario
-from crosscheck.models.base.auditor import Auditor, Bools, Floats, Law, Malformed, outside
+from crosscheck.models.activities.keys import ActivitiesScenario, ActivityRecord
+from crosscheck.models.base.invariants import (
+    Bools,
+    Floats,
+    InvariantChecker,
+    Malformed,
+    TrackedInvariant,
+    outside,
+)
 from crosscheck.models.base.results import Metrics
 
 
-class ActivitiesAuditor(Auditor):
+class ActivitiesChecker(InvariantChecker):
     """Works on grids with a row for each project and a column for each activity."""
 
     def __init__(self, scenario: ActivitiesScenario, after: list[list[int]]) -> None:
-        super().__init__(len(FIELDS))
+        super().__init__(len(ActivityRecord._fields))
         self.names, self.projects = list(scenario.activities), scenario.projects
-        self.once = self.law("each project does each activity once")
-        self.precedence = self.law(
+        self.once = self.add_invariant("each project does each activity once")
+        self.precedence = self.add_invariant(
             "an activity starts when its last predecessor finishes", conditional=True
         )
-        self.durations = self.law("durations are possible ones")
-        self.paths = self.law("the critical activities are those on a longest path")
-        self.averages = self.law("the averages match the records")
+        self.durations = self.add_invariant("durations are possible ones")
+        self.paths = self.add_invariant("the critical activities are those on a longest path")
+        self.averages = self.add_invariant("the averages match the records")
 
         arcs = [(one, later) for later, earlier in enumerate(after) for one in earlier]
         self.earlier, self.later = np.array(arcs, dtype=np.intp).reshape(-1, 2).T
-        self.precedence.witness(bool(arcs))
+        self.precedence.note_cases(bool(arcs))
         durations = [activity.duration for activity in scenario.activities.values()]
         self.low, self.high = np.array([(d.low, d.high) for d in durations], dtype=np.float64).T
         self.done = 0
@@ -65,11 +72,11 @@ class ActivitiesAuditor(Auditor):
             activity, 0, size - 1
         )
         self.once.forbid(stray, lambda i: f"project {project[i]:.0f} has a record out of place")
-        if not self.once.breach:
+        if not self.once.violation:
             cells = ((project - self.done - 1) * size + activity).astype(np.intp)
             times = np.bincount(cells, minlength=count * size)
             self.once.forbid(times != 1, lambda i: f"{self.name(i)} has {times[i]} records")
-        if self.once.breach:
+        if self.once.violation:
             raise Malformed
         grids = np.empty((3, count * size))
         grids[:, cells] = table[:, 2:].T
@@ -79,7 +86,7 @@ class ActivitiesAuditor(Auditor):
         project, activity = divmod(cell, len(self.names))
         return f"activity {self.names[activity]} of project {self.done + project + 1}"
 
-    def forbid(self, law: Law, broken: Bools, times: Floats, fault: str) -> None:
+    def forbid(self, law: TrackedInvariant, broken: Bools, times: Floats, fault: str) -> None:
         law.forbid(broken, lambda i: f"{self.name(i)} {fault}, at time {times.flat[i]}")
 
     def add(self, completion: Floats) -> None:

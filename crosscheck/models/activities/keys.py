@@ -1,6 +1,6 @@
 """The keys of an activity network, and the fields of its records."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
@@ -8,8 +8,6 @@ from crosscheck import limits
 from crosscheck.errors import InputError, suggestion
 from crosscheck.models.base.keys import Keys, Scenario
 from crosscheck.models.base.values import Duration, Whole
-
-FIELDS = ("project", "activity", "start", "finish", "critical")
 
 
 class Activity(Keys):
@@ -20,6 +18,16 @@ class Activity(Keys):
 class ActivitiesScenario(Scenario):
     projects: Annotated[Whole, Field(ge=1, le=int(limits.EVENTS))]
     activities: Annotated[dict[str, Activity], Field(min_length=1, max_length=limits.ACTIVITIES)]
+
+
+class ActivityRecord(NamedTuple):
+    """One activity of one project. Times are counted from the start of the project."""
+
+    project: int
+    activity: int
+    start: float
+    finish: float
+    critical: int  # 1 if it lies on a longest path, else 0
 
 
 def predecessors(scenario: ActivitiesScenario) -> list[list[int]]:

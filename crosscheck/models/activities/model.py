@@ -3,42 +3,36 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from crosscheck import limits
 from crosscheck.errors import InputError
-from crosscheck.models.activities.gauges import activities_gauges
-from crosscheck.models.activities.invariants import ActivitiesAuditor
-from crosscheck.models.activities.keys import FIELDS, ActivitiesScenario, predecessors
-from crosscheck.models.activities.portrait import activities_under_way, project_times
-from crosscheck.models.activities.scene import ActivitiesScene
-from crosscheck.models.activities.theory import solve
-from crosscheck.models.base.auditor import Auditor
-from crosscheck.models.base.clock import Clock, Timing, Unit, Written
+from crosscheck.models.activities.invariants import ActivitiesChecker
+from crosscheck.models.activities.keys import ActivitiesScenario, ActivityRecord, predecessors
+from crosscheck.models.activities.theory import ActivitiesTheory
+from crosscheck.models.activities.views import ActivitiesViews
+from crosscheck.models.base.clock import Clock, TimeKey, Timing
 from crosscheck.models.base.distributions import is_continuous
-from crosscheck.models.base.gauges import Gauges
+from crosscheck.models.base.invariants import InvariantChecker
+from crosscheck.models.base.length import RunLength, refuse_endless
 from crosscheck.models.base.model import (
     Metrics,
     Model,
     Part,
     Record,
     Starter,
-    refuse_endless,
 )
-from crosscheck.models.base.portrait import Portrait
-from crosscheck.models.base.solution import Solution
-from crosscheck.models.base.ticking import Converter
+from crosscheck.models.base.records import RecordFormat
+from crosscheck.models.base.theory import Theory
+from crosscheck.models.base.views import Views
+from crosscheck.models.base.warnings import IdleKeys, Warnings
 from crosscheck.streams import Input, Streams
 from events import activities
 
 
 class Activities(Model[ActivitiesScenario]):
     schema = ActivitiesScenario
-    fields = FIELDS
-    wholes = ("project",)
-    instant = "project"
     units: ClassVar = {
         "start": "time",
         "finish": "time",
@@ -84,14 +78,14 @@ class Activities(Model[ActivitiesScenario]):
 
     def timing(self) -> Timing:
         given = self.scenario.activities
-        steps = [Written(f"activities.{name}.duration", given[name].duration) for name in given]
+        steps = [TimeKey(f"activities.{name}.duration", given[name].duration) for name in given]
         found = Timing(
             steps=steps, reach=sum(activity.duration.mean for activity in given.values())
         )
         found.from_zero = sum(not is_continuous(a.duration) for a in given.values()) > 1
         return found
 
-    def retimed(self, clock: Clock) -> Self:
+    def with_ticks(self, clock: Clock) -> Self:
         given = self.scenario.activities.items()
         return self.changed(
             activities={n: a.model_copy(update=clock.keys(a, "duration")) for n, a in given}
@@ -103,44 +97,60 @@ class Activities(Model[ActivitiesScenario]):
             metrics[f"activity.{name}.criticality"] = count / totals["projects"]
         return metrics
 
-    def labels(self) -> dict[str, Sequence[str | bool]]:
-        return {"activity": self.names, "critical": (False, True)}
+    def record_format(self) -> RecordFormat:
+        return ActivityRecords(labels={"activity": self.names, "critical": (False, True)})
+
+    @property
+    def length(self) -> RunLength:
+        return ActivitiesLength(self.scenario.projects, self.stream_names)
+
+    @property
+    def warnings(self) -> ActivitiesWarnings:
+        return ActivitiesWarnings(self.scenario, self.inputs(), self.clock)
+
+    @property
+    def views(self) -> Views:
+        return ActivitiesViews(self.scenario)
+
+    @property
+    def theory(self) -> Theory:
+        return ActivitiesTheory(self.in_ticks.scenario, self.after, self.clock)
+
+    def new_checker(self) -> InvariantChecker:
+        return ActivitiesChecker(self.scenario, self.after)
+
+
+class ActivityRecords(RecordFormat):
+    row_type = ActivityRecord
+    whole_numbers = ("project",)
+    instant = "project"
+
+
+@dataclass(frozen=True)
+class ActivitiesLength(RunLength):
+    keys_for_no_end: ClassVar = {"projects": int(limits.EVENTS)}
+
+    projects: int
+    stream_names: list[str]  # one for each activity
 
     def expected_draws(self) -> dict[str, float]:
-        return {self.stream_names[0]: self.scenario.projects}
-
-    def shortened(self, events: int) -> Self:
-        return self.changed(projects=min(self.scenario.projects, events // len(self.names) + 1))
-
-    def endless(self) -> Self:
-        return self.changed(projects=int(limits.EVENTS))
-
-    def idle_keys(self) -> Iterator[tuple[str, str]]:
-        yield from super().idle_keys()
-        durations = [activity.duration for activity in self.scenario.activities.values()]
-        if self.scenario.projects > 1 and all(d.low == d.high for d in durations):
-            yield "projects", "every duration is constant, so all projects are alike"
-
-    def new_auditor(self) -> Auditor:
-        return ActivitiesAuditor(self.scenario, self.after)
-
-    def theory(self) -> Solution:
-        found = solve(self.in_ticks.scenario, self.after)  # where paths that tie do so exactly
-        units: dict[str, Unit] = {"completion_time": "time", "completion_variance": "time squared"}
-        return replace(found, metrics=Converter(self.clock, (), units).totals(found.metrics))
-
-    def gauges(self, exact: dict[str, float]) -> Gauges:
-        return activities_gauges(self.names, exact)
-
-    def portrait(self) -> Portrait:
-        state, clock = "Activities under way", "Time, with the projects laid end to end"
-        return Portrait(state, activities_under_way, project_times, clock, 100, len(self.names))
-
-    def scene(self) -> ActivitiesScene:
-        return ActivitiesScene(self.scenario)
-
-    def headline(self) -> tuple[str, ...]:
-        return "completion_time", "completion_variance"
+        return {self.stream_names[0]: self.projects}
 
     def expected_events(self) -> float:
-        return self.scenario.projects * len(self.names)
+        return self.projects * len(self.stream_names)
+
+    def fixed_horizon(self) -> None:
+        return None
+
+    def keys_to_shorten(self, events: int) -> dict[str, Any]:
+        enough = events // len(self.stream_names) + 1
+        return {"projects": min(self.projects, enough)}
+
+
+class ActivitiesWarnings(Warnings[ActivitiesScenario]):
+    def idle_keys(self) -> IdleKeys:
+        yield from super().idle_keys()
+        durations = [activity.duration for activity in self.scenario.activities.values()]
+        are_constant = all(duration.low == duration.high for duration in durations)
+        if self.scenario.projects > 1 and are_constant:
+            yield "projects", "every duration is constant, so all projects are alike"

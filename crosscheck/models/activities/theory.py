@@ -4,19 +4,62 @@ import graphlib
 import itertools
 import math
 from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from crosscheck.errors import NoFormula
 from crosscheck.models.activities.keys import ActivitiesScenario
+from crosscheck.models.base.clock import Clock, Unit
+from crosscheck.models.base.conversion import Converter
 from crosscheck.models.base.distributions import atoms, is_exponential, require_random
-from crosscheck.models.base.solution import Solution
-from crosscheck.models.base.understood import Understood
+from crosscheck.models.base.theory import (
+    Estimators,
+    Readings,
+    Solution,
+    Theory,
+    Understood,
+    largest,
+)
 from crosscheck.streams.distribution import Floats
 
 UNDERSTOOD = Understood("projects", "activities", "duration", "after")
 MOST_DURATIONS = 4_000_000  # outcomes times activities
 MOST_STEPS = 1_000_000  # states of the Markov chain times activities
+UNITS: dict[str, Unit] = {"completion_time": "time", "completion_variance": "time squared"}
+
+
+@dataclass(frozen=True)
+class ActivitiesTheory(Theory):
+    """Works on the scenario in the ticks of its `clock`, where paths that tie do so exactly."""
+
+    in_ticks: ActivitiesScenario
+    after: list[list[int]]
+    clock: Clock
+
+    def solve(self) -> Solution:
+        solution = solve(self.in_ticks, self.after)
+        converter = Converter(self.clock, (), UNITS)
+        return replace(solution, metrics=converter.totals(solution.metrics))
+
+    def estimators(self, exact: dict[str, float]) -> Estimators:
+        names = [f"activity.{name}.criticality" for name in self.in_ticks.activities]
+        tested = largest([exact.get(name, 0.0) for name in names])
+        exact_mean = exact["completion_time"]
+        varies = exact.get("completion_variance", 0.0) > (1e-9 * exact_mean) ** 2
+
+        def read(totals: Any) -> Readings:
+            count, mean = totals["projects"], totals["mean"]
+            sums = {"completion_time": count * mean}
+            if varies:
+                mean_square_error = totals["variance"] + (mean - exact_mean) ** 2
+                sums["completion_variance"] = count * mean_square_error
+            for index in tested:
+                sums[names[index]] = totals["critical"][index]
+            return {name: (total, count, count) for name, total in sums.items()}
+
+        return Estimators(read, essential=["completion_time"])
 
 
 def solve(scenario: ActivitiesScenario, after: list[list[int]]) -> Solution:

@@ -6,39 +6,51 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Auditor, Floats, after, outside
-from crosscheck.models.base.redrawing import Replay, Schedule
+from crosscheck.models.base.invariants import (
+    Floats,
+    InvariantChecker,
+    RedrawnStream,
+    RedrawnTimes,
+    outside,
+    previous_of,
+)
 from crosscheck.models.base.results import Metrics, ratio
-from crosscheck.models.inventory.keys import FIELDS, InventoryScenario, review_period
+from crosscheck.models.inventory.keys import (
+    DELIVERY,
+    DEMAND,
+    FINAL,
+    REVIEW,
+    InventoryRecord,
+    InventoryScenario,
+    review_period,
+)
 from crosscheck.streams import Streams
 
-DEMAND, REVIEW, DELIVERY, FINAL = range(4)
 
-
-class InventoryAuditor(Auditor):
+class InventoryChecker(InvariantChecker):
     def __init__(self, scenario: InventoryScenario, streams: Streams) -> None:
-        super().__init__(len(FIELDS))
+        super().__init__(len(InventoryRecord._fields))
         self.scenario, self.period = scenario, review_period(scenario)
-        self.clock = self.law("time never runs back")
-        self.stock = self.law("stock is conserved")
-        self.policy = self.law("orders follow the (s, S) policy", conditional=True)
-        self.punctual = self.law("every event comes when it is due")
-        self.averages = self.law("the averages match the records")
+        self.clock = self.add_invariant("time never runs back")
+        self.stock = self.add_invariant("stock is conserved")
+        self.policy = self.add_invariant("orders follow the (s, S) policy", conditional=True)
+        self.punctual = self.add_invariant("every event comes when it is due")
+        self.averages = self.add_invariant("the averages match the records")
 
-        self.demand_times = Schedule(Replay(streams, "demand"))
-        self.lags = Replay(streams, "lag")
+        self.demand_times = RedrawnTimes(RedrawnStream(streams, "demand"))
+        self.lags = RedrawnStream(streams, "lag")
         self.last = np.array([0.0, DEMAND, 0, 0, self.scenario.order_up_to, 0])  # record
         self.out: Floats = np.empty((0, 3))  # the number, amount and due time of each order
         self.demands = self.reviews = self.orders = self.setups = 0
         self.ordered = self.holding = self.shortage = self.lag_time = 0.0
 
-    def worthwhile(self) -> int:
+    def rows_to_gather(self) -> int:
         return max(len(self.out), 1)
 
     def examine(self, table: Floats, run: Any) -> None:
         if not len(table):
             return
-        earlier = after(self.last, table)
+        earlier = previous_of(table, self.last)
         self.last = table[-1]
         self.check_clock(table, earlier)
         self.check_stock(table, earlier, self.check_deliveries(table))
@@ -108,7 +120,7 @@ class InventoryAuditor(Auditor):
         position = level + on_order - ordered
         looks = on_order == ordered if self.period is None else event == REVIEW
         orders = (looks & (position < self.scenario.reorder_level)) | (event == FINAL)
-        self.policy.witness(orders & (event != FINAL))
+        self.policy.note_cases(orders & (event != FINAL))
         wanted = orders * (self.scenario.order_up_to - position) + 0.0
         self.policy.forbid(
             ordered != wanted,

@@ -1,6 +1,6 @@
 """The keys of an inventory system, and the fields of its records."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
@@ -8,8 +8,8 @@ from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.base.values import Duration, Gaps, NonNegative, Positive, Whole
 
-FIELDS = ("time", "event", "delivered", "ordered", "level", "on_order")
 EVENTS = ("demand", "review", "delivery", "final")
+DEMAND, REVIEW, DELIVERY, FINAL = range(len(EVENTS))
 Level = Annotated[Whole, Field(ge=-(10**15), le=10**15)]
 
 
@@ -31,6 +31,17 @@ class InventoryScenario(Scenario):
     setup_cost: NonNegative | None = None
     holding_cost: NonNegative | None = None
     shortage_cost: NonNegative | None = None
+
+
+class InventoryRecord(NamedTuple):
+    """One event, and the state just after it."""
+
+    time: float
+    event: int
+    delivered: int  # the number of the order that came in, or 0
+    ordered: float  # the size of the order that was placed, or 0
+    level: float
+    on_order: float
 
 
 def review_period(scenario: InventoryScenario) -> float | None:

@@ -2,46 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from crosscheck.errors import InputError
-from crosscheck.models.base.auditor import Auditor
-from crosscheck.models.base.clock import Clock, Timing, Written
+from crosscheck.models.base.clock import Clock, TimeKey, Timing
 from crosscheck.models.base.distributions import refuse_bursts
-from crosscheck.models.base.gauges import Gauges
+from crosscheck.models.base.invariants import InvariantChecker
+from crosscheck.models.base.length import RunLength, gaps_in, refuse_endless
 from crosscheck.models.base.model import (
     Metrics,
     Model,
     Record,
     Starter,
-    fitting,
     ratio,
-    refuse_endless,
 )
-from crosscheck.models.base.portrait import Portrait
-from crosscheck.models.base.solution import Solution
-from crosscheck.models.inventory.gauges import inventory_gauges
-from crosscheck.models.inventory.invariants import InventoryAuditor
+from crosscheck.models.base.records import RecordFormat
+from crosscheck.models.base.theory import Theory
+from crosscheck.models.base.views import Views
+from crosscheck.models.base.warnings import Warnings
+from crosscheck.models.inventory.invariants import InventoryChecker
 from crosscheck.models.inventory.keys import (
     EVENTS,
-    FIELDS,
+    InventoryRecord,
     InventoryScenario,
     review_period,
     with_cost,
 )
-from crosscheck.models.inventory.portrait import orders, stock_level
-from crosscheck.models.inventory.scene import InventoryScene
+from crosscheck.models.inventory.views import InventoryViews
 from crosscheck.streams import Input, Streams
 from events import inventory
 
 
 class Inventory(Model[InventoryScenario]):
     schema = InventoryScenario
-    fields = FIELDS
-    wholes = ("delivered", "ordered", "level", "on_order")
-    instant = "time"
     units: ClassVar = dict.fromkeys(
         ("time", "span", "holding_area", "shortage_area", "lag_time"), "time"
     )
@@ -53,7 +48,7 @@ class Inventory(Model[InventoryScenario]):
                 f"reorder_level: found {scenario.reorder_level}, "
                 f"but it cannot be above order_up_to ({scenario.order_up_to})"
             )
-        refuse_endless("demand", self.expected_draws()["demand"])
+        refuse_endless("demand", self.length.expected_draws()["demand"])
         refuse_bursts("demand", scenario.demand, scenario.stop_at)
         if period := review_period(scenario):
             refuse_endless("review", scenario.stop_at / period)
@@ -86,13 +81,16 @@ class Inventory(Model[InventoryScenario]):
     def timing(self) -> Timing:
         scenario = self.scenario
         return Timing(
-            beats=[Written("demand", scenario.demand), Written("review", review_period(scenario))],
-            steps=[Written("lag", scenario.lag)],
-            marks=[scenario.stop_at],
+            fixed_times=[
+                TimeKey("demand", scenario.demand),
+                TimeKey("review", review_period(scenario)),
+            ],
+            steps=[TimeKey("lag", scenario.lag)],
+            thresholds=[scenario.stop_at],
             reach=scenario.stop_at,
         )
 
-    def retimed(self, clock: Clock) -> Self:
+    def with_ticks(self, clock: Clock) -> Self:
         return self.changed(**clock.keys(self.scenario, "demand", "lag", "review", "stop_at"))
 
     def metrics(self, totals: Any) -> Metrics:
@@ -109,50 +107,70 @@ class Inventory(Model[InventoryScenario]):
             },
         )
 
-    def labels(self) -> dict[str, Sequence[str | bool]]:
-        return {"event": EVENTS}
+    def record_format(self) -> RecordFormat:
+        return InventoryRecords(labels={"event": EVENTS})
+
+    @property
+    def length(self) -> RunLength:
+        return InventoryLength(self.scenario)
+
+    @property
+    def warnings(self) -> InventoryWarnings:
+        return InventoryWarnings(self.scenario, self.inputs(), self.clock)
+
+    @property
+    def views(self) -> Views:
+        return InventoryViews(self.scenario)
+
+    @property
+    def theory(self) -> Theory:
+        from crosscheck.models.inventory.theory import InventoryTheory  # which loads SciPy
+
+        return InventoryTheory(self.scenario)
+
+    def new_checker(self) -> InvariantChecker:
+        return InventoryChecker(self.scenario, self.streams())
+
+
+class InventoryRecords(RecordFormat):
+    row_type = InventoryRecord
+    whole_numbers = ("delivered", "ordered", "level", "on_order")
+    instant = "time"
+
+
+@dataclass(frozen=True)
+class InventoryLength(RunLength):
+    scenario: InventoryScenario
 
     def expected_draws(self) -> dict[str, float]:
         demand = self.scenario.demand
-        return {"demand": demand.length or fitting(self.scenario.stop_at, demand.mean)}
+        return {"demand": demand.length or gaps_in(self.scenario.stop_at, demand.mean)}
 
-    def shortened(self, events: int) -> Self:
+    def fixed_horizon(self) -> float:
+        return self.scenario.stop_at
+
+    def keys_to_shorten(self, events: int) -> dict[str, Any]:
         stop_at, period = self.scenario.stop_at, review_period(self.scenario)
-        whole = self.expected_draws()["demand"] + (stop_at / period if period else 0)
-        return self.changed(stop_at=stop_at * events / whole) if whole > events else self
+        reviews = stop_at / period if period else 0
+        all_events = self.expected_draws()["demand"] + reviews
+        return {"stop_at": stop_at * events / all_events} if all_events > events else {}
 
-    def doubts(self, metrics: Metrics) -> Iterator[str]:
-        scenario, demand = self.scenario, self.scenario.demand
-        if demand.length and demand.length * demand.mean < 0.8 * scenario.stop_at:
-            yield (
-                f"demand runs out at {demand.length * demand.mean:g}, long before stop_at "
-                f"({scenario.stop_at:g}), which dilutes the averages; lower stop_at"
-            )
-        if (review_period(scenario) or 0) >= scenario.stop_at:
+
+class InventoryWarnings(Warnings[InventoryScenario]):
+    def about_metrics(self, metrics: Metrics) -> Iterator[str]:
+        stop_at, demand = self.scenario.stop_at, self.scenario.demand
+        if demand.length:
+            last_demand = demand.length * demand.mean
+            if last_demand < 0.8 * stop_at:
+                yield (
+                    f"demand runs out at {last_demand:g}, long before stop_at "
+                    f"({stop_at:g}), which dilutes the averages; lower stop_at"
+                )
+        period = review_period(self.scenario)
+        if period is not None and period >= stop_at:
             yield "no review comes before stop_at, so nothing is ever ordered; lower review"
         elif metrics["lag"] is None:
             yield (
                 "stock was never found below reorder_level, so the run shows nothing of it or of "
                 "lag; raise stop_at"
             )
-
-    def new_auditor(self) -> Auditor:
-        return InventoryAuditor(self.scenario, self.streams())
-
-    def theory(self) -> Solution:
-        from crosscheck.models.inventory.theory import solve  # which loads SciPy
-
-        return solve(self.scenario)
-
-    def gauges(self, exact: dict[str, float]) -> Gauges:
-        return inventory_gauges(exact)
-
-    def portrait(self) -> Portrait:
-        return Portrait("Inventory level", partial(stock_level, self.scenario.order_up_to), orders)
-
-    def scene(self) -> InventoryScene:
-        return InventoryScene(self.scenario)
-
-    def headline(self) -> tuple[str, ...]:
-        has_costs = any(key.endswith("_cost") for key in self.scenario._keys)
-        return ("cost",) * has_costs + ("holding", "shortage", "setup_frequency")

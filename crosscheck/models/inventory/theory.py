@@ -5,14 +5,15 @@ next one's is, the level is the position after that review less the demand since
 """
 
 import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
 from crosscheck.errors import NoFormula
 from crosscheck.models.base.distributions import expectation, require_poisson, require_random
-from crosscheck.models.base.solution import Solution
-from crosscheck.models.base.understood import Understood
+from crosscheck.models.base.theory import Estimators, Readings, Solution, Theory, Understood
 from crosscheck.models.inventory.keys import InventoryScenario, review_period, with_cost
 from crosscheck.streams.distribution import Floats
 
@@ -21,6 +22,35 @@ UNDERSTOOD = Understood(
     *("item_cost", "setup_cost", "holding_cost", "shortage_cost"),
 )
 MOST_POSITIONS = 50_000
+
+
+@dataclass(frozen=True)
+class InventoryTheory(Theory):
+    scenario: InventoryScenario
+
+    def solve(self) -> Solution:
+        return solve(self.scenario)
+
+    def estimators(self, exact: dict[str, float]) -> Estimators:
+        larger_side = max("holding", "shortage", key=exact.__getitem__)
+        order_cycle = 1 / exact["setup_frequency"]
+        return Estimators(
+            read=read_totals,
+            essential=["demand", "setup_frequency", larger_side],
+            memory=order_cycle + exact["lag"],
+        )
+
+
+def read_totals(totals: Any) -> Readings:
+    span, orders = totals["span"], totals["lags"]
+    return {
+        "demand": (totals["demands"], span, orders),
+        "order": (totals["ordered"], span, orders),
+        "setup_frequency": (totals["setups"], span, orders),
+        "holding": (totals["holding_area"], span, orders),
+        "shortage": (totals["shortage_area"], span, orders),
+        "lag": (totals["lag_time"], orders, orders),
+    }
 
 
 def solve(scenario: InventoryScenario) -> Solution:

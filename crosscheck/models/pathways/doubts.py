@@ -11,8 +11,8 @@ from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout
 from crosscheck.models.pathways.loads import least_loads
 from crosscheck.models.pathways.tree import requests, walk
-from crosscheck.models.queueing import doubts as of_queues
-from crosscheck.models.queueing.doubts import MANY, PILED_UP, PILED_UP_BY_A_PEAK, Figures
+from crosscheck.models.queueing import warnings as of_queues
+from crosscheck.models.queueing.warnings import MANY, PILED_UP, PILED_UP_BY_A_PEAK, Figures
 
 
 def doubts(layout: Layout, run: PathwaysScenario, metrics: Metrics) -> Iterator[str]:

@@ -5,7 +5,7 @@ from math import inf
 from crosscheck import limits
 from crosscheck.errors import InputError
 from crosscheck.models.base.distributions import refuse_bursts
-from crosscheck.models.base.model import fitting, refuse_endless
+from crosscheck.models.base.length import gaps_in, refuse_endless
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source, periods
 from crosscheck.models.pathways.records import COMPLETED
@@ -73,9 +73,9 @@ def check_ending(layout: Layout, run: PathwaysScenario) -> None:
     for name, resource in run.resources.items():
         if shifts := resource.shifts:
             gap = sum(shift.length for shift in shifts) / len(shifts)
-            refuse_endless(f"resources.{name}.shifts", fitting(length, gap))
+            refuse_endless(f"resources.{name}.shifts", gaps_in(length, gap))
     if day := periods(layout, run):
-        refuse_endless("periods (or a timetable's `every`)", fitting(length, day[0]))
+        refuse_endless("periods (or a timetable's `every`)", gaps_in(length, day[0]))
 
 
 def initial_jobs(run: PathwaysScenario, background: bool = True) -> int:
@@ -124,9 +124,9 @@ def expected_arrivals(layout: Layout, run: PathwaysScenario, source: Source) -> 
     """Return roughly how many arrivals, or batches, a source makes."""
     most = source.times.distribution.length or inf
     if source.background:
-        return min(fitting(expected_length(layout, run), source.mean_gap), most)
+        return min(gaps_in(expected_length(layout, run), source.mean_gap), most)
     counted = inf if run.close_after is None else run.close_after
-    return min(fitting(door_time(run), source.mean_gap), most, counted)
+    return min(gaps_in(door_time(run), source.mean_gap), most, counted)
 
 
 def last_arrival(layout: Layout, run: PathwaysScenario) -> float:
@@ -134,7 +134,7 @@ def last_arrival(layout: Layout, run: PathwaysScenario) -> float:
     sources = [source for source in layout.sources if not source.background and source.mean_gap]
     last = max((expected_arrivals(layout, run, s) * s.mean_gap for s in sources), default=0.0)
     rate = sum(s.mean_batch / s.mean_gap for s in sources if not is_finite(s))
-    return last if run.close_after is None else min(last, fitting(run.close_after, rate))
+    return last if run.close_after is None else min(last, gaps_in(run.close_after, rate))
 
 
 def expected_length(layout: Layout, run: PathwaysScenario) -> float:

@@ -11,7 +11,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from crosscheck.models.base.clock import Timing, Written
+from crosscheck.models.base.clock import TimeKey, Timing
 from crosscheck.models.pathways import ending
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, periods
@@ -121,9 +121,11 @@ class Grids:
         self.layout = layout
         self.scenario = scenario
         self.inputs = list(scenario.inputs.values())
-        self.beats = [Written(s.times.key, s.times.distribution) for s in layout.sources]
+        self.fixed_times = [TimeKey(s.times.key, s.times.distribution) for s in layout.sources]
         for name, resource in scenario.resources.items():
-            self.beats += [Written(f"resources.{name}.shifts", s.length) for s in resource.shifts]
+            self.fixed_times += [
+                TimeKey(f"resources.{name}.shifts", s.length) for s in resource.shifts
+            ]
         # Each thing that keeps a value, under the expression that reads it.
         self.known: defaultdict[Node, Values] = defaultdict(Values)
         self.flows: list[tuple[Node, Node]] = []  # the reading, and an expression that feeds it
@@ -137,7 +139,7 @@ class Grids:
     def gather(self) -> None:
         known, scenario = self.known, self.scenario
         known[NOW] = Values(Fraction(0))
-        for beat in self.beats:
+        for beat in self.fixed_times:
             known[NOW] |= of_given(beat.values)
         for place, distribution in enumerate(self.inputs):
             known["draw", place] = of_given(distribution)
@@ -204,8 +206,8 @@ class Grids:
     def timing(self) -> Timing:
         layout, run = self.layout, self.scenario
         found = Timing(
-            beats=self.beats,
-            marks=[getattr(run, key) for key in MARKS],
+            fixed_times=self.fixed_times,
+            thresholds=[getattr(run, key) for key in MARKS],
             reach=ending.expected_length(layout, run),
             from_zero=bool(ending.initial_jobs(run)),
             forks=not all(map(is_one_visit, layout.steps))
@@ -217,13 +219,13 @@ class Grids:
             # A step that reads the clock may wait for a written time, from a random one.
             found.from_zero |= any(node == NOW for node in walk(time))
             if time[0] == "draw":
-                found.steps.append(Written(key, self.inputs[time[1]]))
+                found.steps.append(TimeKey(key, self.inputs[time[1]]))
             elif step := values.grain:
                 sizes = [step] if values.multiple == step else [step, 2 * step]
-                found.steps.append(Written(key, Empirical([float(size) for size in sizes])))
+                found.steps.append(TimeKey(key, Empirical([float(size) for size in sizes])))
             if values.lost and time[0] != "draw":
-                found.steps.append(Written(key, 1.0))
+                found.steps.append(TimeKey(key, 1.0))
                 found.divided[key] = "its times are divided or multiplied too finely"
         if day := periods(layout, run):
-            found.steps.append(Written("periods", day[0]))
+            found.steps.append(TimeKey("periods", day[0]))
         return found

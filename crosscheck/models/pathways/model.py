@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from math import inf
 from pathlib import Path
@@ -11,13 +12,15 @@ from typing import Any, ClassVar, Self
 
 from crosscheck import limits
 from crosscheck.errors import Halted
-from crosscheck.models.base.auditor import Auditor
 from crosscheck.models.base.clock import Clock, Timing
-from crosscheck.models.base.gauges import Gauges
+from crosscheck.models.base.invariants import InvariantChecker
+from crosscheck.models.base.length import RunLength
 from crosscheck.models.base.model import Model, Part, Starter, advance_to
-from crosscheck.models.base.portrait import Portrait
+from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.results import OF_JOBS, Metrics, Record, Row
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Theory
+from crosscheck.models.base.views import PlotSeries, ReplayView, Views
+from crosscheck.models.base.warnings import IdleKeys, Warnings
 from crosscheck.models.pathways import doubts, ending, layout, plans
 from crosscheck.models.pathways.census import Prospects
 from crosscheck.models.pathways.grids import MARKS, Grids
@@ -25,8 +28,8 @@ from crosscheck.models.pathways.halts import RUNAWAYS, halted
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.metrics import tabulate
 from crosscheck.models.pathways.portrait import job_times, jobs_present
-from crosscheck.models.pathways.records import EVENTS, FIELDS, UNFINISHED
-from crosscheck.models.pathways.scene import PathwaysScene
+from crosscheck.models.pathways.records import EVENTS, PathwayRecords
+from crosscheck.models.pathways.scene import PathwaysReplay
 from crosscheck.models.pathways.tree import walk
 from crosscheck.models.queueing.keys import Periods
 from crosscheck.streams import Input, Streams
@@ -45,11 +48,6 @@ PILOT = 2_000  # events, from which the length of a run is judged
 
 class Pathways(Model[PathwaysScenario]):
     schema = PathwaysScenario
-    fields = FIELDS
-    wholes = ("order", "job", "line", "request")
-    instant = "order"
-    aliases: ClassVar = {"departure": "time", "outcome": "event"}
-    uncompared = ("order", "event", "line", "place", "request", "amount", "value", "due")
     units: ClassVar = dict.fromkeys(TIMES, "time")
     parts: ClassVar = {
         "pathway": Part((*OF_PARTS, "served_within_target")),
@@ -66,7 +64,6 @@ class Pathways(Model[PathwaysScenario]):
         self.layout = layout.resolve(scenario)
         self.grids = Grids(self.layout, scenario)
         self.steps, self.stock_grids = self.grids.steps, self.grids.stocks
-        self.background = [keys.background for keys in scenario.pathways.values()]
         self.scale = 1  # of the times in `scenario`; the streams stay in the user's unit
 
     def check(self) -> None:
@@ -76,7 +73,7 @@ class Pathways(Model[PathwaysScenario]):
     def check_system(self) -> None:
         ending.check_parts(self.layout, self.scenario)
 
-    def forestall(self) -> None:
+    def halt_if_runaway(self) -> None:
         try:
             advance_to(self.event_twin(self.streams(), None, HeapList()))
         except Halted as halt:
@@ -89,7 +86,7 @@ class Pathways(Model[PathwaysScenario]):
     def timing(self) -> Timing:
         return self.grids.timing()
 
-    def retimed(self, clock: Clock) -> Self:
+    def with_ticks(self, clock: Clock) -> Self:
         run = self.scenario
         keys = clock.keys(run, *MARKS)
         if day := layout.periods(self.layout, run):
@@ -107,9 +104,9 @@ class Pathways(Model[PathwaysScenario]):
         return other
 
     @property
-    def is_mended(self) -> bool:
+    def avoids_rounding(self) -> bool:
         has_grids = self.steps != self.layout.steps or any(grid > 1 for grid in self.stock_grids)
-        return has_grids or super().is_mended
+        return has_grids or super().avoids_rounding
 
     def in_floats(self) -> Self:
         other = super().in_floats()
@@ -118,7 +115,7 @@ class Pathways(Model[PathwaysScenario]):
 
     def changed(self, **keys: Any) -> Self:
         other = super().changed(**keys)
-        for cached in "prospects", "pace":
+        for cached in "prospects", "length":
             vars(other).pop(cached, None)
         return other
 
@@ -165,18 +162,66 @@ class Pathways(Model[PathwaysScenario]):
     def metrics(self, totals: Any) -> Metrics:
         return tabulate(self.layout, self.scenario, totals)
 
-    def labels(self) -> dict[str, Sequence[str | bool]]:
-        run = self.scenario
-        places = [*run.resources, *run.stocks, *run.variables, *self.layout.measures]
-        return {"pathway": list(run.pathways), "event": list(EVENTS), "place": places}
-
-    def compared(self, row: Row) -> bool:
-        """A user's function records each job as it ends, background ones aside."""
-        return bool(row[4] <= UNFINISHED and not self.background[row[3]])
-
     def files(self) -> list[Path]:
         logs = [keys.trace for keys in self.scenario.pathways.values()]
         return [*super().files(), *(self.scenario._folder / log for log in logs if log)]
+
+    def timed_groups(self) -> dict[str, list[int]]:
+        names = self.scenario.pathways
+        each = {f"pathway.{name}.": [place, len(names) + place] for place, name in enumerate(names)}
+        return {"": list(range(len(names)))} | each
+
+    def presence(self, totals: Any) -> tuple[float, float]:
+        # Where the jobs never leave, it is their queues that take time to settle.
+        jobs = totals["jobs"] if self.layout.sources else {}
+        waiting = sum(tally["waiting_area"] for tally in totals["pathways"])
+        return jobs.get("present_area") or waiting, totals["span"]
+
+    def record_format(self) -> RecordFormat:
+        run = self.scenario
+        places = [*run.resources, *run.stocks, *run.variables, *self.layout.measures]
+        labels = {"pathway": list(run.pathways), "event": list(EVENTS), "place": places}
+        return PathwayRecords(labels, [keys.background for keys in run.pathways.values()])
+
+    @cached_property
+    def length(self) -> RunLength:
+        return PathwaysLength(self)
+
+    @property
+    def warnings(self) -> PathwaysWarnings:
+        return PathwaysWarnings(self.scenario, self.inputs(), self.clock, self.layout)
+
+    @property
+    def views(self) -> Views:
+        return PathwaysViews(self.layout, self.scenario)
+
+    # A plain run starts sooner for not loading the invariants and the formulas.
+
+    @property
+    def theory(self) -> Theory:
+        from crosscheck.models.pathways.estimators import PathwaysTheory
+
+        return PathwaysTheory(self.layout, self.scenario)
+
+    def new_checker(self) -> InvariantChecker:
+        from crosscheck.models.pathways.invariants import PathwaysChecker
+
+        return PathwaysChecker(self.layout, self.scenario, self.streams(), self.scale)
+
+
+class PathwaysLength(RunLength):
+    keys_for_no_end: ClassVar = {
+        "close_at": None,
+        "close_after": None,
+        "run_until_close": False,
+        "stop_at": 1e280,
+        "warmup": 0.0,
+    }
+
+    def __init__(self, model: Pathways) -> None:
+        self.model = model
+        self.layout = model.layout
+        self.scenario = model.scenario
 
     def expected_draws(self) -> dict[str, float]:
         arrivals = partial(ending.expected_arrivals, self.layout, self.scenario)
@@ -199,34 +244,54 @@ class Pathways(Model[PathwaysScenario]):
 
         Only running the steps can tell how many events they make.
         """
-        streams = self.streams()
-        run = self.event_twin(streams, None, HeapList())
+        streams = self.model.streams()
+        run = self.model.event_twin(streams, None, HeapList())
         try:
             run.advance(inf, events)
         except Halted:
             return None, streams.draws()
         return None if run.over else run.now, streams.draws()
 
-    def shortened(self, events: int) -> Self:
+    def keys_to_shorten(self, events: int) -> dict[str, Any]:
         reached, _ = self.pilot(max(events // 2, 1))  # since an event here makes several records
         if reached is None:
-            return self
+            return {}
         warmup = self.scenario.warmup
-        return self.changed(
-            stop_at=reached, warmup=warmup if warmup < reached / 2 else reached / 10
-        )
+        return {"stop_at": reached, "warmup": warmup if warmup < reached / 2 else reached / 10}
 
-    def endless(self) -> Self:
-        keys = {"close_at": None, "close_after": None, "run_until_close": False}
-        return self.changed(**keys, stop_at=1e280, warmup=0.0)
+    def fixed_horizon(self) -> float | None:
+        run, sources = self.scenario, [s for s in self.layout.sources if not s.background]
+        if not sources:
+            return run.stop_at
+        if run.close_after is not None or any(map(ending.is_finite, sources)):
+            return None
+        return ending.door_time(run)
 
-    def portrait(self) -> Portrait:
+
+@dataclass(frozen=True)
+class PathwaysWarnings(Warnings[PathwaysScenario]):
+    layout: layout.Layout
+
+    def about_metrics(self, metrics: Metrics) -> Iterable[str]:
+        return doubts.doubts(self.layout, self.scenario, metrics)
+
+    def idle_keys(self) -> IdleKeys:
+        yield from super().idle_keys()
+        yield from doubts.idle_keys(self.layout, self.scenario)
+
+
+@dataclass(frozen=True)
+class PathwaysViews(Views):
+    layout: layout.Layout
+    scenario: PathwaysScenario
+
+    def plot_series(self) -> PlotSeries:
         run = self.scenario
         path, times = partial(jobs_present, run), partial(job_times, run)
-        return Portrait("Jobs in the system", path, times, at_start=ending.initial_jobs(run))
+        return PlotSeries("Jobs in the system", path, times, at_start=ending.initial_jobs(run))
 
-    def scene(self) -> PathwaysScene:
-        return PathwaysScene(self.layout, self.scenario)
+    def replay(self) -> ReplayView:
+        return PathwaysReplay(self.layout, self.scenario)
 
     def headline(self) -> tuple[str, ...]:
         measures = [f"measure.{name}" for name in self.layout.measures[:4]]
@@ -248,14 +313,6 @@ class Pathways(Model[PathwaysScenario]):
         counts = [f"{name}.count" for name in measures]
         return *times[:4], *used, *measures, *counts, *levels[:4], "number_in_queue"
 
-    def fixed_horizon(self) -> float | None:
-        run, sources = self.scenario, [s for s in self.layout.sources if not s.background]
-        if not sources:
-            return run.stop_at
-        if run.close_after is not None or any(map(ending.is_finite, sources)):
-            return None
-        return ending.door_time(run)
-
     def rosters(self) -> dict[str, list[tuple[float, float]]]:
         return {
             name: [(shift.servers, shift.length) for shift in keys.shifts] or [(keys.most, inf)]
@@ -265,41 +322,6 @@ class Pathways(Model[PathwaysScenario]):
     def period_length(self) -> float | None:
         day = layout.periods(self.layout, self.scenario)
         return day[0] if day else None
-
-    def timed_groups(self) -> dict[str, list[int]]:
-        names = self.scenario.pathways
-        each = {f"pathway.{name}.": [place, len(names) + place] for place, name in enumerate(names)}
-        return {"": list(range(len(names)))} | each
-
-    def presence(self, totals: Any) -> tuple[float, float]:
-        # Where the jobs never leave, it is their queues that take time to settle.
-        jobs = totals["jobs"] if self.layout.sources else {}
-        waiting = sum(tally["waiting_area"] for tally in totals["pathways"])
-        return jobs.get("present_area") or waiting, totals["span"]
-
-    def doubts(self, metrics: Metrics) -> Iterable[str]:
-        return doubts.doubts(self.layout, self.scenario, metrics)
-
-    def idle_keys(self) -> Iterator[tuple[str, str]]:
-        yield from super().idle_keys()
-        yield from doubts.idle_keys(self.layout, self.scenario)
-
-    # A plain run starts sooner for not loading the invariants and the formulas.
-
-    def new_auditor(self) -> Auditor:
-        from crosscheck.models.pathways.invariants import PathwaysAuditor
-
-        return PathwaysAuditor(self.layout, self.scenario, self.streams(), self.scale)
-
-    def theory(self) -> Solution:
-        from crosscheck.models.pathways.theory import solve
-
-        return solve(self.layout, self.scenario)
-
-    def gauges(self, exact: dict[str, float]) -> Gauges:
-        from crosscheck.models.pathways.gauges import pathway_gauges
-
-        return pathway_gauges(self.layout, self.scenario, exact)
 
 
 class PathwaysRun:

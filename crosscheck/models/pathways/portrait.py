@@ -1,7 +1,7 @@
 """What is drawn of a run of pathways."""
 
-from crosscheck.models.base.portrait import Path, Sample, steps
 from crosscheck.models.base.results import Row
+from crosscheck.models.base.views import Sample, SamplePath
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.records import ARRIVE, COMPLETED, UNFINISHED
 
@@ -13,10 +13,12 @@ def counted(run: PathwaysScenario, rows: list[Row]) -> list[Row]:
     return [row for row in rows if row[2] in jobs or not jobs]
 
 
-def jobs_present(run: PathwaysScenario, rows: list[Row]) -> Path:
+def jobs_present(run: PathwaysScenario, rows: list[Row]) -> SamplePath:
     ends = [row for row in counted(run, rows) if row[4] <= UNFINISHED]
     changes = [(row[11], 1) for row in ends]
-    return steps(changes + [(row[1], -1) for row in ends if row[4] != UNFINISHED], run.stop_at)
+    return SamplePath.from_changes(
+        changes + [(row[1], -1) for row in ends if row[4] != UNFINISHED], run.stop_at
+    )
 
 
 def job_times(run: PathwaysScenario, rows: list[Row]) -> list[Sample]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from crosscheck.formatting import counted
 from crosscheck.models.base.results import Row
-from crosscheck.models.base.scene import About, Box, Diagram, Position, Scene, Slot, State
+from crosscheck.models.base.views import About, Box, Diagram, Position, ReplayView, Slot, State
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout
 from crosscheck.models.pathways.tree import requests, walk
@@ -14,7 +14,7 @@ from crosscheck.models.pathways.tree import requests, walk
 OUTCOMES = ("completed", "rejected", "abandoned")
 
 
-class PathwaysScene(Scene):
+class PathwaysReplay(ReplayView):
     def __init__(self, layout: Layout, keys: PathwaysScenario) -> None:
         self.layout = layout
         self.keys = keys
@@ -77,7 +77,7 @@ class PathwaysScene(Scene):
             found["resource"] = self.resources[found.pop("place")]
         return found
 
-    def fate(self, record: Row) -> tuple[int, str] | None:
+    def outcome(self, record: Row) -> tuple[int, str] | None:
         return (record[2], OUTCOMES[record[4]]) if record[4] < len(OUTCOMES) else None
 
     def prepare(self, run: Any) -> None:

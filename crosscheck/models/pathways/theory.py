@@ -7,8 +7,7 @@ from typing import Any
 
 from crosscheck.errors import InputError, NoFormula, Unstable
 from crosscheck.models.base.distributions import is_exponential, require_poisson, require_random
-from crosscheck.models.base.solution import Solution
-from crosscheck.models.base.understood import Understood
+from crosscheck.models.base.theory import Solution, Understood
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source
 from crosscheck.models.pathways.routes import Reader, Route, Visit

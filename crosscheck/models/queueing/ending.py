@@ -2,17 +2,67 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import inf
+from typing import Any, ClassVar
 
 from crosscheck import limits
 from crosscheck.errors import InputError
 from crosscheck.models.base.distributions import refuse_bursts
-from crosscheck.models.base.model import fitting, refuse_endless
+from crosscheck.models.base.length import RunLength, gaps_in, refuse_endless
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Source
 from crosscheck.streams import Timetable
 
 Visit = tuple[int, int]  # (station, class)
+
+
+@dataclass(frozen=True)
+class QueueingLength(RunLength):
+    keys_for_no_end: ClassVar = {
+        "close_at": None,
+        "close_after": None,
+        "stop_at": 1e280,
+        "warmup": 0.0,
+    }
+
+    layout: Layout
+    run: RunKeys
+
+    def expected_draws(self) -> dict[str, float]:
+        layout, run = self.layout, self.run
+        return {s.times.name: expected_arrivals(layout, run, s) for s in layout.sources}
+
+    def keys_to_shorten(self, events: int) -> dict[str, Any]:
+        layout, run = self.layout, self.run
+        length, visits = expected_length(layout, run), layout.visits()
+        # Jobs that go round many times make events that the arrivals do not show.
+        routes = [layout.treatment(visit).route for visit in visits]
+        leaving = sum(route.leaving if route else 1.0 for route in routes) / len(routes)
+        busiest = sum(
+            gaps_in(length * layout.stations[visit[0]].most_served, mean_service(layout, visit))
+            for visit in visits
+        )
+        jobs = expected_jobs(layout, run)
+        whole = jobs + min(gaps_in(jobs, leaving), max(busiest, jobs))
+        whole += sum(gaps_in(length, gap) for _, gap in ticks(layout, run))
+        if whole <= events or whole == inf:
+            return {}
+        share = events / whole
+        close_after = min(events, limits.EVENTS if run.close_after is None else run.close_after)
+        warmup = run.warmup * share if run.warmup < length else 0.0
+        return {"stop_at": length * share, "warmup": warmup, "close_after": int(close_after)}
+
+    def setup_cost(self) -> int:
+        return 50 * sum(station.servers for station in self.layout.stations)
+
+    def fixed_horizon(self) -> float | None:
+        run = self.run
+        if run.close_after is not None or any(
+            s.times.distribution.length for s in self.layout.sources
+        ):
+            return None
+        return min((time for time in (run.close_at, run.stop_at) if time is not None), default=None)
 
 
 def check_ending(layout: Layout, run: RunKeys) -> None:
@@ -33,7 +83,7 @@ def check_ending(layout: Layout, run: RunKeys) -> None:
     refuse_crowd("population and initial_jobs", at_start, run)
     length = max(expected_length(layout, run), draining(layout, run))
     for key, gap in ticks(layout, run):
-        refuse_endless(key, fitting(length, gap))
+        refuse_endless(key, gaps_in(length, gap))
     if run.sample_every is not None:
         refuse_bursts("sample_every", run.sample_every, length)
 
@@ -193,7 +243,7 @@ def earliest_end(run: RunKeys) -> float:
 def expected_arrivals(layout: Layout, run: RunKeys, source: Source) -> float:
     """Return roughly how many arrivals, or batches, a source makes."""
     return min(
-        fitting(door_time(run), mean_gap(layout, source)),
+        gaps_in(door_time(run), mean_gap(layout, source)),
         inf if run.close_after is None else run.close_after,
         source.times.distribution.length or inf,
     )

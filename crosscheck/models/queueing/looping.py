@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosscheck.models.base.model import fitting, refuse_endless
+from crosscheck.models.base.length import gaps_in, refuse_endless
 from crosscheck.models.queueing.ending import expected_jobs, mean_service, never_reaching
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout
@@ -23,6 +23,6 @@ def check_visits(layout: Layout, run: RunKeys) -> None:
     work = sum(count * mean_service(layout, visit) for visit, count in each.items())
     jobs = expected_jobs(layout, run)
     if run.stop_at is not None:
-        jobs = min(jobs, fitting(run.stop_at, work))
+        jobs = min(jobs, gaps_in(run.stop_at, work))
     if route := layout.treatment(max(each, key=each.__getitem__)).route:
         refuse_endless(route.key, jobs * sum(each.values()))

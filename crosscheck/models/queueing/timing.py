@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from crosscheck.models.base.clock import Clock, Timing, Unit, Written
+from crosscheck.models.base.clock import Clock, TimeKey, Timing, Unit
 from crosscheck.models.queueing import ending, totals
 from crosscheck.models.queueing.keys import Periods, RunKeys
 from crosscheck.models.queueing.layout import Layout, Source, Station, Stream
@@ -26,7 +26,7 @@ UNITS["work"] = "work"
 
 
 def timing(layout: Layout, run: RunKeys) -> Timing:
-    found = Timing(marks=[getattr(run, key) for key in MARKS], reach=reach(layout, run))
+    found = Timing(thresholds=[getattr(run, key) for key in MARKS], reach=reach(layout, run))
     speeds = {station.name: sorted(set(station.speeds)) for station in layout.stations}
 
     def add_step(stream: Stream | None, station: Station | None = None) -> None:
@@ -34,25 +34,27 @@ def timing(layout: Layout, run: RunKeys) -> Timing:
         if stream is None:
             return
         rates = speeds[station.name] if station else [1.0]
-        found.steps.append(Written(stream.key, stream.distribution, rates))
+        found.steps.append(TimeKey(stream.key, stream.distribution, rates))
         if station and station.shares:
             found.divided[stream.key] = "sharing divides it among any number of jobs"
         elif station and station.keys.preemption == "resume" and len(rates) > 1:
             found.divided[stream.key] = "preemption divides it among servers of unequal speeds"
 
     for source in layout.sources:
-        found.beats.append(Written(source.times.key, source.times.distribution))
+        found.fixed_times.append(TimeKey(source.times.key, source.times.distribution))
         add_step(source.services, layout.stations[source.station])
         add_step(source.patiences)
     for visit in layout.visits():
         add_step(layout.treatment(visit).service, layout.stations[visit[0]])
         add_step(layout.treatment(visit).patience)
     for station in layout.stations:
-        found.beats += [Written(station.prefix + "shifts", s.length) for s in station.keys.shifts]
+        found.fixed_times += [
+            TimeKey(station.prefix + "shifts", s.length) for s in station.keys.shifts
+        ]
         found.from_zero |= bool(station.keys.initial_jobs)
-    found.beats.append(Written("sample_every", run.sample_every))
+    found.fixed_times.append(TimeKey("sample_every", run.sample_every))
     if day := ending.periods(layout, run):
-        found.steps.append(Written("periods", day[0]))
+        found.steps.append(TimeKey("periods", day[0]))
     found.forks = any(s.batch or s.times.distribution.length for s in layout.sources) or any(
         layout.treatment(visit).route for visit in layout.visits()
     )

@@ -6,27 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Auditor, Floats, Malformed, after, outside
-from crosscheck.models.base.redrawing import Replay
+from crosscheck.models.base.invariants import (
+    Floats,
+    InvariantChecker,
+    Malformed,
+    RedrawnStream,
+    outside,
+    previous_of,
+)
 from crosscheck.models.base.results import Metrics, ratio
-from crosscheck.models.timeshare.keys import ACTIVITIES, FIELDS, TIMES, TimeshareScenario, drawn
+from crosscheck.models.timeshare.keys import (
+    ACTIVITIES,
+    RECEIVING,
+    TIMES,
+    TYPING,
+    StepRecord,
+    TimeshareScenario,
+    drawn,
+)
 from crosscheck.streams import Streams
 
-THINKING, TYPING, RECEIVING = range(3)
 
-
-class TimeshareAuditor(Auditor):
+class TimeshareChecker(InvariantChecker):
     def __init__(self, scenario: TimeshareScenario, streams: Streams) -> None:
-        super().__init__(len(FIELDS))
+        super().__init__(len(StepRecord._fields))
         self.scenario = scenario
-        self.clock = self.law("time never runs back")
-        self.cycle = self.law("each user thinks, types and receives in turn")
-        self.punctual = self.law("every step ends when it is due")
+        self.clock = self.add_invariant("time never runs back")
+        self.cycle = self.add_invariant("each user thinks, types and receives in turn")
+        self.punctual = self.add_invariant("every step ends when it is due")
         sooner = ", or after stop_after" if scenario.stop_after else ""
-        self.ending = self.law(f"the run ends with the first event at or past stop_at{sooner}")
-        self.shares = self.law("the shares of time match the records")
+        self.ending = self.add_invariant(
+            f"the run ends with the first event at or past stop_at{sooner}"
+        )
+        self.shares = self.add_invariant("the shares of time match the records")
 
-        self.replays = {name: Replay(streams, name) for name in drawn(scenario)}
+        self.replays = {name: RedrawnStream(streams, name) for name in drawn(scenario)}
         # Each user's step under way: when it began, when it is due, its activity, and the steps
         # that will remain after it.
         zeros, first = np.zeros(scenario.users), ACTIVITIES.index(scenario.start)
@@ -61,7 +75,7 @@ class TimeshareAuditor(Auditor):
         self.times += np.bincount(codes, time - began, minlength=3)
 
     def check_clock(self, time: Floats, user: Floats) -> None:
-        then, other = after(self.now, time), after(self.user, user)
+        then, other = previous_of(time, self.now), previous_of(user, self.user)
         self.now, self.user = float(time[-1]), float(user[-1])
         self.clock.forbid(
             ~(time >= then) | ((time == then) & (user < other)),
@@ -98,7 +112,7 @@ class TimeshareAuditor(Auditor):
         changes = places[1:] != places[:-1]
         first, last = np.append(True, changes), np.append(changes, True)
         previous = np.empty_like(order)
-        previous[order] = after(0, order)
+        previous[order] = previous_of(order, 0)
         users, firsts, lasts = places[first], order[first], order[last]
         ended = []
         for held, values in zip(self.steps, following, strict=True):

@@ -1,7 +1,7 @@
 """The keys of a timesharing system, and the fields of its records."""
 
 from math import inf
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
@@ -10,8 +10,8 @@ from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.values import Duration, HowMany, Positive, Whole, duration
 from crosscheck.streams import Distribution, parse
 
-FIELDS = ("time", "user", "activity", "remaining")
 ACTIVITIES = ("thinking", "typing", "receiving")
+THINKING, TYPING, RECEIVING = range(len(ACTIVITIES))
 TIMES = ("think", "keystroke_time", "character_time")  # of a step of each activity
 STREAMS = ("think", "keystroke_time", "keystrokes", "characters", "character_time")  # Lehmer order
 
@@ -38,6 +38,15 @@ class TimeshareScenario(Scenario):
             lambda time: time if isinstance(time, float) else str(time), when_used="json"
         ),
     ] = 1 / 120
+
+
+class StepRecord(NamedTuple):
+    """The end of one step: a spell of thinking, a keystroke, or a character received."""
+
+    time: float
+    user: int
+    activity: int
+    remaining: int  # the steps of this activity that are still to come
 
 
 def drawn(scenario: TimeshareScenario) -> dict[str, Distribution]:

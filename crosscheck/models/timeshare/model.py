@@ -2,76 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass
 from math import inf
 from typing import Any, ClassVar, Self
 
 from crosscheck.errors import InputError
-from crosscheck.models.base.auditor import Auditor
-from crosscheck.models.base.clock import Clock, Timing, Written
+from crosscheck.models.base.clock import Clock, TimeKey, Timing
 from crosscheck.models.base.distributions import is_continuous
-from crosscheck.models.base.gauges import Gauges
+from crosscheck.models.base.invariants import InvariantChecker
+from crosscheck.models.base.length import RunLength, gaps_in, refuse_endless
 from crosscheck.models.base.model import (
     Metrics,
     Model,
     Record,
     Starter,
-    fitting,
     ratio,
-    refuse_endless,
 )
-from crosscheck.models.base.portrait import Portrait
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.records import RecordFormat
+from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.values import duration
-from crosscheck.models.timeshare.gauges import timeshare_gauges
-from crosscheck.models.timeshare.invariants import TimeshareAuditor
+from crosscheck.models.base.views import Views
+from crosscheck.models.base.warnings import Warnings
+from crosscheck.models.timeshare.invariants import TimeshareChecker
 from crosscheck.models.timeshare.keys import (
     ACTIVITIES,
-    FIELDS,
     TIMES,
+    StepRecord,
     TimeshareScenario,
     cycle_events,
     cycle_times,
     drawn,
 )
-from crosscheck.models.timeshare.portrait import user_times, users_active
-from crosscheck.models.timeshare.scene import TimeshareScene
-from crosscheck.models.timeshare.theory import solve
+from crosscheck.models.timeshare.theory import TimeshareTheory
+from crosscheck.models.timeshare.views import TimeshareViews
 from crosscheck.streams import Input, Streams
 from events import timeshare
 
 
 class Timeshare(Model[TimeshareScenario]):
     schema = TimeshareScenario
-    fields = FIELDS
-    wholes = ("user", "remaining")
-    instant = "time"
     units: ClassVar = dict.fromkeys(("time", "end_time", "times"), "time")
-
-    def expected_draws(self) -> dict[str, float]:
-        scenario = self.scenario
-        in_time = scenario.users * fitting(scenario.stop_at, sum(cycle_times(scenario)))
-        return {
-            "characters": min(in_time, (scenario.stop_after or inf) / sum(cycle_events(scenario)))
-        }
-
-    def expected_events(self) -> float:
-        return self.expected_draws()["characters"] * sum(cycle_events(self.scenario))
-
-    def expected_length(self) -> float:
-        scenario = self.scenario
-        return self.expected_draws()["characters"] / scenario.users * sum(cycle_times(scenario))
 
     def check(self) -> None:
         scenario, key = self.scenario, "a cycle of think, keystroke_time and character_time"
         if scenario.stop_at == inf and scenario.stop_after is None:
             raise InputError("stop_at: missing; give it, or stop_after for a number of events")
-        refuse_endless(key, self.expected_events() if any(cycle_times(scenario)) else inf)
+        refuse_endless(key, self.length.expected_events() if any(cycle_times(scenario)) else inf)
         if scenario.stop_after is None:
             # However rare a cycle is, steps that take next to no time all come once it does.
             counts = zip(cycle_events(scenario), cycle_times(scenario), strict=True)
-            refuse_endless(key, max(n * min(fitting(scenario.stop_at, t), 1) for n, t in counts))
+            refuse_endless(key, max(n * min(gaps_in(scenario.stop_at, t), 1) for n, t in counts))
 
     def inputs(self) -> dict[str, Input]:
         return {
@@ -101,18 +82,14 @@ class Timeshare(Model[TimeshareScenario]):
         first = getattr(scenario, TIMES[ACTIVITIES.index(scenario.start)])
         if is_continuous(duration(first)):
             return Timing()  # Users never meet, and each is at a random instant from the first.
-        beats = [Written(key, getattr(scenario, key)) for key in TIMES]
+        fixed_times = [TimeKey(key, getattr(scenario, key)) for key in TIMES]
         return Timing(
-            beats, marks=[scenario.stop_at] * (scenario.stop_at < inf), reach=self.expected_length()
+            fixed_times,
+            thresholds=[scenario.stop_at] * (scenario.stop_at < inf),
+            reach=self.length.expected_time(),
         )
 
-    def fixed_horizon(self) -> float | None:
-        return self.scenario.stop_at if self.scenario.stop_after is None else None
-
-    def endless(self) -> Self:
-        return self.changed(stop_at=inf, stop_after=None)
-
-    def retimed(self, clock: Clock) -> Self:
+    def with_ticks(self, clock: Clock) -> Self:
         return self.changed(**clock.keys(self.scenario, *TIMES, "stop_at"))
 
     def metrics(self, totals: Any) -> Metrics:
@@ -124,42 +101,78 @@ class Timeshare(Model[TimeshareScenario]):
             metrics[f"event_share.{name}"] = ratio(count, events)
         return metrics
 
-    def labels(self) -> dict[str, Sequence[str | bool]]:
-        return {"activity": ACTIVITIES}
+    def record_format(self) -> RecordFormat:
+        return StepRecords(labels={"activity": ACTIVITIES})
 
-    def shortened(self, events: int) -> Self:
-        whole = self.expected_events()
-        if whole <= events:
-            return self
-        if self.scenario.stop_after is not None:
-            return self.changed(stop_at=self.expected_length() * events / whole, stop_after=events)
-        return self.changed(stop_at=self.scenario.stop_at * events / whole)
+    @property
+    def length(self) -> TimeshareLength:
+        return TimeshareLength(self.scenario)
 
-    def doubts(self, metrics: Metrics) -> Iterator[str]:
+    @property
+    def warnings(self) -> TimeshareWarnings:
+        return TimeshareWarnings(self.scenario, self.inputs(), self.clock)
+
+    @property
+    def views(self) -> Views:
+        return TimeshareViews(self.scenario)
+
+    @property
+    def theory(self) -> Theory:
+        return TimeshareTheory(self.scenario)
+
+    def new_checker(self) -> InvariantChecker:
+        return TimeshareChecker(self.scenario, self.streams())
+
+
+class StepRecords(RecordFormat):
+    row_type = StepRecord
+    whole_numbers = ("user", "remaining")
+    instant = "time"
+
+
+@dataclass(frozen=True)
+class TimeshareLength(RunLength):
+    keys_for_no_end: ClassVar = {"stop_at": inf, "stop_after": None}
+
+    scenario: TimeshareScenario
+
+    def expected_cycles(self) -> float:
+        """Return roughly how many cycles all the users go through together."""
         scenario = self.scenario
-        if (cycle := sum(cycle_times(scenario))) > self.expected_length():
+        by_time = scenario.users * gaps_in(scenario.stop_at, sum(cycle_times(scenario)))
+        by_events = (scenario.stop_after or inf) / sum(cycle_events(scenario))
+        return min(by_time, by_events)
+
+    def expected_draws(self) -> dict[str, float]:
+        return {"characters": self.expected_cycles()}
+
+    def expected_events(self) -> float:
+        return self.expected_cycles() * sum(cycle_events(self.scenario))
+
+    def expected_time(self) -> float:
+        """Return roughly how far the clock goes."""
+        cycles_each = self.expected_cycles() / self.scenario.users
+        return cycles_each * sum(cycle_times(self.scenario))
+
+    def fixed_horizon(self) -> float | None:
+        return self.scenario.stop_at if self.scenario.stop_after is None else None
+
+    def keys_to_shorten(self, events: int) -> dict[str, Any]:
+        all_events = self.expected_events()
+        if all_events <= events:
+            return {}
+        if self.scenario.stop_after is None:
+            return {"stop_at": self.scenario.stop_at * events / all_events}
+        return {"stop_at": self.expected_time() * events / all_events, "stop_after": events}
+
+
+class TimeshareWarnings(Warnings[TimeshareScenario]):
+    def about_metrics(self, metrics: Metrics) -> Iterator[str]:
+        scenario = self.scenario
+        cycle = sum(cycle_times(scenario))
+        if cycle > TimeshareLength(scenario).expected_time():
+            key = "stop_at" if cycle > scenario.stop_at else "stop_after"
             yield (
                 f"the run is shorter than one mean cycle ({cycle:g}), so the shares show only how "
-                f"it starts, with every user {scenario.start}; "
-                f"raise {'stop_at' if cycle > scenario.stop_at else 'stop_after'}"
+                f"it starts, with every user {scenario.start}; raise {key}"
             )
-
-    def new_auditor(self) -> Auditor:
-        return TimeshareAuditor(self.scenario, self.streams())
-
-    def theory(self) -> Solution:
-        return solve(self.scenario)
-
-    def gauges(self, exact: dict[str, float]) -> Gauges:
-        return timeshare_gauges(self.scenario, exact)
-
-    def portrait(self) -> Portrait:
-        state, users = "Users typing or receiving", self.scenario.users
-        path = partial(users_active, users * (self.scenario.start == "receiving"))
-        return Portrait(state, path, user_times, events=10_000, at_start=users)
-
-    def scene(self) -> TimeshareScene:
-        return TimeshareScene(self.scenario)
-
-    def headline(self) -> tuple[str, ...]:
-        return tuple(ACTIVITIES)

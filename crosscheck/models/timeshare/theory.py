@@ -1,11 +1,14 @@
 """Theory for think-type-receive: each share is that of a mean cycle (Leemis and Park, 5.3.3)."""
 
+from dataclasses import dataclass
+from typing import Any
+
 from crosscheck.models.base.distributions import require_random
-from crosscheck.models.base.solution import Solution
-from crosscheck.models.base.understood import Understood
+from crosscheck.models.base.theory import Estimators, Readings, Solution, Theory, Understood
 from crosscheck.models.timeshare.keys import (
     ACTIVITIES,
     STREAMS,
+    THINKING,
     TimeshareScenario,
     cycle_events,
     cycle_times,
@@ -15,14 +18,33 @@ from crosscheck.models.timeshare.keys import (
 UNDERSTOOD = Understood("users", "stop_at", "stop_after", *STREAMS, start=["receiving"])
 
 
-def solve(scenario: TimeshareScenario) -> Solution:
-    """Return the long-run shares of time and of events, or raise NoFormula."""
-    UNDERSTOOD.require(scenario)
-    for key, distribution in drawn(scenario).items():
-        require_random(key, distribution)
-    metrics = {
-        prefix + activity: part / sum(cycle)
-        for prefix, cycle in (("", cycle_times(scenario)), ("event_share.", cycle_events(scenario)))
-        for activity, part in zip(ACTIVITIES, cycle, strict=True)
-    }
-    return Solution("shares of a mean cycle", metrics)
+@dataclass(frozen=True)
+class TimeshareTheory(Theory):
+    scenario: TimeshareScenario
+
+    def solve(self) -> Solution:
+        UNDERSTOOD.require(self.scenario)
+        for key, distribution in drawn(self.scenario).items():
+            require_random(key, distribution)
+        times, events = cycle_times(self.scenario), cycle_events(self.scenario)
+        metrics = {}
+        for activity, time in zip(ACTIVITIES, times, strict=True):
+            metrics[activity] = time / sum(times)
+        for activity, count in zip(ACTIVITIES, events, strict=True):
+            metrics[f"event_share.{activity}"] = count / sum(events)
+        return Solution("shares of a mean cycle", metrics)
+
+    def estimators(self, exact: dict[str, float]) -> Estimators:
+        essential = [activity for activity in ACTIVITIES if exact[activity]]
+        return Estimators(self.read_totals, essential, memory=sum(cycle_times(self.scenario)))
+
+    def read_totals(self, totals: Any) -> Readings:
+        events = totals["events"]
+        user_time = totals["end_time"] * self.scenario.users
+        cycles = events[THINKING]
+        readings: Readings = {}
+        for activity, time in zip(ACTIVITIES, totals["times"], strict=True):
+            readings[activity] = time, user_time, cycles
+        for activity, count in zip(ACTIVITIES, events, strict=True):
+            readings[f"event_share.{activity}"] = count, sum(events), cycles
+        return readings

@@ -20,7 +20,7 @@ OF_THE_WHOLE |= {"stranded", "variable.final", "measure.count"}
 
 def horizon(model: Model[Any]) -> float:
     """Return the time at which work stops coming. If no key fixes that, a run finds it."""
-    if (fixed := model.fixed_horizon()) is not None:
+    if (fixed := model.length.fixed_horizon()) is not None:
         return float(fixed)
     trial = model.event_twin(model.streams(), None, event_list_maker(None)())
     advance_to(trial)

@@ -16,7 +16,7 @@ def exact_percentiles(model: Model[Any], percents: list[float]) -> dict[str, flo
 
     @functools.cache
     def solved(target: float) -> dict[str, float]:
-        return model.changed(target=target).theory().metrics
+        return model.changed(target=target).theory.solve().metrics
 
     def excess(target: float, percent: float) -> float:
         """Compare the tails by their logarithms, which are nearly straight, so roots come fast."""

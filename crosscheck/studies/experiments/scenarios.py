@@ -61,9 +61,9 @@ class ScenarioSubject(Subject):
         self.name = model.scenario._name
         self.seed, self.generator = model.scenario.seed, model.scenario.generator
         self.keys = shown(model.scenario._keys) | ({"warmup": "auto"} if self.auto_warmup else {})
-        self.headline = model.headline()
+        self.headline = model.views.headline()
         self.groups = model.timed_groups() if plan.percentiles else {}
-        self.events = model.expected_events() + model.setting_up() + SETTING_UP
+        self.events = model.length.expected_events() + model.length.setup_cost() + SETTING_UP
         are_many = model.by_columns and self.events < SLICE and plan.replications >= MANY
         self.tabulate = by_columns if are_many else by_rows
         self.seconds = self.events * SECONDS_PER_EVENT
@@ -78,10 +78,10 @@ class ScenarioSubject(Subject):
         return self.model.files()
 
     def idle_keys(self) -> dict[str, str]:
-        return dict(self.model.idle_keys())
+        return dict(self.model.warnings.idle_keys())
 
     def warnings(self, means: Metrics, idle: dict[str, str]) -> list[str]:
-        return self.model.warnings(means, idle)
+        return self.model.warnings.messages(means, idle)
 
     def metric_names(self) -> list[str]:
         model = self.model.shortened(10)
@@ -96,7 +96,7 @@ class ScenarioSubject(Subject):
         found = Findings()
         with self.blamed():
             try:
-                solution = self.model.theory()
+                solution = self.model.theory.solve()
                 found.formula, found.exact = solution.formula, dict(solution.metrics)
                 if self.groups:
                     found.exact |= exact_percentiles(self.model, self.plan.percentiles)

@@ -49,7 +49,7 @@ def decide(
     starts, formula = space.spread(), None
     start = Search(theory).best(starts)
     if theory.complete and theory.read(start, 0) and (solved := theory.subject(start)):
-        starts, formula = [start], solved.model.theory().formula
+        starts, formula = [start], solved.model.theory.solve().formula
 
     def watch() -> None:
         if progress:
@@ -117,7 +117,7 @@ def first_to_run(judge: Judge) -> ScenarioSubject:
         if goal.minimize not in known and "*" in goal.minimize:
             raise InputError(f"minimize: found {goal.minimize!r}; name one metric, with no *")
         refuse_unknown("minimize", goal.minimize, known)
-    elif not first.model.rosters():
+    elif not first.model.views.rosters():
         raise InputError(
             f"{first.name}: has no servers whose time could be the cost; name a metric to "
             f"minimize, such as {first.headline[0]}"

@@ -47,9 +47,9 @@ def server_time(model: Model[Any]) -> float:
 
     If the keys fix no such time, it is that of one round of shifts, or of one unit of time.
     """
-    rosters = model.rosters().values()
+    rosters = model.views.rosters().values()
     rounds = [sum(length for _, length in roster) for roster in rosters]
-    horizon = model.fixed_horizon() or max(filter(math.isfinite, rounds), default=1.0)
+    horizon = model.length.fixed_horizon() or max(filter(math.isfinite, rounds), default=1.0)
     total = 0.0
     for roster, cycle in zip(rosters, rounds, strict=True):
         repeats, rest = divmod(horizon, cycle)
@@ -124,7 +124,7 @@ class Theory(Judge):
 
     def metrics(self, point: Point, subject: ScenarioSubject, size: int) -> dict[str, Estimate]:
         try:
-            exact = subject.model.theory().metrics
+            exact = subject.model.theory.solve().metrics
         except NoFormula as error:
             self.complete &= isinstance(error, Unstable)
             return {}

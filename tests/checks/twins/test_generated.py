@@ -26,19 +26,19 @@ HANG = 60  # seconds of processor time, for scenarios that take milliseconds
 def audited_in_slices(scenario, events):
     """Return the verdicts of an audit that is cut after every few events, in mid-instant too."""
     model, rows = load_model(scenario), []
-    auditor = model.auditor()
-    auditor.worthwhile = lambda: 0
-    run = model.audited_twin(model.streams(), rows.append, LISTS["heap"]())
+    checker = model.invariant_checker()
+    checker.rows_to_gather = lambda: 0
+    run = model.checked_twin(model.streams(), rows.append, LISTS["heap"]())
     for budget in [events] * 6:
         if not run.over:
             run.advance(inf, budget)
-            auditor.audit(rows, run)
+            checker.check(rows, run)
             rows.clear()
     while not run.over:
         run.advance(inf, 1000)
-        auditor.audit(rows, run)
+        checker.check(rows, run)
         rows.clear()
-    return auditor.verdicts(model.metrics(run.totals()))
+    return checker.verdicts(model.metrics(run.totals()))
 
 
 def outcome(scenario, event_list, events):

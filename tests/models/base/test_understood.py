@@ -40,12 +40,12 @@ def variants(value, path=""):
 @pytest.mark.parametrize("name", SOLVED)
 def test_a_new_key_has_no_formula(name):
     model = load_model(*SOLVED[name])
-    assert model.theory().metrics
+    assert model.theory.solve().metrics
     paths = []
     for scenario, path in variants(model.scenario):
         paths.append(path)
         with pytest.raises(crosscheck.NoFormula, match=f"account of {path}$"):
-            MODELS[name](scenario).theory()
+            MODELS[name](scenario).theory.solve()
     assert len(paths) == {"queue": 4, "network": 6, "activities": 2}.get(name, 1)
 
 
@@ -53,7 +53,7 @@ def test_a_new_key_has_no_formula(name):
 def test_a_new_choice_has_no_formula(key):
     scenario = crosscheck.load("mmc").model_copy(update={key: "earliest_deadline"})
     with pytest.raises(crosscheck.NoFormula, match=f'{key} = "earliest_deadline"'):
-        MODELS["queue"](scenario).theory()
+        MODELS["queue"](scenario).theory.solve()
 
 
 def test_a_new_key_has_no_transient_solution():

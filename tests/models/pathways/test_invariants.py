@@ -37,20 +37,20 @@ class Audit:
     def __init__(self):
         self.model = model = load_model(YARD)
         rows = []
-        self.run = model.audited_twin(model.streams(), rows.append, new_list())
+        self.run = model.checked_twin(model.streams(), rows.append, new_list())
         self.run.advance(inf, 10_000)
         self.metrics = model.metrics(self.run.totals())
-        self.records = [dict(zip(model.fields, row, strict=True)) for row in rows]
+        self.records = [dict(zip(model.records.fields, row, strict=True)) for row in rows]
 
     def find(self, event, **fields):
         fields["event"] = EVENTS.index(event)
         return next(record for record in self.records if fields.items() <= record.items())
 
     def verdicts(self):
-        auditor = self.model.auditor()
+        checker = self.model.invariant_checker()
         rows = [(order, *[*r.values()][1:]) for order, r in enumerate(self.records, 1)]
-        auditor.audit(rows, SimpleNamespace(over=True, census=self.run.census))
-        return auditor.verdicts(self.metrics)
+        checker.check(rows, SimpleNamespace(over=True, census=self.run.census))
+        return checker.verdicts(self.metrics)
 
     def broken(self):
         return " | ".join(verdict.name for verdict in self.verdicts() if not verdict.holds)

@@ -39,7 +39,7 @@ def field_variants(
         name = " and ".join(names)
         # The rest must pin the run down, or their agreeing would say little.
         rest = {meanings[other] for other in right if other not in names}
-        if meanings.get("time", twin.model.instant) in rest and len(rest) > 1:
+        if meanings.get("time", twin.model.records.instant) in rest and len(rest) > 1:
             text = (
                 f"but for {name}. Since every other field agrees, look at how that is worked out "
                 "or when it is read, and at whether a variable is shared between processes"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from crosscheck.models.base.auditor import Auditor, Floats, Malformed
+from crosscheck.models.base.invariants import Floats, InvariantChecker, Malformed
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.pathways import records
 from crosscheck.models.pathways.census import Prospects
@@ -21,21 +21,25 @@ PASSIVE = {records.GRANT, records.GIVE_UP, records.PREEMPT, records.TAKEN, recor
 PASSIVE |= {records.WAKE, records.UNFINISHED}
 
 
-class PathwaysAuditor(Auditor):
+class PathwaysChecker(InvariantChecker):
     """The times of `run` are in ticks, of which there are `scale` to the unit of the `streams`."""
 
     def __init__(self, layout: Layout, run: PathwaysScenario, streams: Streams, scale: int) -> None:
         super().__init__(len(records.FIELDS))
         self.layout = layout
         self.run = run
-        self.lives = self.law("every job is made once, does one thing at a time, and ends once")
+        self.lives = self.add_invariant(
+            "every job is made once, does one thing at a time, and ends once"
+        )
         self.arrivals = Arrivals(self, layout, run, streams, scale)
-        self.delays = self.law("a delay lasts as long as it should, interruptions aside", True)
+        self.delays = self.add_invariant(
+            "a delay lasts as long as it should, interruptions aside", True
+        )
         self.accounts = Accounts(layout, run)
         self.resources = Resources(self, layout, run, self.accounts)
         self.stocks = Stocks(self, run, self.accounts)
-        self.waits = self.law("a job's time in queue is the sum of its waits")
-        self.sums = self.law("every metric follows from the records")
+        self.waits = self.add_invariant("a job's time in queue is the sum of its waits")
+        self.sums = self.add_invariant("every metric follows from the records")
 
         self.jobs: dict[float, Job] = {}
         self.made = self.order = 0
@@ -59,7 +63,7 @@ class PathwaysAuditor(Auditor):
                 self.follow(entry)
             except (KeyError, IndexError, ValueError, OverflowError):
                 self.lives.fail(f"{entry}: it names a job, place or request that is not there")
-            if self.lives.breach:
+            if self.lives.violation:
                 raise Malformed
 
     def follow(self, entry: Entry) -> None:
@@ -102,7 +106,7 @@ class PathwaysAuditor(Auditor):
         job.step, job.due = "delay", entry.due
 
     def wake(self, entry: Entry, job: Job) -> None:
-        self.delays.witness(True)
+        self.delays.note_cases(True)
         if job.step != "delay" or job.lost or entry.time != job.due:
             self.delays.fail(f"{entry}: the job was due at {job.due}, if it was in a delay")
         job.step = ""

@@ -6,8 +6,7 @@ from math import inf
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Auditor
-from crosscheck.models.base.redrawing import Replay
+from crosscheck.models.base.invariants import InvariantChecker, RedrawnStream
 from crosscheck.models.pathways.invariants.entries import Entry
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source
@@ -19,9 +18,16 @@ BLOCK = 256
 
 class Arrivals:
     def __init__(
-        self, auditor: Auditor, layout: Layout, run: PathwaysScenario, streams: Streams, scale: int
+        self,
+        checker: InvariantChecker,
+        layout: Layout,
+        run: PathwaysScenario,
+        streams: Streams,
+        scale: int,
     ) -> None:
-        self.law = auditor.law("jobs arrive when their streams say, and while the door is open")
+        self.law = checker.add_invariant(
+            "jobs arrive when their streams say, and while the door is open"
+        )
         self.run = run
         self.streams = streams
         self.scale = scale
@@ -39,8 +45,8 @@ class Arrivals:
         if source is None:
             return
         closing = inf if source.background or self.run.close_at is None else self.run.close_at
-        times = Replay(self.streams, source.times.name)
-        batches = source.batch and Replay(self.streams, source.batch.name)
+        times = RedrawnStream(self.streams, source.times.name)
+        batches = source.batch and RedrawnStream(self.streams, source.batch.name)
         now = 0.0
         while True:
             ticks = multiply_exactly(times.take(BLOCK), self.scale).tolist()

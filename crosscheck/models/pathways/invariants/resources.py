@@ -3,7 +3,7 @@
 from heapq import heapify, heappop, heappush
 from math import inf
 
-from crosscheck.models.base.auditor import Auditor, Law
+from crosscheck.models.base.invariants import InvariantChecker, TrackedInvariant
 from crosscheck.models.pathways import records
 from crosscheck.models.pathways.invariants.accounts import Accounts
 from crosscheck.models.pathways.invariants.entries import Claim, Entry, Job
@@ -41,7 +41,7 @@ class Pool:
 
 class Resources:
     def __init__(
-        self, auditor: Auditor, layout: Layout, run: PathwaysScenario, accounts: Accounts
+        self, checker: InvariantChecker, layout: Layout, run: PathwaysScenario, accounts: Accounts
     ) -> None:
         self.accounts = accounts
         self.pools = [Pool(name, keys) for name, keys in run.resources.items()]
@@ -49,11 +49,13 @@ class Resources:
         words = {word for request in asked for word, _ in request[1]}
         self.conditional = {request[0] for request in asked if request[2]}  # with an `unless`
 
-        def law(applies: object, name: str) -> Law:
+        def law(applies: object, name: str) -> TrackedInvariant:
             """Return a law, of its own if the scenario could test it."""
-            return auditor.law(name, conditional=True) if applies else self.conserved
+            return checker.add_invariant(name, conditional=True) if applies else self.conserved
 
-        self.conserved = auditor.law("units are conserved", True) if asked else auditor.laws[0]
+        self.conserved = (
+            checker.add_invariant("units are conserved", True) if asked else checker.invariants[0]
+        )
         self.order = law(asked, "no request overtakes the first in its queue")
         self.work = law(asked, "no unit idles beside a first request that it would satisfy")
         self.patience = law(
@@ -114,7 +116,7 @@ class Resources:
     def grant(self, entry: Entry, job: Job) -> None:
         pool = self.pools[int(entry.place)]
         first, is_new = pool.first(), job.step == "seize"
-        self.order.witness(len(pool.waiting) > 1)
+        self.order.note_cases(len(pool.waiting) > 1)
         claim = self.answered(entry, job)
         if claim is not first:
             self.order.fail(f"{entry}: request {first.key[1]:.0f} is ahead of it at {pool.name}")
@@ -126,7 +128,7 @@ class Resources:
         claim.held = True
         pool.holders.add(claim)
         pool.busy += claim.units
-        self.conserved.witness(True)
+        self.conserved.note_cases(True)
         if pool.busy > pool.on_duty:
             self.conserved.fail(
                 f"{entry}: {pool.busy:g} of {pool.name} are busy, more than on duty"
@@ -143,7 +145,7 @@ class Resources:
         self.changed(claim.resource)
 
     def give_up(self, entry: Entry, job: Job) -> None:
-        self.patience.witness(True)
+        self.patience.note_cases(True)
         is_free_to = entry.time == job.due or entry.place in self.conditional
         if job.step != "seize" or not is_free_to:
             self.patience.fail(f"{entry}: it had no reason to give up")
@@ -158,7 +160,7 @@ class Resources:
     def preempt(self, entry: Entry, job: Job) -> None:
         claim = self.held(entry, job)
         pool = self.pools[claim.resource]
-        self.preemption.witness(True)
+        self.preemption.note_cases(True)
         in_delay = [other.key for other in pool.holders if other.job.step == "delay"]
         if claim.key != max(in_delay, default=None) or entry.amount != claim.units:
             self.preemption.fail(f"{entry}: another should lose its units, or it should lose all")
@@ -195,7 +197,7 @@ class Resources:
         pool = self.pools[int(entry.place)]
         pool.shift += 1
         shift = pool.shifts[pool.shift % max(len(pool.shifts), 1)]
-        self.roster.witness(True)
+        self.roster.note_cases(True)
         if (entry.time, entry.amount) != (pool.change, shift.servers):
             self.roster.fail(f"{entry}: {pool.name} has {shift.servers} from {pool.change}")
         pool.on_duty, pool.change = entry.amount, entry.time + shift.length
@@ -205,7 +207,7 @@ class Resources:
         """Check the state in which an instant has left things, and that stands `until` the next."""
         for pool in self.touched:
             if pool.waiting:
-                self.work.witness(True)
+                self.work.note_cases(True)
                 if pool.busy + pool.first().units <= pool.on_duty:
                     self.work.fail(f"after time {now:.10g}, {pool.name} could serve its first")
         self.touched.clear()

@@ -3,7 +3,7 @@
 from collections import deque
 from math import inf
 
-from crosscheck.models.base.auditor import Auditor
+from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.pathways import records
 from crosscheck.models.pathways.invariants.accounts import Accounts
 from crosscheck.models.pathways.invariants.entries import Entry, Job
@@ -24,7 +24,9 @@ class Store:
 
 
 class Stocks:
-    def __init__(self, auditor: Auditor, run: PathwaysScenario, accounts: Accounts) -> None:
+    def __init__(
+        self, checker: InvariantChecker, run: PathwaysScenario, accounts: Accounts
+    ) -> None:
         self.accounts = accounts
         first = len(run.resources)
         self.stores = {float(p): Store(*named) for p, named in enumerate(run.stocks.items(), first)}
@@ -34,8 +36,10 @@ class Stocks:
             **dict.fromkeys((records.TAKEN, records.STORED), self.serve),
         }
         if self.stores:
-            self.conserved = auditor.law("stock is conserved, and stays within its bounds", True)
-            self.order = auditor.law(
+            self.conserved = checker.add_invariant(
+                "stock is conserved, and stays within its bounds", True
+            )
+            self.order = checker.add_invariant(
                 "takers and putters are served in order, when they can be", True
             )
 
@@ -54,7 +58,7 @@ class Stocks:
         if sign > 0 and store.takers and store.takers[0][1] <= store.level:
             self.order.fail(f"{entry}: a taker from {store.name} could have been served first")
         level, slack = store.level + sign * entry.amount, ROUNDING * (store.level + entry.amount)
-        self.conserved.witness(True)
+        self.conserved.note_cases(True)
         if not (abs(entry.value - level) <= slack and 0 <= entry.value <= store.capacity):
             self.conserved.fail(f"{entry}: {store.name} goes from {store.level} to {entry.value}")
         store.level, job.step = entry.value, ""
@@ -64,7 +68,7 @@ class Stocks:
 
     def at_rest(self, now: float) -> None:
         for store in self.touched:
-            self.order.witness(bool(store.takers or store.putters))
+            self.order.note_cases(bool(store.takers or store.putters))
             wanted = store.takers[0][1] if store.takers else inf
             offered = store.putters[0][1] if store.putters else inf
             if wanted <= store.level or (store.level + offered) * (1 + ROUNDING) < store.capacity:

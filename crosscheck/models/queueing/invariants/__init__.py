@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from crosscheck.models.base.auditor import Auditor, Floats
+from crosscheck.models.base.invariants import Floats, InvariantChecker
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.queueing.invariants import (
     accounts,
@@ -53,7 +53,7 @@ CHECKS: tuple[type[Check], ...] = (
 ROWS_A_PART = 64
 
 
-class QueueingAuditor(Auditor):
+class QueueingChecker(InvariantChecker):
     """Completes each slice with a census of the jobs present, so that none waits for the next."""
 
     def __init__(self, layout: Layout, run: RunKeys, streams: Streams) -> None:
@@ -61,13 +61,13 @@ class QueueingAuditor(Auditor):
         self.facts = facts = Facts(layout, run, streams)
         self.books = Books(facts)
         self.checks = [check(facts, self.books) for check in CHECKS if check.applies(facts)]
-        self.laws += self.checks
+        self.invariants += self.checks
         self.window = Window.at_start(facts)
         sources = layout.sources
         parts = len(facts.rosters) + len(sources)
         self.least = max(1, ROWS_A_PART * (parts - 2) + sum(s.population for s in sources) // 8)
 
-    def worthwhile(self) -> int:
+    def rows_to_gather(self) -> int:
         return self.least
 
     def examine(self, table: Floats, run: Any) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosscheck.models.base.redrawing import Replay
+from crosscheck.models.base.invariants import RedrawnStream
 from crosscheck.models.base.results import Metrics, ratio
 from crosscheck.models.queueing.invariants import ledgers
 from crosscheck.models.queueing.invariants.books import Books
@@ -26,7 +26,7 @@ class LittlesLaw(Check):
     def conclude(self, metrics: Metrics, end: float) -> None:
         span = max(end - self.facts.run.warmup, 0.0)
         blocking = bool(self.facts.having(when_full="block").any())
-        self.witness(span > 0)
+        self.note_cases(span > 0)
         for part in self.books.parts():
             expected = ledgers.averages(part.stays, part.visits, span, blocking)
             expected["number_in_queue.max"] = int(part.most_waiting)
@@ -44,7 +44,7 @@ class Utilization(Check):
         levels = np.split(books.levels.sums["time"], books.first_level[1:])
         busy = [float(times @ np.arange(len(times))) for times in levels]
         duty = np.where(facts.has_shifts, books.on_duty, facts.servers * ~facts.unlimited * span)
-        self.witness(any(busy))
+        self.note_cases(any(busy))
         self.match(metrics, {"utilization": ratio(sum(busy), float(duty.sum()))})
         for place, station in enumerate(layout.stations):
             expected = {"utilization": ratio(busy[place], float(duty[place]))}
@@ -72,7 +72,7 @@ class Counts(Check):
     title = "counts and probabilities match the records"
 
     def conclude(self, metrics: Metrics, end: float) -> None:
-        self.witness(True)
+        self.note_cases(True)
         balking = bool(self.facts.balking.any())
         for part in self.books.parts():
             expected = ledgers.counts(part.stays, balking)
@@ -105,7 +105,7 @@ class Samples(Check):
 
     def __init__(self, facts: Facts, books: Books) -> None:
         super().__init__(facts, books)
-        self.times = Replay(facts.streams, SAMPLE_TIMES)
+        self.times = RedrawnStream(facts.streams, SAMPLE_TIMES)
         self.samples = self.seen = 0
 
     def examine(self, w: Window) -> None:
@@ -120,6 +120,6 @@ class Samples(Check):
             self.seen += int(present.sum())
 
     def conclude(self, metrics: Metrics, end: float) -> None:
-        self.witness(self.samples > 0)
+        self.note_cases(self.samples > 0)
         mean = ratio(self.seen, self.samples)
         self.match(metrics, {"samples": self.samples, "sampled_number_in_system": mean})

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from crosscheck.models.base.auditor import before
+from crosscheck.models.base.invariants import next_of
 from crosscheck.models.queueing.invariants.check import Check
 from crosscheck.models.queueing.invariants.facts import Facts
 from crosscheck.models.queueing.invariants.ranges import exceeded, pairs, passed_over
@@ -21,7 +21,7 @@ class Capacity(Check):
 
     def examine(self, w: Window) -> None:
         state = w.occupancy
-        self.witness(state.present >= self.facts.capacity[state.station])
+        self.note_cases(state.present >= self.facts.capacity[state.station])
         overfull = state.present[state.at_queued] > self.facts.capacity[w.station]
         self.blame(w, overfull & (w.end > w.queued), w.queued, "is in a station above its capacity")
 
@@ -35,7 +35,7 @@ class Refusals(Check):
         refused = rejected | balked
         if not refused.any():
             return
-        self.witness(True)
+        self.note_cases(True)
         self.blame(w, refused & (w.end != w.arrival), w.arrival, "is turned away, but stays")
         # It met at most those admitted by the end of its instant, less those that had left.
         state = w.occupancy
@@ -63,7 +63,7 @@ class Patience(Check):
 
     def examine(self, w: Window) -> None:
         least, greatest = self.facts.patience
-        self.witness((least[w.desk] < inf) & (w.start != w.arrival) & ~np.isnan(w.work))
+        self.note_cases((least[w.desk] < inf) & (w.start != w.arrival) & ~np.isnan(w.work))
         hasty = (w.outcome == ABANDONED) & (w.end < w.arrival + least[w.desk])
         self.blame(w, hasty, w.end, "abandons sooner than any patience of its own runs out")
         deadline = w.arrival + greatest[w.desk]
@@ -81,8 +81,8 @@ class Blocking(Check):
     def examine(self, w: Window) -> None:
         facts, state = self.facts, w.occupancy
         blocked = np.flatnonzero((w.outcome == COMPLETED) & (w.served < w.end))
-        self.witness(len(blocked) > 0)
-        target = before(w.station, 0)[blocked]
+        self.note_cases(len(blocked) > 0)
+        target = next_of(w.station, 0)[blocked]
         since, until = w.served[blocked], w.end[blocked]
         instants = pairs(state.station, state.time)
         low = np.searchsorted(instants, pairs(target, since), side="right") - 1

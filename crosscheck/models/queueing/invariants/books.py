@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Floats, Ints, after, before
+from crosscheck.models.base.invariants import Floats, Ints, next_of, previous_of
 from crosscheck.models.queueing.ending import periods
 from crosscheck.models.queueing.invariants.facts import Facts
 from crosscheck.models.queueing.invariants.ledgers import Day, Ledger, Stays, Sums
@@ -84,13 +84,13 @@ class Books:
         self.servers.add("service", w.server_place[visits.ends], visits.service * done)
 
         busy = np.clip(state.holding, 0, (facts.servers * ~facts.unlimited)[state.station])
-        is_last = state.station != before(state.station, -1)
-        until = np.minimum(np.where(is_last, np.inf, before(state.time, np.inf)), w.until)
+        is_last = state.station != next_of(state.station, -1)
+        until = np.minimum(np.where(is_last, np.inf, next_of(state.time, np.inf)), w.until)
         lasting = w.time_between(state.time, until, self.warmup)
         self.levels.add("time", self.first_level[state.station] + busy, lasting)
         # A station is empty until its first change, since those present count as joining then.
         empty_until = np.full(len(facts.servers), w.until)
-        is_first = state.station != after(-1, state.station)
+        is_first = state.station != previous_of(state.station, -1)
         empty_until[state.station[is_first]] = state.time[is_first]
         empty = w.time_between(np.full_like(empty_until, w.since), empty_until, self.warmup)
         self.levels.add("time", self.first_level, empty)

@@ -4,14 +4,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Bools, Floats, Ints, Law
+from crosscheck.models.base.invariants import Bools, Floats, Ints, TrackedInvariant
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.facts import Facts
 from crosscheck.models.queueing.invariants.window import Window
 
 
-class Check(Law):
+class Check(TrackedInvariant):
     """It counts as exercised only once it has had a case to `witness`."""
 
     title: ClassVar[str]
@@ -33,6 +33,6 @@ class Check(Law):
     def blame(self, w: Window, culprits: Bools | Ints, times: Floats, fault: str) -> None:
         """Fail if any record is among `culprits`, naming the one with the earliest of `times`."""
         places = np.flatnonzero(culprits) if culprits.dtype == np.bool_ else culprits
-        if len(places) and not self.breach:
+        if len(places) and not self.violation:
             place = places[times[places].argmin()]
             self.fail(f"{w.name(place, times[place])} {fault}")

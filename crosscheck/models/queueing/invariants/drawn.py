@@ -8,8 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Bools, Ints, before
-from crosscheck.models.base.redrawing import Replay
+from crosscheck.models.base.invariants import Bools, Ints, RedrawnStream, next_of
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.check import Check
@@ -27,7 +26,7 @@ class ByStream:
     def __init__(self, facts: Facts, streams: list[Stream | None]) -> None:
         desks = {stream.name: desk for desk, stream in enumerate(streams) if stream}
         self.desks = np.array([desks[stream.name] if stream else -1 for stream in streams])
-        self.replays = {desk: Replay(facts.streams, name) for name, desk in desks.items()}
+        self.replays = {desk: RedrawnStream(facts.streams, name) for name, desk in desks.items()}
 
     def split(self, w: Window, wanted: Bools) -> Iterator[tuple[int, Ints]]:
         """Yield a desk that stands for each stream, with the places of its records."""
@@ -56,7 +55,7 @@ class Drawn(Check):
         admitted[w.old] = False
         for desk, places in self.services.split(w, admitted):
             drawn, works = self.services.replays[desk].take(len(places)), w.work[places]
-            self.witness(True)
+            self.note_cases(True)
             if not np.array_equal(np.sort(drawn), np.sort(works)):
                 strange = ~np.isin(works, drawn)
                 culprits = places[strange] if strange.any() else places
@@ -66,14 +65,14 @@ class Drawn(Check):
 
         # A job that is blocked at the end has drawn its route, but has not moved.
         moved = w.outcome == COMPLETED
-        went = np.where(w.last, OUT, before(w.station, OUT))
+        went = np.where(w.last, OUT, next_of(w.station, OUT))
         for desk, places in self.choices.split(w, moved | (w.over & ~np.isnan(w.finish))):
             route = self.routes[desk]
             assert route is not None
             ways = np.array([*route.stations, OUT if route.leaving else route.possible[-1]])
             uniforms = self.choices.replays[desk].take(len(places))
             due = ways[np.cumsum(route.probabilities).searchsorted(uniforms, side="right")]
-            self.witness(True)
+            self.note_cases(True)
             for sign, stations in (1, due), (-1, went[places[moved[places]]]):
                 for station, count in zip(*np.unique(stations, return_counts=True), strict=True):
                     self.unspent[desk, int(station)] += sign * int(count)

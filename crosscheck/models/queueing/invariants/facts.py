@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crosscheck.models.base.auditor import Floats
+from crosscheck.models.base.invariants import Floats
 from crosscheck.models.queueing.invariants.roster import Roster
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Source, Station, Stream, Treatment

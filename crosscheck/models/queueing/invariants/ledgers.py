@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crosscheck.models.base.auditor import TOLERANCE, Bools, Floats, Ints
+from crosscheck.models.base.invariants import TOLERANCE, Bools, Floats, Ints
 from crosscheck.models.base.results import Metrics, ratio
 from crosscheck.models.queueing.invariants.window import Running, Window
 from crosscheck.models.queueing.records import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Floats, Ints, before
+from crosscheck.models.base.invariants import Floats, Ints, next_of
 
 
 class Occupancy:
@@ -19,7 +19,7 @@ class Occupancy:
         if station.any():
             order = order[np.argsort(stations[order], kind="stable")]
         times, stations = times[order], stations[order]
-        settles = (times != before(times, np.nan)) | (stations != before(stations, -1))
+        settles = (times != next_of(times, np.nan)) | (stations != next_of(stations, -1))
         lasts = np.flatnonzero(settles)
         joined = np.cumsum(order < count, dtype=np.intp)[lasts]
         left = np.cumsum(order >= 2 * count, dtype=np.intp)[lasts]
@@ -37,5 +37,5 @@ class Occupancy:
 
     def durations(self, since: float, until: float) -> Floats:
         """Return how long each state lasts between two times, or 0 if the station is empty."""
-        lasting = np.minimum(before(self.time, until), until) - np.maximum(self.time, since)
+        lasting = np.minimum(next_of(self.time, until), until) - np.maximum(self.time, since)
         return np.where(self.present > 0, np.maximum(lasting, 0.0), 0.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Bools, Floats, after, before
+from crosscheck.models.base.invariants import Bools, Floats, next_of, previous_of
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.check import Check
 from crosscheck.models.queueing.invariants.facts import Facts
@@ -36,7 +36,7 @@ class Ties(Check):
             kind[w.new & ((w.outcome == REJECTED) | (w.outcome == BALKED))] = self.arrival_kind
         events = w.in_order[kind[w.in_order] >= 0]
         rank, time = pairs(kind, w.job)[events], w.end[events]
-        self.witness(time[1:] == time[:-1])
+        self.note_cases(time[1:] == time[:-1])
         late = (time[1:] == time[:-1]) & (rank[1:] < rank[:-1])
         self.blame(w, events[1:][late], w.end, "has its event after one that it should precede")
 
@@ -81,7 +81,7 @@ class Discipline(RankingCheck):
         chosen = w.holds & self.ordered[w.station]
         chosen &= ~(self.may_jump[w.station] & (w.resumed == w.arrival))
         others = (w.occupancy.present - w.occupancy.holding)[w.occupancy.at_began]
-        self.witness(chosen & (others > 0))
+        self.note_cases(chosen & (others > 0))
         line = w.desk - w.job_class * ~self.facts.by_class[w.station]
         skipped = passed_over(line, w.queued, w.began, self.ranks(w), chosen, w.began)
         self.blame(w, skipped, w.queued, "waits, and a job that should follow it is served first")
@@ -96,14 +96,14 @@ class Preemption(RankingCheck):
 
     def examine(self, w: Window) -> None:
         spells = w.by_server
-        heirs = before(spells, 0)
+        heirs = next_of(spells, 0)
         rightful = (
             (w.server_place[heirs] == w.server_place[spells])
             & (w.arrival[heirs] == w.end[spells])
             & (w.resumed[heirs] == w.end[spells])
             & (self.priority[w.desk[heirs]] < self.priority[w.desk[spells]])
         )
-        self.witness(w.outcome == PREEMPTED)
+        self.note_cases(w.outcome == PREEMPTED)
         wronged = spells[(w.outcome[spells] == PREEMPTED) & ~rightful]
         self.blame(w, wronged, w.end, "is preempted, but not by a more urgent newcomer")
         # Without shifts, whoever begins to wait ranks behind everyone in service.
@@ -140,7 +140,9 @@ class Selection(Check):
     def examine(self, w: Window) -> None:
         spells = w.by_server
         server, end = w.server_place[spells], w.end[spells]
-        idle_since = np.where(server == after(-1, server), after(0.0, end), self.vacated[server])
+        idle_since = np.where(
+            server == previous_of(server, -1), previous_of(end, 0.0), self.vacated[server]
+        )
         np.maximum.at(self.vacated, server, np.where(end < np.inf, end, 0.0))
         from_idle = self.selects[w.station[spells]] & (idle_since < w.resumed[spells])
         spells, server, idle_since = spells[from_idle], server[from_idle], idle_since[from_idle]
@@ -148,6 +150,6 @@ class Selection(Check):
         merit = np.where(self.by_idleness[station], idle_since, self.slowness[server])
         fresh = taken >= w.since
         busy = w.occupancy.holding[w.occupancy.at_began[spells]]
-        self.witness(fresh & (busy < self.facts.servers[station]))
+        self.note_cases(fresh & (busy < self.facts.servers[station]))
         skipped = passed_over(station, idle_since, taken, pairs(merit, server), fresh, taken)
         self.blame(w, spells[skipped], w.resumed, "gets a server that had been wrongly passed over")

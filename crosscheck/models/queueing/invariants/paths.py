@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Floats, Law, Malformed, after, before, outside
+from crosscheck.models.base.invariants import (
+    Floats,
+    Malformed,
+    TrackedInvariant,
+    next_of,
+    outside,
+    previous_of,
+)
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.check import Check
@@ -27,7 +34,7 @@ from crosscheck.models.queueing.records import (
 )
 
 
-def require_codes(law: Law, facts: Facts, *tables: Floats) -> None:
+def require_codes(law: TrackedInvariant, facts: Facts, *tables: Floats) -> None:
     """Give up on records that name a job, class, station or outcome which cannot be."""
     for table in tables:
         unknown = (
@@ -51,7 +58,7 @@ class Conservation(Check):
         self.outcomes = np.zeros(len(OUTCOMES), dtype=np.intp)
 
     def examine(self, w: Window) -> None:
-        self.witness(True)
+        self.note_cases(True)
         self.check_presence(w)
         self.check_sequence(w)
         started, completed = ~np.isnan(w.start), w.outcome == COMPLETED
@@ -126,7 +133,7 @@ class Clock(Check):
         self.last_departure = 0.0
 
     def examine(self, w: Window) -> None:
-        self.witness(True)
+        self.note_cases(True)
         latest = w.arrival
         backward = ~(latest >= 0) | (w.open != np.isnan(w.departure)) | (w.began < w.queued)
         for time in w.start, w.resumed, w.finish, w.departure:
@@ -137,10 +144,10 @@ class Clock(Check):
 
         ended = w.in_order[~w.open[w.in_order]]
         departures = w.departure[ended]
-        early = departures < after(w.since, departures)
+        early = departures < previous_of(departures, w.since)
         self.blame(w, ended[early], w.departure, "leaves, when the clock is already further on")
         new = np.flatnonzero(w.new)
-        early = w.arrival[new] < after(w.since, w.arrival[new])
+        early = w.arrival[new] < previous_of(w.arrival[new], w.since)
         self.blame(w, new[early], w.arrival, "arrives, when the clock is already further on")
         self.last_departure = float(departures.max(initial=self.last_departure))
 
@@ -173,9 +180,9 @@ class Routes(Check):
     def examine(self, w: Window) -> None:
         self.blame(w, w.new & ~self.is_entry[w.desk], w.arrival, "enters where its class cannot")
         done = w.outcome == COMPLETED
-        self.witness(done)
+        self.note_cases(done)
         self.blame(w, done & w.last & ~self.is_exit[w.desk], w.end, "leaves where there is no exit")
         moving = np.flatnonzero(done & ~w.last)
-        moves = (w.desk * self.stations + before(w.station, 0))[moving]
+        moves = (w.desk * self.stations + next_of(w.station, 0))[moving]
         unknown = self.moves[np.searchsorted(self.moves, moves)] != moves
         self.blame(w, moving[unknown], w.end, "goes on to a station that is not on its route")

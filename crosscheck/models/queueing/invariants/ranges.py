@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crosscheck.models.base.auditor import Bools, Floats, Ints
+from crosscheck.models.base.invariants import Bools, Floats, Ints
 
 Pairs = NDArray[np.complex128]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Bools, Floats, Ints, before, outside
+from crosscheck.models.base.invariants import Bools, Floats, Ints, next_of, outside
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.check import Check
 from crosscheck.models.queueing.invariants.facts import Facts
@@ -32,7 +32,7 @@ class OneJobEach(Check):
 
     def check_turns(self, w: Window, spells: Ints, held: Ints, fault: str) -> None:
         earlier, later = spells[:-1], spells[1:]
-        self.witness(held[earlier] == held[later])
+        self.note_cases(held[earlier] == held[later])
         overlaps = (held[earlier] == held[later]) & (w.began[later] < w.end[earlier])
         self.blame(w, later[overlaps], w.began, fault)
 
@@ -55,7 +55,7 @@ class NoIdling(Check):
     def examine(self, w: Window) -> None:
         state = w.occupancy
         crowded = (state.present > state.holding) | (state.present > 1)
-        self.witness(crowded & ~self.facts.has_shifts[state.station])
+        self.note_cases(crowded & ~self.facts.has_shifts[state.station])
         idling = (state.present > state.holding) & (state.holding < self.enough[state.station])
         if idling.any():
             instant = np.flatnonzero(idling)[state.time[idling].argmin()]
@@ -121,7 +121,7 @@ class Shifts(Check):
             for duty in self.duties(w, station, here):
                 self.check(w, station, duty, state.time[here][starts[here]])
                 working = np.maximum(duty.on_duty, duty.holding)
-                self.books.enter_duty(station, duty.time, before(duty.time, duty.until), working)
+                self.books.enter_duty(station, duty.time, next_of(duty.time, duty.until), working)
 
     def duties(self, w: Window, station: int, here: slice) -> Iterator[Duty]:
         state = w.occupancy
@@ -146,7 +146,7 @@ class Shifts(Check):
     def check(self, w: Window, station: int, duty: Duty, starts: Floats) -> None:
         idling = (duty.present > duty.holding) & (duty.holding < duty.on_duty)
         self.forbid(idling, lambda i: waiter(w, w.station == station, duty.time[i]))
-        self.witness((duty.present > 0) & (duty.on_duty < self.facts.servers[station]))
+        self.note_cases((duty.present > 0) & (duty.on_duty < self.facts.servers[station]))
         if self.facts.preempts[station]:
             self.check_claims(w, station, duty)
             return

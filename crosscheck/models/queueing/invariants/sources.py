@@ -6,8 +6,7 @@ from math import inf
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Bools, Floats, Ints
-from crosscheck.models.base.redrawing import Replay, Schedule
+from crosscheck.models.base.invariants import Bools, Floats, Ints, RedrawnStream, RedrawnTimes
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.check import Check
@@ -35,7 +34,7 @@ class SourceCheck(Check):
     def __init__(self, facts: Facts, books: Books, closed: bool) -> None:
         super().__init__(facts, books)
         self.sources = traceable(facts, closed)
-        self.replays = [Replay(facts.streams, source.times.name) for source in self.sources]
+        self.replays = [RedrawnStream(facts.streams, source.times.name) for source in self.sources]
         self.numbers = np.zeros(len(facts.priority))  # of each desk's source, from 1
         for number, source in enumerate(self.sources, 1):
             self.numbers[[facts.desk(source.station, c) for c in source.job_classes]] = number
@@ -71,14 +70,14 @@ class Arrivals(SourceCheck):
     def __init__(self, facts: Facts, books: Books) -> None:
         super().__init__(facts, books, closed=False)
         pairs = zip(self.replays, self.sources, strict=True)
-        self.schedules = [Schedule(replay, source.absolute) for replay, source in pairs]
+        self.schedules = [RedrawnTimes(replay, source.absolute) for replay, source in pairs]
 
     def examine(self, w: Window) -> None:
         due = w.arrival.copy()
         arrivals = self.by_source(self.source_numbers(w), w.new)
         for schedule, places in zip(self.schedules, arrivals, strict=True):
             due[places] = schedule.take(len(places))
-            self.witness(len(places) > 0)
+            self.note_cases(len(places) > 0)
         self.blame(w, due != w.arrival, w.arrival, "arrives when its source has no job due")
 
     def conclude(self, metrics: Metrics, end: float) -> None:
@@ -109,7 +108,7 @@ class ResponseTimeLaw(SourceCheck):
             later = np.sort(w.departure[gone]) + self.replays[place].take(len(gone))
             never = np.full(max(len(come) - len(gone) - len(self.returns[place]), 0), inf)
             returns = np.sort(np.concatenate((self.returns[place], later, never)))
-            self.witness(len(come) > 0 and len(gone) > 0)
+            self.note_cases(len(come) > 0 and len(gone) > 0)
             due[come], self.returns[place] = returns[: len(come)], returns[len(come) :]
         self.blame(w, due != w.arrival, w.arrival, "arrives when no user's think time ends")
 
@@ -137,4 +136,4 @@ class Door(Check):
         given = sum(source.times.distribution.length or inf for source in self.facts.layout.sources)
         by_time = run.close_at is not None and (run.stop_at is None or run.stop_at > run.close_at)
         by_count = run.close_after is not None and arrivals >= run.close_after
-        self.witness((by_time or by_count) and given + self.facts.initial_jobs > arrivals)
+        self.note_cases((by_time or by_count) and given + self.facts.initial_jobs > arrivals)

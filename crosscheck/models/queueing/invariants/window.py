@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Bools, Floats, Ints, after, before
+from crosscheck.models.base.invariants import Bools, Floats, Ints, next_of, previous_of
 from crosscheck.models.queueing.invariants.facts import Facts
 from crosscheck.models.queueing.invariants.occupancy import Occupancy
 from crosscheck.models.queueing.records import PREEMPTED, UNFINISHED
@@ -43,9 +43,9 @@ class Window:
         self.desk = self.station * facts.classes + self.job_class
 
         self.open: Bools = self.outcome == UNFINISHED
-        self.first: Bools = self.job != after(0, self.job)
-        self.last: Bools = before(self.first, True)
-        self.continues: Bools = after(False, self.outcome == PREEMPTED) & ~self.first
+        self.first: Bools = self.job != previous_of(self.job, 0)
+        self.last: Bools = next_of(self.first, True)
+        self.continues: Bools = previous_of(self.outcome == PREEMPTED, False) & ~self.first
         self.leaves: Bools = self.last & ~self.open
         self.holds: Bools = ~np.isnan(self.resumed)
 
@@ -61,7 +61,7 @@ class Window:
 
         # The bounds of the two spells. None is before `since`, and those yet to come are infinite.
         self.end: Floats = np.where(self.open, np.inf, self.departure)
-        joined = np.where(self.continues, after(0.0, self.departure), self.arrival)
+        joined = np.where(self.continues, previous_of(self.departure, 0.0), self.arrival)
         self.queued: Floats = np.maximum(joined, self.since)
         self.began: Floats = np.maximum(np.fmin(self.resumed, self.end), self.since)
         self.served: Floats = np.maximum(np.fmin(self.finish, self.end), self.since)

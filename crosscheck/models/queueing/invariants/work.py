@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosscheck.models.base.auditor import Floats
+from crosscheck.models.base.invariants import Floats
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.check import Check
 from crosscheck.models.queueing.invariants.facts import Facts
@@ -33,7 +33,7 @@ class Work(Check):
         self.blame(w, strange, w.arrival, "has a service time that it cannot have drawn")
         speed = self.facts.speeds[w.server_place]
         finished, whole = ~np.isnan(w.finish), ~self.piecemeal[w.station]
-        self.witness(finished)
+        self.note_cases(finished)
         due, until = w.resumed + w.work / speed, np.minimum(w.end, w.until)
         self.blame(w, whole & finished & (w.finish != due), w.finish, "finishes when it is not due")
         self.blame(w, whole & ~finished & (due < until), due, "is due to finish, and does not")

@@ -13,7 +13,7 @@ from scipy.special import expit, logsumexp
 
 from crosscheck.errors import NoFormula
 from crosscheck.models.base.distributions import expectation, is_continuous, is_exponential
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Solution
 from crosscheck.models.queueing.ending import Visit
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from crosscheck.models.base.results import measure
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Solution
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Station
 from crosscheck.models.queueing.metrics import Tabulator, added

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 from crosscheck.errors import NoFormula
 from crosscheck.models.base.distributions import require_poisson
-from crosscheck.models.base.solution import Solution
+from crosscheck.models.base.theory import Solution
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout
 from crosscheck.models.queueing.theory.flows import SolvedStation, build_solution

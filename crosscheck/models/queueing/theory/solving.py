@@ -2,8 +2,7 @@
 
 from crosscheck.errors import NoFormula
 from crosscheck.models.base.distributions import require_random
-from crosscheck.models.base.solution import Solution
-from crosscheck.models.base.understood import Understood
+from crosscheck.models.base.theory import Solution, Understood
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout
 from crosscheck.models.queueing.theory.closed_networks import (

@@ -12,7 +12,7 @@ import numpy as np
 
 from crosscheck.errors import Unstable
 from crosscheck.models.base.distributions import second_moment
-from crosscheck.models.base.model import fitting
+from crosscheck.models.base.length import gaps_in
 from crosscheck.models.queueing.ending import Visit, mean_batch, mean_gap, never_reaching
 from crosscheck.models.queueing.layout import Layout, Source, Station
 from crosscheck.models.queueing.theory.traffic import (
@@ -60,7 +60,7 @@ def refuse_overload(layout: Layout, horizon: float = math.inf) -> None:
     for index in sorted(work):
         station = layout.stations[index]
         most_work = most_work_done(station, services[index], horizon)
-        load = fitting(math.fsum(work[index]), most_work)
+        load = gaps_in(math.fsum(work[index]), most_work)
         if station.keys.discipline == "class_sharing":  # a class never has more than one server
             load = max(load, max(work[index]) / station.speeds[0])
         # Without randomness, a station can keep up with a load of exactly 1.

@@ -1,26 +1,36 @@
-"""The gauges of queues and networks."""
+"""The estimators of queues and networks."""
 
+from dataclasses import dataclass
 from math import inf
 from typing import Any
 
 from crosscheck import limits
 from crosscheck.models.base.distributions import second_moment
-from crosscheck.models.base.gauges import Gauges, Readings, largest
+from crosscheck.models.base.theory import RUNAWAY, Estimators, Readings, Solution, Theory, largest
 from crosscheck.models.queueing.keys import NetworkScenario, QueueScenario
 from crosscheck.models.queueing.layout import Layout
+from crosscheck.models.queueing.theory.solving import solve
 from crosscheck.models.queueing.theory.traffic import reached, routing
 
 MOST_SERVERS = 4  # up to so many, a queue's servers are tested one by one
 OF_PARTS = ("time_in_system", "number_in_system", "throughput", "probability_of_wait")
 
-# From an empty start the mean number present is at most its long-run value. By Markov's inequality
-# it is this many times as large with a probability of at most the inverse.
-RUNAWAY = 2000
+
+@dataclass(frozen=True)
+class QueueingTheory(Theory):
+    layout: Layout
+    scenario: QueueScenario | NetworkScenario
+
+    def solve(self) -> Solution:
+        return solve(self.layout, self.scenario)
+
+    def estimators(self, exact: dict[str, float]) -> Estimators:
+        return queue_estimators(self.layout, self.scenario, exact)
 
 
-def queue_gauges(
+def queue_estimators(
     layout: Layout, scenario: QueueScenario | NetworkScenario, exact: dict[str, float]
-) -> Gauges:
+) -> Estimators:
     finite_sampling = scenario.sample_every is not None and scenario.sample_every.length
     changes = {
         "periods": None,
@@ -40,7 +50,7 @@ def queue_gauges(
     # Where a longer queue deters fewer, it can stay short or long for ages.
     balkings = [station.keys.balking or [] for station in layout.stations]
     two_states = any(chances != sorted(chances) for chances in balkings)
-    return Gauges(
+    return Estimators(
         changes=changes,
         read=Reader(layout, exact).read,
         essential=[name for name in essential if exact.get(name)],

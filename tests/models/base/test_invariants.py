@@ -15,13 +15,13 @@ from events.lists import new_list
 
 def audited(model, events, doctor=lambda rows, run: run):
     """Audit a run in slices of so many events, and return the details of what fails."""
-    auditor, rows = model.auditor(), []
-    run = model.audited_twin(model.streams(), rows.append, new_list())
+    checker, rows = model.invariant_checker(), []
+    run = model.checked_twin(model.streams(), rows.append, new_list())
     while not run.over:
         run.advance(inf, events)
-        auditor.audit(rows, doctor(rows, run))
+        checker.check(rows, doctor(rows, run))
         rows.clear()
-    verdicts = auditor.verdicts(model.metrics(run.totals()))
+    verdicts = checker.verdicts(model.metrics(run.totals()))
     return [verdict.detail for verdict in verdicts if not verdict.holds]
 
 
@@ -54,7 +54,7 @@ def test_a_visit_cannot_change_between_slices():
 )
 def test_nonsense_in_any_field_fails_an_invariant_and_raises_nothing(name):
     model, chance = load_model(name).shortened(60), random.Random(name)
-    for field in range(len(model.fields)):
+    for field in range(len(model.records.fields)):
         for value in -7, 1e18, inf, nan:
             spoiled = []
 
@@ -66,15 +66,19 @@ def test_nonsense_in_any_field_fails_an_invariant_and_raises_nothing(name):
 
             failures = audited(model, 10**6, spoil)
             # The work of a job that was never served to its end leaves no other trace.
-            assert failures or model.fields[field] == "work", (model.fields[field], value, spoiled)
+            assert failures or model.records.fields[field] == "work", (
+                model.records.fields[field],
+                value,
+                spoiled,
+            )
 
 
 def peak_memory(model, slices):
-    auditor = model.auditor()
+    checker = model.invariant_checker()
     tracemalloc.start()
     try:
         for rows, run in slices:
-            auditor.audit(rows, run)
+            checker.check(rows, run)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

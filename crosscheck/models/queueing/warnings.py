@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby
 
 from crosscheck.errors import Unstable
 from crosscheck.formatting import number
 from crosscheck.models.base.results import Metrics
+from crosscheck.models.base.warnings import IdleKeys, Warnings
 from crosscheck.models.queueing import ending
+from crosscheck.models.queueing.idle_keys import idle_keys
 from crosscheck.models.queueing.keys import DoorKeys, RunKeys, Shift
 from crosscheck.models.queueing.layout import Layout
 from crosscheck.models.queueing.theory.stability import refuse_overload
@@ -21,6 +24,18 @@ PILED_UP = 0.05  # of them, waiting at once on average
 PILED_UP_BY_A_PEAK = 0.15  # the same, where arrivals or servers vary over the day
 
 Figures = defaultdict[str, float]  # in which a metric that is missing or null is 0
+
+
+@dataclass(frozen=True)
+class QueueingWarnings(Warnings[RunKeys]):
+    layout: Layout
+
+    def about_metrics(self, metrics: Metrics) -> Iterator[str]:
+        return doubts(self.layout, self.scenario, metrics)
+
+    def idle_keys(self) -> IdleKeys:
+        yield from super().idle_keys()
+        yield from idle_keys(self.layout, self.scenario)
 
 
 def doubts(layout: Layout, run: RunKeys, metrics: Metrics) -> Iterator[str]:

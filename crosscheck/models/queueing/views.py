@@ -1,13 +1,105 @@
-"""Stations as boxes, and each job as waiting, in service or blocked at one."""
+"""What there is to see of a queue or a network."""
 
+from collections import defaultdict
+from dataclasses import dataclass
 from functools import cache
+from math import inf
 from typing import Any
 
 from crosscheck.formatting import counted
-from crosscheck.models.base.results import Row
-from crosscheck.models.base.scene import About, Box, Diagram, Position, Scene, Slot, State
+from crosscheck.models.base.results import OF_JOBS, Row
+from crosscheck.models.base.views import (
+    About,
+    Box,
+    Diagram,
+    PlotSeries,
+    Position,
+    ReplayView,
+    Roster,
+    Sample,
+    SamplePath,
+    Slot,
+    State,
+    Views,
+)
+from crosscheck.models.queueing import ending
+from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Station
-from crosscheck.models.queueing.records import OUTCOMES, PREEMPTED, UNFINISHED
+from crosscheck.models.queueing.records import (
+    COMPLETED,
+    OUTCOMES,
+    PREEMPTED,
+    UNFINISHED,
+    VisitRecord,
+)
+
+
+@dataclass(frozen=True)
+class QueueingViews(Views):
+    layout: Layout
+    run: RunKeys
+
+    def headline(self) -> tuple[str, ...]:
+        of_a_queue = (*OF_JOBS, "utilization")
+        return (*of_a_queue, "throughput") if self.layout.is_network else of_a_queue
+
+    def plot_series(self) -> PlotSeries:
+        at_start = sum(station.keys.initial_jobs for station in self.layout.stations)
+        at_start += sum(source.population for source in self.layout.sources)
+        return PlotSeries(
+            "Jobs in the system", self.jobs_present, self.job_times, at_start=at_start
+        )
+
+    def replay(self) -> ReplayView:
+        return QueueingReplay(self.layout)
+
+    def rosters(self) -> dict[str, Roster]:
+        rosters = {}
+        for station in self.layout.stations:
+            shifts: Roster = [(shift.servers, shift.length) for shift in station.keys.shifts]
+            rosters[station.name] = shifts or [(station.most_served, inf)]
+        return rosters
+
+    def period_length(self) -> float | None:
+        day = ending.periods(self.layout, self.run)
+        return day[0] if day else None
+
+    def jobs_present(self, rows: list[Row]) -> SamplePath:
+        records = map(VisitRecord._make, rows)
+        visits = [record for record in records if record.outcome != PREEMPTED]
+        changes = [(visit.arrival, 1) for visit in visits]
+        changes += [(visit.departure, -1) for visit in visits if visit.departure is not None]
+        path = SamplePath.from_changes(changes, self.run.stop_at)
+        last_job = [visit.arrival for visit in visits if visit.job == self.run.close_after]
+        if self.run.stop_at is None or not last_job:
+            return path
+        # A shortened run may close its door early. The real run does not drain from then on.
+        door_open = path.times <= min(last_job)
+        return SamplePath(path.times[door_open], path.values[door_open])
+
+    def job_times(self, rows: list[Row]) -> list[Sample]:
+        """Return the times of the jobs that arrived after the warm-up and completed."""
+        arrived: dict[int, float] = {}
+        left: dict[int, float] = {}
+        queued: dict[int, float] = defaultdict(float)
+        preempted: dict[int, float] = {}  # when, until the job's next record
+        lost = set()
+        for record in map(VisitRecord._make, rows):
+            job = record.job
+            arrived.setdefault(job, record.arrival)
+            if record.outcome not in (COMPLETED, PREEMPTED):
+                lost.add(job)
+                continue
+            queued[job] += record.resumed - preempted.pop(job, record.arrival)
+            if record.outcome == COMPLETED:
+                left[job] = record.departure
+            else:
+                preempted[job] = record.departure
+        jobs = [job for job in left if job not in lost and arrived[job] >= self.run.warmup]
+        return [
+            Sample("Time in queue", "completed jobs", [queued[job] for job in jobs]),
+            Sample("Time in system", "completed jobs", [left[job] - arrived[job] for job in jobs]),
+        ]
 
 
 def is_numbered(station: Station) -> bool:
@@ -15,7 +107,7 @@ def is_numbered(station: Station) -> bool:
     return not (station.shares or station.unlimited)
 
 
-class QueueingScene(Scene):
+class QueueingReplay(ReplayView):
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.at = [f" at {s.name}" if layout.is_network else "" for s in layout.stations]
@@ -95,5 +187,5 @@ class QueueingScene(Scene):
             found["station"] = layout.stations[station].name
         return found
 
-    def fate(self, record: Row) -> tuple[int, str] | None:
+    def outcome(self, record: Row) -> tuple[int, str] | None:
         return None if record[7] in (PREEMPTED, UNFINISHED) else (record[0], OUTCOMES[record[7]])

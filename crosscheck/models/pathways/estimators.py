@@ -1,19 +1,34 @@
-"""The gauges of pathways."""
+"""The estimators of pathways."""
 
+from dataclasses import dataclass
 from math import inf
 from typing import Any
 
 from crosscheck import limits
 from crosscheck.models.base.distributions import second_moment
-from crosscheck.models.base.gauges import Gauges, Readings, largest
+from crosscheck.models.base.theory import RUNAWAY, Estimators, Readings, Solution, Theory, largest
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout
 from crosscheck.models.pathways.routes import Reader
+from crosscheck.models.pathways.theory import solve
 from crosscheck.models.pathways.tree import walk
-from crosscheck.models.queueing.gauges import RUNAWAY
 
 
-def pathway_gauges(layout: Layout, scenario: PathwaysScenario, exact: dict[str, float]) -> Gauges:
+@dataclass(frozen=True)
+class PathwaysTheory(Theory):
+    layout: Layout
+    scenario: PathwaysScenario
+
+    def solve(self) -> Solution:
+        return solve(self.layout, self.scenario)
+
+    def estimators(self, exact: dict[str, float]) -> Estimators:
+        return pathway_estimators(self.layout, self.scenario, exact)
+
+
+def pathway_estimators(
+    layout: Layout, scenario: PathwaysScenario, exact: dict[str, float]
+) -> Estimators:
     def chosen(kind: str, names: Any, size: str) -> dict[int, str]:
         prefixes = [f"{kind}.{name}." for name in names]
         places = largest([exact.get(prefix + size, 0.0) for prefix in prefixes])
@@ -54,7 +69,7 @@ def pathway_gauges(layout: Layout, scenario: PathwaysScenario, exact: dict[str, 
     if exact.get("number_in_queue", 0.0) > exact.get("number_in_system", inf) / 10:
         essential.append("number_in_queue")
     starts_empty = not any(keys.initial_jobs for keys in scenario.pathways.values())
-    return Gauges(
+    return Estimators(
         read=read,
         essential=[name for name in essential if exact.get(name)],
         streams=[name for place, name in enumerate(scenario.inputs) if place in drawn],
