@@ -8,7 +8,12 @@ from crosscheck.arguments import whole
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike, load_model
-from crosscheck.studies.event_lists.comparing import cases, list_makers, on_benchmarks, on_scenario
+from crosscheck.studies.event_lists.comparing import (
+    benchmark_cases,
+    compare_on_benchmarks,
+    compare_on_scenario,
+    list_makers,
+)
 from crosscheck.studies.event_lists.result import Timings
 from events.lists import CustomList
 
@@ -57,9 +62,11 @@ def compare_lists(
         for name, value in (options | {"holds": holds}).items():
             if value is not None:
                 raise InputError(f"{name}: belongs to the benchmarks; drop it or the scenario")
-        return ListComparison(**vars(on_scenario(load_model(scenario, keys), makers, progress)))
+        return ListComparison(
+            **vars(compare_on_scenario(load_model(scenario, keys), makers, progress))
+        )
     seed = whole("seed", keys.pop("seed", SEED), 0, 2**63 - 1)
     for key in keys:
         raise InputError(f"{key}: is for a scenario, and none is given; the benchmarks take a seed")
-    wanted = cases(benchmarks, increments, sizes, holds)
-    return ListComparison(**vars(on_benchmarks(wanted, makers, seed, progress)))
+    wanted = benchmark_cases(benchmarks, increments, sizes, holds)
+    return ListComparison(**vars(compare_on_benchmarks(wanted, makers, seed, progress)))

@@ -9,7 +9,7 @@ from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike
 from crosscheck.studies.fitting.fitting import Fitter
-from crosscheck.studies.fitting.logged import read_log
+from crosscheck.studies.fitting.log import read_log
 from crosscheck.studies.fitting.results import Fit
 
 

@@ -14,11 +14,11 @@ from crosscheck.reports.tables import lines_of
 from crosscheck.scenarios.loading import ScenarioLike, read
 from crosscheck.scenarios.settings import with_settings
 from crosscheck.studies.experiments.subject import Subject
-from crosscheck.studies.optimization.deciding import decide
+from crosscheck.studies.optimization.evaluation import Goal
+from crosscheck.studies.optimization.optimizing import find_optimum
 from crosscheck.studies.optimization.requirements import parse_requirement
 from crosscheck.studies.optimization.result import Choice
 from crosscheck.studies.optimization.space import Space
-from crosscheck.studies.optimization.trials import Goal
 
 
 class Optimum(Choice):
@@ -66,7 +66,7 @@ def optimize(
         if report is not None:
             refuse_unwritable(subject, report)
 
-    found = decide(scenario, keys, space, goal, max_replications, progress, prepare)
+    found = find_optimum(scenario, keys, space, goal, max_replications, progress, prepare)
     if report is not None:
         from crosscheck.reports.optimization import write_optimization_report
 

@@ -7,7 +7,7 @@ from crosscheck.disk.writing import refuse_unwritable
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike
 from crosscheck.scenarios.loading import ScenarioLike, load_model
-from crosscheck.studies.transients import Transient, follow
+from crosscheck.studies.transients import Transient, estimate_transient
 
 
 def transient(
@@ -34,7 +34,7 @@ def transient(
 
         refuse_format(plot)
         refuse_unwritable(model, plot)
-    result = follow(model, until, points, replications, event_list, progress)
+    result = estimate_transient(model, until, points, replications, event_list, progress)
     if plot is not None:
         from crosscheck.reports.transients import write_plot
 

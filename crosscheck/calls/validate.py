@@ -7,7 +7,7 @@ from crosscheck.disk.writing import refuse_unwritable
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike, load_model
 from crosscheck.studies.fitting import validating
-from crosscheck.studies.fitting.logged import read_log
+from crosscheck.studies.fitting.log import read_log
 from crosscheck.studies.fitting.results import Validation
 
 
@@ -34,7 +34,7 @@ def validate_with(
     report: str | os.PathLike[str] | None,
     progress: Progress,
 ) -> Validation:
-    model = validating.a_queue(load_model(scenario, keys))
+    model = validating.require_queue(load_model(scenario, keys))
     logged = read_log(log, {}, progress)
     if report is not None:
         refuse_unwritable(model, report)

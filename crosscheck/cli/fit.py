@@ -30,7 +30,7 @@ def command(
     """Fit a scenario of one day to a log: arrivals, service, patience and staffing."""
     from crosscheck.calls.fit import fit_log
     from crosscheck.reports.fitting import summaries
-    from crosscheck.studies.fitting.writing import source
+    from crosscheck.studies.fitting.writing import describe_log
 
     with progress_bar() as progress:
         keys = options.keys_from(settings, seed, None)
@@ -38,7 +38,7 @@ def command(
     if json:
         print_json(result.to_dict())
     else:
-        say(f"{source(result.log)}\n", "bold")
+        say(f"{describe_log(result.log)}\n", "bold")
         show_guesses(result.guesses)
         for table in (summaries.fitted_day, summaries.fitted_times, summaries.fit_against_log):
             if table(result).rows:

@@ -23,7 +23,7 @@ def command(
     """Say whether a queue predicts a log, overall and by period, and which inputs differ."""
     from crosscheck.calls.validate import validate_with
     from crosscheck.reports.fitting import summaries
-    from crosscheck.studies.fitting.writing import source
+    from crosscheck.studies.fitting.writing import describe_log
 
     with progress_bar() as progress:
         result = validate_with(
@@ -32,7 +32,7 @@ def command(
     if json:
         print_json(result.to_dict())
     else:
-        say(f"{result.scenario} against {source(result.log)}\n", "bold")
+        say(f"{result.scenario} against {describe_log(result.log)}\n", "bold")
         say(f"{summaries.conclusion(result)}\n", "green" if result.ok else "bold red")
         show_guesses(result.guesses)
         for table in (summaries.overall, summaries.periods_in_brief, summaries.inputs):

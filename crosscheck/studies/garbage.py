@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def garbage_put_off(wanted: bool = True) -> Iterator[None]:
+def garbage_collection_paused(wanted: bool = True) -> Iterator[None]:
     if was_on := wanted and gc.isenabled():
         gc.disable()
     try:

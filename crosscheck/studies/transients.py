@@ -72,7 +72,7 @@ class Transient:
         return asdict(self)
 
 
-def follow(
+def estimate_transient(
     model: Model[Any],
     until: float | None,
     points: int,

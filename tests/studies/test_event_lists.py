@@ -9,7 +9,7 @@ import pytest
 import crosscheck
 from crosscheck.studies.event_lists import synthetic
 from crosscheck.studies.event_lists.baseline import HeapqList, HeapqLoops
-from crosscheck.studies.event_lists.comparing import cases
+from crosscheck.studies.event_lists.comparing import benchmark_cases
 from crosscheck.studies.event_lists.increments import increments, times_left
 from events.lists import LISTS, new_list
 
@@ -50,7 +50,7 @@ def test_a_list_and_the_baseline_do_the_same_work_however_it_is_sliced(stride):
 
 
 def test_the_default_cases_cover_both_benchmarks_and_all_increments():
-    found = {(case.benchmark, case.increments) for case in cases(None, None, None, None)}
+    found = {(case.benchmark, case.increments) for case in benchmark_cases(None, None, None, None)}
     assert found == {(kind, name) for kind in ("hold", "up_down") for name in MOMENTS}
 
 

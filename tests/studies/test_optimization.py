@@ -8,9 +8,9 @@ from scipy import stats
 import crosscheck
 from crosscheck import InputError, optimize
 from crosscheck.scenarios.loading import load_model
-from crosscheck.studies.optimization import deciding
+from crosscheck.studies.optimization import optimizing
+from crosscheck.studies.optimization.evaluation import server_time
 from crosscheck.studies.optimization.space import spelled_out
-from crosscheck.studies.optimization.trials import server_time
 
 # One job a minute. Nobody waits only if there are as many servers as a job takes minutes.
 CLOCKWORK = {"model": "queue", "arrivals": "constant(1)", "service": "constant(4)", "close_at": 30}
@@ -129,16 +129,16 @@ def test_a_period_with_no_arrivals_asks_nothing():
 
 
 def test_what_passes_only_on_the_searchs_own_numbers_is_not_the_answer(monkeypatch):
-    real, seeds = deciding.confirmed, []
+    real, seeds = optimizing.confirmed, []
 
     def on_harder_days(subject, plan, progress):
         seeds.append(subject.seed)
         keys = {"service": "constant(6)"}
         return real(
-            deciding.ScenarioSubject(CLOCKWORK, keys, subject.settings, plan, None), plan, None
+            optimizing.ScenarioSubject(CLOCKWORK, keys, subject.settings, plan, None), plan, None
         )
 
-    monkeypatch.setattr(deciding, "confirmed", on_harder_days)
+    monkeypatch.setattr(optimizing, "confirmed", on_harder_days)
     found = optimize(CLOCKWORK, vary={"servers": range(1, 6)}, require=NO_WAIT, max_replications=4)
     assert not found
     assert len({*seeds, found.scenario.seed}) == len(seeds) + 1

@@ -13,9 +13,9 @@ from crosscheck.reports.scenario import scenario_table
 from crosscheck.reports.tables import Table, toned
 from crosscheck.reports.words import file_name, first_of, heading, sentence
 from crosscheck.scenarios.writing import toml_lines
-from crosscheck.studies.fitting.families import Chosen
+from crosscheck.studies.fitting.distributions import FittedDistribution
 from crosscheck.studies.fitting.results import Fit, Validation
-from crosscheck.studies.fitting.writing import source
+from crosscheck.studies.fitting.writing import describe_log
 
 MOST_CLASSES = 6
 CENSORING = (
@@ -80,7 +80,7 @@ def write_validation_report(
 
 
 def _about(log: Mapping[str, Any], unit: str | None, target: float | None) -> str:
-    held = source({**log, "file": file_name(log["file"])})
+    held = describe_log({**log, "file": file_name(log["file"])})
     goal = "" if target is None else f" The target for a wait is {target:g}."
     return f"From {held}." + f" Times are in {unit}." * bool(unit) + goal
 
@@ -95,7 +95,9 @@ def _guesses(keys: Mapping[str, Any]) -> Section:
     )
 
 
-def _distributions(by_class: Mapping[str, Chosen], role: str, unit: str | None) -> list[Block]:
+def _distributions(
+    by_class: Mapping[str, FittedDistribution], role: str, unit: str | None
+) -> list[Block]:
     blocks: list[Block] = []
     for name, chosen in islice(by_class.items(), MOST_CLASSES):
         title = role + f", {clipped(name, 40)}" * bool(name)

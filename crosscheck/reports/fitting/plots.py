@@ -11,7 +11,7 @@ from crosscheck.reports.page import Plot
 from crosscheck.reports.words import heading, is_share
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.streams import parse
-from crosscheck.studies.fitting.families import Chosen
+from crosscheck.studies.fitting.distributions import FittedDistribution
 from crosscheck.studies.fitting.results import Fit, Validation
 
 
@@ -67,7 +67,7 @@ def staffing(fit: Fit) -> Plot:
     return plot("Servers in each period", caption, draw)
 
 
-def curves(chosen: Chosen, title: str, unit: str) -> list[Plot]:
+def curves(chosen: FittedDistribution, title: str, unit: str) -> list[Plot]:
     """Return the log's curve beside the chosen one, and how far the best families are off."""
     times, above = np.array(chosen.times), np.array(chosen.above)
     shown = max(int(len(times) * (0.97 if chosen.censored else 1)), 1)

@@ -6,7 +6,7 @@ from crosscheck.formatting import clipped, counted, number, some
 from crosscheck.reports.tables import Cell, Line, Table
 from crosscheck.reports.words import heading, is_share
 from crosscheck.statistics.estimates import Estimate
-from crosscheck.studies.fitting.jobs import COUNTS, RATIOS, kind_of
+from crosscheck.studies.fitting.jobs import COUNTS, RATIOS, base_metric
 from crosscheck.studies.fitting.results import Fit, Validation
 
 Naming = Callable[[str], str]  # how a metric is called
@@ -16,7 +16,7 @@ BY_PERIOD = ("arrivals", "time_in_queue", "probability_of_abandonment", "served_
 
 
 def value(metric: str, amount: float | None) -> str:
-    if amount is not None and kind_of(metric) in COUNTS:
+    if amount is not None and base_metric(metric) in COUNTS:
         return number(round(amount))
     return number(amount, digits=3, share=is_share(metric))
 
@@ -93,7 +93,7 @@ def compared(result: Validation, metric: str) -> Iterator[Cell]:
 
 def overall(result: Validation, named: Naming = str) -> Table:
     names = [name for name in RATIOS if name in result.observed]
-    names += [n for n in result.observed if n.startswith("class.") and kind_of(n) in BY_PERIOD]
+    names += [n for n in result.observed if n.startswith("class.") and base_metric(n) in BY_PERIOD]
     rows: list[Line] = [(clipped(named(name), 70), *compared(result, name)) for name in names]
     note = (
         "Predicted is the scenario as it stands, and * marks its misses. Replayed has the log's "

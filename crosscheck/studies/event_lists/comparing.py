@@ -25,7 +25,7 @@ USUAL_SIZE = 1000
 LARGEST = 10_000_000  # of a size, or a number of holds
 
 
-def on_scenario(model: Model[Any], makers: dict[str, Maker], progress: Progress) -> Timings:
+def compare_on_scenario(model: Model[Any], makers: dict[str, Maker], progress: Progress) -> Timings:
     bench = ScenarioBench(model)
     case = ("scenario", None, bench.case.size, bench.case.operations)
     timings = []
@@ -44,7 +44,7 @@ def on_scenario(model: Model[Any], makers: dict[str, Maker], progress: Progress)
     return Timings(scenario._name, COMPILED, scenario.seed, timings, bench.metrics)
 
 
-def on_benchmarks(
+def compare_on_benchmarks(
     wanted: list[Case], makers: dict[str, Maker], seed: int, progress: Progress
 ) -> Timings:
     given_up: dict[tuple[str, str, str], int] = {}  # at which size
@@ -84,7 +84,7 @@ def attempt(
         return Timing(name, *case, skipped=str(reason))
 
 
-def cases(benchmarks: Any, increments: Any, sizes: Any, holds: Any) -> list[Case]:
+def benchmark_cases(benchmarks: Any, increments: Any, sizes: Any, holds: Any) -> list[Case]:
     """Return the cases that the options call for, the sizes of each series in increasing order."""
     if holds is not None:
         holds = whole("holds", holds, 1, LARGEST)

@@ -14,7 +14,7 @@ from crosscheck.streams.distribution import Floats
 from crosscheck.studies.event_lists.baseline import HeapqLoops
 from crosscheck.studies.event_lists.increments import increments, times_left
 from crosscheck.studies.event_lists.stopwatch import PATIENCE, Stopwatch, TooSlow
-from crosscheck.studies.garbage import garbage_put_off
+from crosscheck.studies.garbage import garbage_collection_paused
 from events.lists import EventList, Notice, workloads
 
 BENCHMARKS = ("hold", "up_down")
@@ -80,7 +80,7 @@ def measure(maker: Maker | None, case: Case, seed: int) -> Figures:
     The time is the best of a few rounds. The counts are the first round's, so they repeat exactly.
     """
     try:
-        with garbage_put_off():
+        with garbage_collection_paused():
             loops = ListLoops(maker(), case.size) if maker else HeapqLoops(case.size)
             return timed(loops, case, np.random.default_rng(seed))
     finally:

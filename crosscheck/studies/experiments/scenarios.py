@@ -27,7 +27,7 @@ from crosscheck.studies.experiments.ledger import Chunk
 from crosscheck.studies.experiments.sojourns import SECTIONS, Counts, percentile_name, time_names
 from crosscheck.studies.experiments.subject import Findings, Subject, Watch
 from crosscheck.studies.experiments.warmup import NO_JOBS, PILOTS, choose_warmup
-from crosscheck.studies.garbage import garbage_put_off
+from crosscheck.studies.garbage import garbage_collection_paused
 from events.sojourns import Sojourns
 
 SECONDS_PER_EVENT = 4e-8 if COMPILED else 2e-6
@@ -129,7 +129,7 @@ class ScenarioSubject(Subject):
                 totals = self.replications(range(first, first + count), sojourns, watch)
                 size, tables = max(TOGETHER // int(self.events), 1), []
                 for _ in range(0, count, size):
-                    with garbage_put_off(self.tabulate is by_columns):
+                    with garbage_collection_paused(self.tabulate is by_columns):
                         tables.append(self.tabulate(self.model, list(islice(totals, size))))
                 chunk = Chunk(first, tables[0][0], np.concatenate([rows for _, rows in tables]))
         if sojourns:

@@ -9,7 +9,7 @@ from scipy import stats
 from crosscheck.logs.durations import Floats
 from crosscheck.logs.keys import EPOCH, WEEKDAYS
 from crosscheck.studies.fitting.day import Day
-from crosscheck.studies.fitting.families import tick
+from crosscheck.studies.fitting.distributions import tick
 from crosscheck.studies.fitting.jobs import Jobs
 
 RISK = 0.01

@@ -9,7 +9,7 @@ import numpy as np
 from crosscheck.logs.durations import Floats
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.studies.fitting.day import Day
-from crosscheck.studies.fitting.families import short
+from crosscheck.studies.fitting.distributions import short
 from crosscheck.studies.fitting.jobs import Jobs
 from crosscheck.studies.fitting.simulating import Replay, Share, predicted
 from crosscheck.studies.fitting.staffing import Spells, whole_servers

@@ -12,7 +12,7 @@ from crosscheck.models.queueing.layout import Stream
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.statistics.estimates import Estimate, estimate_of, t_value
 from crosscheck.studies.fitting.day import Day, Whole
-from crosscheck.studies.fitting.families import Sample
+from crosscheck.studies.fitting.distributions import Sample
 from crosscheck.studies.fitting.jobs import Jobs, interval
 from crosscheck.studies.fitting.judging import RISK, TOLERANCE, differs
 from crosscheck.studies.fitting.results import Input

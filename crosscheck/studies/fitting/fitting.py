@@ -18,9 +18,9 @@ from crosscheck.statistics.estimates import estimate_of
 from crosscheck.studies.fitting import arrivals
 from crosscheck.studies.fitting.calibration import calibrated_gap, whole_roster
 from crosscheck.studies.fitting.day import hour_in, rounded
-from crosscheck.studies.fitting.families import Chosen, choose, short
+from crosscheck.studies.fitting.distributions import FittedDistribution, choose, short
 from crosscheck.studies.fitting.jobs import Jobs, Tally, estimates, means
-from crosscheck.studies.fitting.logged import Logged, on_days, whole_days
+from crosscheck.studies.fitting.log import Logged, on_days, whole_days
 from crosscheck.studies.fitting.results import Fit, Period
 from crosscheck.studies.fitting.simulating import predicted, rostered
 from crosscheck.studies.fitting.staffing import USUAL_GAP, Spells, whole_servers
@@ -56,8 +56,8 @@ class Fitter:
         self.keys: dict[str, Any] = {"model": "queue"}
         self.reasons: dict[str, str] = {}
         self.rates: dict[str, Floats] = {}
-        self.service: dict[str, Chosen] = {}
-        self.patience: dict[str, Chosen] = {}
+        self.service: dict[str, FittedDistribution] = {}
+        self.patience: dict[str, FittedDistribution] = {}
 
     def set(self, key: str, value: Any, reason: str = "", of: str = "") -> None:
         table = self.keys.setdefault("classes", {}).setdefault(of, {}) if of else self.keys
@@ -154,7 +154,7 @@ class Fitter:
         self.set("service", chosen.distribution, grounds(chosen, pooled), name)
 
     @functools.cached_property
-    def pooled_service(self) -> Chosen:
+    def pooled_service(self) -> FittedDistribution:
         return choose(self.every["service"].dropna().to_numpy())
 
     def fit_patience(self, name: str, own: Jobs) -> None:
@@ -189,7 +189,7 @@ class Fitter:
         self.set("patience", chosen.distribution, grounds(chosen, pooled and bool(name)), name)
 
     @functools.cached_property
-    def pooled_patience(self) -> Chosen:
+    def pooled_patience(self) -> FittedDistribution:
         return censored_fit(self.jobs)
 
     def warn(self, warning: str) -> None:
@@ -311,7 +311,7 @@ class Fitter:
         return found
 
 
-def censored_fit(jobs: Jobs) -> Chosen:
+def censored_fit(jobs: Jobs) -> FittedDistribution:
     """A job that was served after a wait would have waited at least that long."""
     wait = jobs["wait"]
     return choose(
@@ -327,7 +327,7 @@ def passing(some: Jobs, others: Jobs) -> int:
     return int(np.count_nonzero(served["time"] + served["wait"] * (1 + 1e-9) < latest - 1e-9))
 
 
-def grounds(chosen: Chosen, pooled: bool) -> str:
+def grounds(chosen: FittedDistribution, pooled: bool) -> str:
     source = f"{chosen.count:,} times" + " of all classes" * pooled
     if chosen.censored:
         source += f", and {chosen.censored:,} waits that service cut short"

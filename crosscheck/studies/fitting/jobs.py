@@ -39,7 +39,7 @@ def placed(jobs: Jobs, day: Day) -> Jobs:
     return jobs.assign(day=days, offset=offsets, period=day.period(offsets))
 
 
-def kind_of(metric: str) -> str:
+def base_metric(metric: str) -> str:
     """Return a metric's name without its class or period."""
     return max((name for name in RATIOS if f".{metric}".endswith(f".{name}")), key=len)
 
@@ -113,14 +113,14 @@ def interval(series: Series, scale: int = 1) -> Estimate:
 
 def estimates(series: dict[str, Series], days: int) -> dict[str, Estimate]:
     """Return the metrics with their intervals. Counts are the totals of so many `days`."""
-    return {m: interval(one, days if kind_of(m) in COUNTS else 1) for m, one in series.items()}
+    return {m: interval(one, days if base_metric(m) in COUNTS else 1) for m, one in series.items()}
 
 
 def means(found: dict[str, Estimate]) -> dict[str, float | None]:
     """Return a flat table of metrics, in which a whole count is an int."""
     return {
         name: int(e.mean)
-        if kind_of(name) in COUNTS and e.mean is not None and not e.mean % 1
+        if base_metric(name) in COUNTS and e.mean is not None and not e.mean % 1
         else e.mean
         for name, e in found.items()
     }

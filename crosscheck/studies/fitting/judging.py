@@ -6,7 +6,7 @@ import numpy as np
 
 from crosscheck.checks.against_theory.intervals import SKEW_PER_SPREAD, Series
 from crosscheck.statistics.estimates import t_value
-from crosscheck.studies.fitting.jobs import COUNTS, SHARES, kind_of
+from crosscheck.studies.fitting.jobs import COUNTS, SHARES, base_metric
 
 RISK = 0.01  # of rejecting a right model
 # The scenario's own spread keeps that risk. The log's is a second hurdle, and may be a lower one.
@@ -22,7 +22,7 @@ JUDGED = (
 
 def misses(seen: Mapping[str, Series], made: Mapping[str, Series]) -> list[str]:
     """Return the metrics that differ. Half the risk goes to the whole day, half to its parts."""
-    both = [name for name in seen if name in made and kind_of(name) in JUDGED]
+    both = [name for name in seen if name in made and base_metric(name) in JUDGED]
     parts = sum(name not in JUDGED for name in both)
     # Waits that are tiny beside the service time do not matter, however unlike they are.
     trifle = made["service_time"].mean / 100 if "service_time" in made else 0.0
@@ -32,7 +32,9 @@ def misses(seen: Mapping[str, Series], made: Mapping[str, Series]) -> list[str]:
         if differs(
             name, seen[name], made[name], RISK / 2 / (len(JUDGED) if name in JUDGED else parts)
         )
-        and (kind_of(name) != "time_in_queue" or abs(seen[name].mean - made[name].mean) > trifle)
+        and (
+            base_metric(name) != "time_in_queue" or abs(seen[name].mean - made[name].mean) > trifle
+        )
     ]
 
 
@@ -41,7 +43,7 @@ def differs(name: str, seen: Series, made: Series, risk: float) -> bool:
 
     So one logged day can be judged, and a real system's good and bad days are not held against it.
     """
-    kind, gap = kind_of(name), seen.mean - made.mean
+    kind, gap = base_metric(name), seen.mean - made.mean
     days, runs = len(seen.numerators), len(made.numerators)
     jobs = seen.denominators.sum()
     if kind in COUNTS:

@@ -5,7 +5,7 @@ from typing import Any
 
 from crosscheck.models.base.results import Metrics
 from crosscheck.statistics.estimates import Estimate
-from crosscheck.studies.fitting.families import Chosen
+from crosscheck.studies.fitting.distributions import FittedDistribution
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Fit:
     log: dict[str, Any]
     guesses: dict[str, Any]
     periods: list[Period] = field(repr=False)
-    service: dict[str, Chosen] = field(repr=False)
-    patience: dict[str, Chosen] = field(repr=False)
+    service: dict[str, FittedDistribution] = field(repr=False)
+    patience: dict[str, FittedDistribution] = field(repr=False)
     metrics: Metrics = field(repr=False)
     predicted: Metrics = field(repr=False)
     warnings: list[str]

@@ -19,7 +19,7 @@ from crosscheck.studies.fitting import drift
 from crosscheck.studies.fitting.day import MOST_PERIODS, Day, hour_in
 from crosscheck.studies.fitting.jobs import Jobs, Tally, estimates, means
 from crosscheck.studies.fitting.judging import misses
-from crosscheck.studies.fitting.logged import Logged, on_days, opening, whole_days
+from crosscheck.studies.fitting.log import Logged, on_days, opening, whole_days
 from crosscheck.studies.fitting.results import Validation
 from crosscheck.studies.fitting.simulating import Replay, predicted, rostered
 from crosscheck.studies.fitting.staffing import USUAL_GAP, Spells
@@ -28,7 +28,7 @@ PREDICTED_JOBS = 300_000
 REPLAYED_JOBS = 100_000
 
 
-def a_queue(model: Model[Any]) -> Queueing:
+def require_queue(model: Model[Any]) -> Queueing:
     keys = model.scenario
     if not isinstance(keys, QueueScenario):
         raise InputError(f'{keys._name}: a log shows one station, so the model must be a "queue"')

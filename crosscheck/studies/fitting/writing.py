@@ -24,7 +24,7 @@ def scenario_text(
     log: Mapping[str, Any],
     warnings: list[str],
 ) -> str:
-    lines = comment(f"One day, fitted to {source(log)}")
+    lines = comment(f"One day, fitted to {describe_log(log)}")
     lines += [line for warning in warnings for line in comment(f"Note: {warning}")]
     lines += assigned(
         {k: v for k, v in keys.items() if k not in ("shifts", "classes")}, reasons, ""
@@ -43,7 +43,7 @@ def scenario_text(
     return "\n".join(lines).replace("]\n\n#", "]\n#") + "\n"
 
 
-def source(log: Mapping[str, Any]) -> str:
+def describe_log(log: Mapping[str, Any]) -> str:
     """Say what a log holds."""
     dated = not log["first"].startswith("day")
     dates = f" ({' to '.join(dict.fromkeys([log['first'], log['last']]))})" * dated

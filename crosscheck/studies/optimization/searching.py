@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from crosscheck.studies.optimization.evaluation import Judge, Reading
 from crosscheck.studies.optimization.requirements import Outcome, Requirement
 from crosscheck.studies.optimization.space import Point
-from crosscheck.studies.optimization.trials import Judge, Reading
 
 CLEAR = 1.3  # margins of error, beyond which more replications would not change a verdict
 PROPOSALS = 6  # tried from one point, before single steps are

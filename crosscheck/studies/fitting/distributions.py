@@ -112,7 +112,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Chosen:
+class FittedDistribution:
     """A distribution, and the evidence: the log's share that is `above` each of some `times`."""
 
     distribution: str
@@ -227,7 +227,7 @@ def _cells(times: Floats) -> tuple[Floats, Floats, Floats]:
     return values[firsts], values[lasts], np.add.reduceat(counts, firsts).astype(np.float64)
 
 
-def choose(ended: Floats, censored: Floats | None = None) -> Chosen:
+def choose(ended: Floats, censored: Floats | None = None) -> FittedDistribution:
     """Return the family with the best BIC among those that fit, or else the times' own steps."""
     sample = Sample(ended, np.empty(0) if censored is None else censored)
     candidates: list[Candidate] = []
@@ -245,6 +245,6 @@ def choose(ended: Floats, censored: Floats | None = None) -> Chosen:
             family, text = "empirical", sample.empirical()
     times, above = sample.highs.tolist(), sample.above(sample.highs).tolist()
     counts = len(ended), len(sample.censored)
-    return Chosen(
+    return FittedDistribution(
         text, family, *counts, sample.quantile(0.5), candidates, times, above, sample.half
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from crosscheck.streams import parse
-from crosscheck.studies.fitting.families import Sample, choose
+from crosscheck.studies.fitting.distributions import Sample, choose
 
 DRAWS = {
     "exponential": lambda random, n: random.exponential(30, n),

@@ -17,11 +17,11 @@ from crosscheck.studies.experiments.conducting import conduct
 from crosscheck.studies.experiments.design import Plan, plan_of
 from crosscheck.studies.experiments.result import Results
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
+from crosscheck.studies.optimization.evaluation import Goal, Judge, Simulation, Theory
 from crosscheck.studies.optimization.requirements import outcomes, percentiles_in, refuse_unknown
 from crosscheck.studies.optimization.result import Alternative, Choice
 from crosscheck.studies.optimization.searching import Search, scale
 from crosscheck.studies.optimization.space import Point, Space
-from crosscheck.studies.optimization.trials import Goal, Judge, Simulation, Theory
 
 FEWEST, MOST = 16, 1024  # replications of a point in the search, by default
 EVENTS = 3e7  # that one point may take by default, unless the fewest replications take more
@@ -29,7 +29,7 @@ ATTEMPTS = 4  # Their chances of passing a miss are 2.5%, 1.25% and so on: under
 PERCENTILES = (50, 90, 95, 99)
 
 
-def decide(
+def find_optimum(
     scenario: ScenarioLike,
     keys: dict[str, Any],
     space: Space,
