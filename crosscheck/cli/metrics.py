@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from crosscheck.cli.output import say, show, warn
 from crosscheck.formatting import number
+from crosscheck.metrics.table import METRICS
 from crosscheck.reports.tables import Table
 
 MOST_ROWS = 30
-
-LOSSES = ("rejected", "abandoned")  # whose columns are shown only if there were any
 
 Metrics = Mapping[str, float | None]
 
@@ -30,11 +29,7 @@ def show_metrics(metrics: Metrics) -> None:
 
 
 def show_parts(kind: str, usual: Sequence[str], rows: Mapping[str, Metrics]) -> None:
-    columns = [
-        column
-        for column in usual
-        if any(row.get(column) if column in LOSSES else column in row for row in rows.values())
-    ]
+    columns = [column for column in usual if is_worth_showing(column, rows)]
     listing = [
         [name, *(number(row.get(column)) for column in columns)]
         for name, row in list(rows.items())[:MOST_ROWS]
@@ -43,6 +38,13 @@ def show_parts(kind: str, usual: Sequence[str], rows: Mapping[str, Metrics]) -> 
     show(Table([kind, *(column.replace("_", " ") for column in columns)], listing))
     if len(rows) > MOST_ROWS:
         say(f"... and {len(rows) - MOST_ROWS:,} more, which --json gives", "dim")
+
+
+def is_worth_showing(column: str, rows: Mapping[str, Metrics]) -> bool:
+    """Say whether any part has this metric. One about an outcome must also be other than 0."""
+    if METRICS[column].outcome:
+        return any(row.get(column) for row in rows.values())
+    return any(column in row for row in rows.values())
 
 
 def warn_if_interpreted() -> None:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from crosscheck.metrics.table import find_metric
 from crosscheck.models.activities.model import Activities
 from crosscheck.models.base.model import Model
-from crosscheck.models.base.results import measure
 from crosscheck.models.inventory.model import Inventory
 from crosscheck.models.pathways.model import Pathways
 from crosscheck.models.queueing.model import Network, Queue
@@ -32,8 +32,8 @@ def by_part(metrics: Mapping[str, T], kind: str) -> dict[str, dict[str, T]]:
     """Return the metrics `KIND.NAME.COLUMN` by name and column, less those of a part's parts."""
     found: dict[str, dict[str, T]] = {}
     for metric, value in metrics.items():
-        if metric.startswith(f"{kind}."):
-            column = measure(metric)
+        if metric.startswith(f"{kind}.") and (entry := find_metric(metric)):
+            column = entry.name
             name = metric.removeprefix(f"{kind}.").removesuffix(f".{column}")
             if column in PARTS[kind].columns and not any(f".{other}." in name for other in PARTS):
                 found.setdefault(name, {})[column] = value

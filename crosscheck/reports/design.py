@@ -4,10 +4,11 @@ from functools import cached_property
 from typing import Any
 
 from crosscheck.formatting import clipped
+from crosscheck.metrics.table import is_share, label_of
 from crosscheck.models import MODELS, Model
 from crosscheck.reports.estimates import Measure, spread, sweep_of
 from crosscheck.reports.values import Series, Value
-from crosscheck.reports.words import heading, is_share, spelled
+from crosscheck.reports.words import spelled
 from crosscheck.studies.experiments.result import Point, Results
 
 MOST_MEASURES = 12
@@ -28,7 +29,7 @@ class Design:
 
     def measure(self, name: str) -> Measure:
         if self.builtin:
-            return Measure(name, heading(name), is_share(name))
+            return Measure(name, label_of(name), is_share(name))
         return Measure(name, clipped(name, 80), share=False)
 
     @cached_property

@@ -12,10 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from crosscheck.formatting import assignments
+from crosscheck.metrics.table import label_of
 from crosscheck.reports.drawing import BLUE, COLOURS, INK, ORANGE, PERCENT, label, legend, plot
 from crosscheck.reports.page import Block, Plot
 from crosscheck.reports.values import Series
-from crosscheck.reports.words import first_of, heading, sentences
+from crosscheck.reports.words import first_of, sentences
 
 MOST_ROWS = 16
 MOST_CURVES = 100  # With more, the few that can be drawn would say little.
@@ -162,7 +163,7 @@ def against_theory(found: Series, caption: str) -> list[Block]:
             axes.plot([low, high], [place, place], color=colour, linewidth=2)
             axes.plot(mean, place, "o", color=colour, markersize=5)
         axes.axvline(0, color=INK, linewidth=1)
-        axes.set_yticks(range(len(drawn)), [label(heading(name), 48) for name in drawn])
+        axes.set_yticks(range(len(drawn)), [label(label_of(name), 48) for name in drawn])
         axes.set(xlabel="Distance from the exact value", ylim=(len(drawn) - 0.4, -0.6))
         axes.xaxis.set_major_formatter(PERCENT)
 

@@ -11,11 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from crosscheck.errors import Halted
+from crosscheck.metrics.table import label_of
 from crosscheck.models.base.model import Model
 from crosscheck.reports.drawing import BLUE, ORANGE, PERCENT, legend, plot
 from crosscheck.reports.page import Block, Plot, Text
 from crosscheck.reports.stretches import stretch
-from crosscheck.reports.words import figure, heading, sentences
+from crosscheck.reports.words import figure, sentences
 from crosscheck.statistics.histograms import RELATIVE_ERROR, Histogram
 from crosscheck.streams.distribution import Floats
 
@@ -61,7 +62,7 @@ def from_counts(points: Mapping[str, Mapping[str, Histogram]]) -> list[Block]:
     for metric in ("time_in_queue", "time_in_system"):
         named = {name: h for name, kept in points.items() if (h := kept.get(metric)) and h.total}
         if named:
-            title = heading(metric)
+            title = label_of(metric)
             blocks.append(histogram(title, "completed jobs", "all replications", named, True))
     return blocks
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from crosscheck.formatting import clipped
+from crosscheck.metrics.table import is_share, label_of
 from crosscheck.reports import parts
 from crosscheck.reports.choices import account_of, tables_of
 from crosscheck.reports.clock_times import mark_times, wall_clock
@@ -18,7 +19,7 @@ from crosscheck.reports.scenario import scenario_table, units
 from crosscheck.reports.summaries import with_margin
 from crosscheck.reports.tables import Table
 from crosscheck.reports.values import Series, Value
-from crosscheck.reports.words import file_name, heading, is_share, sentence
+from crosscheck.reports.words import file_name, sentence
 from crosscheck.studies.optimization.requirements import Outcome
 from crosscheck.studies.optimization.result import Choice
 
@@ -27,7 +28,7 @@ MOST_PLOTS = 4  # of each kind
 
 def write_optimization_report(choice: Choice, path: str | os.PathLike[str]) -> None:
     verdict, search, fresh, checked = account_of(choice)
-    cost = heading(choice.minimize or "server_time")
+    cost = label_of(choice.minimize or "server_time")
     verdicts = [
         Verdict(
             "Is every requirement met?",
@@ -41,7 +42,7 @@ def write_optimization_report(choice: Choice, path: str | os.PathLike[str]) -> N
     found, length = Series("", choice.estimates), choice.model.views.period_length()
     clock = wall_clock(choice.scenario)
     whole = [
-        (heading(name), value.cell(is_share(name)))
+        (label_of(name), value.cell(is_share(name)))
         for name, value in found.values.items()
         if not parts.is_of_a_part(name) and value.mean
     ]
@@ -100,9 +101,9 @@ def bound_plot(kind: str, metric: str, bound: float, found: dict[str, Outcome]) 
         axes.axhline(bound, color=ORANGE, linestyle="--", label="required")
         stride = 1 + len(found) // 16
         axes.set_xticks(range(0, len(found), stride), [label(n, 10) for n in found][::stride])
-        axes.set(xlabel=heading(kind))
+        axes.set(xlabel=label_of(kind))
         if is_share(metric):
             axes.yaxis.set_major_formatter(PERCENT)
         legend(axes)
 
-    return plot(f"{heading(metric)} against its requirement", "", draw)
+    return plot(f"{label_of(metric)} against its requirement", "", draw)

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from crosscheck.formatting import clipped, counted
+from crosscheck.metrics.table import is_share, label_of
 from crosscheck.models import PARTS, by_part
 from crosscheck.reports.clock_times import WallClock, mark_times
 from crosscheck.reports.drawing import BLUE, COLOURS, PERCENT, label, legend, plot
 from crosscheck.reports.page import Block, Plot
 from crosscheck.reports.tables import Line, Table
 from crosscheck.reports.values import Series
-from crosscheck.reports.words import first_of, heading, is_share
+from crosscheck.reports.words import first_of
 
 MOST_ROWS = 50
 MOST_STEPS = 200
@@ -69,7 +70,7 @@ def part_table(
         span = [f"{at(place * length)}\xa0to\xa0{at((place + 1) * length)}"] if length else []
         cells = [series[prefix + m].cell(is_share(m)) for m in metrics]
         rows.append([clipped(name, 60), *span, *cells])
-    headers = [heading(kind), *(["Time"] if length else []), *map(heading, metrics)]
+    headers = [label_of(kind), *(["Time"] if length else []), *map(label_of, metrics)]
     note = first_of(MOST_ROWS, len(names), "rows")
     return [Table(headers, rows, title=title, note=note, left=2 if length else 1, folded=folded)]
 
@@ -94,13 +95,13 @@ def ranking(series: Series, kind: str, metric: str, where: str) -> Plot:
         means = [values[name].mean for name in top]
         axes.barh(range(len(top)), means, 0.6, xerr=reach, color=BLUE)
         axes.set_yticks(range(len(top)), [label(name, 20) for name in top])
-        axes.set(xlabel=heading(metric), ylim=(len(top) - 0.5, -0.5))
+        axes.set(xlabel=label_of(metric), ylim=(len(top) - 0.5, -0.5))
         axes.grid(axis="y", visible=False)
         if is_share(metric):
             axes.xaxis.set_major_formatter(PERCENT)
 
     note = f"The highest {len(top)} of {len(values):,}." if len(values) > len(top) else ""
-    return plot(f"{heading(metric)} by {kind}{where}", note, draw, height=max(1.8, len(top) / 4))
+    return plot(f"{label_of(metric)} by {kind}{where}", note, draw, height=max(1.8, len(top) / 4))
 
 
 def period_plots(
@@ -147,4 +148,4 @@ def period_plot(
             legend(axes, names)
 
     thinned = f"One in every {counted(stride, 'period')} is drawn." if stride > 1 else ""
-    return plot(f"{heading(metric)} by period", thinned, draw)
+    return plot(f"{label_of(metric)} by period", thinned, draw)

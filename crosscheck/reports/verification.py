@@ -8,6 +8,7 @@ from typing import Any
 from crosscheck.checks.against_theory import Agreement, Judged
 from crosscheck.checks.verification import Verification
 from crosscheck.formatting import clipped, counted
+from crosscheck.metrics.table import is_share, label_of
 from crosscheck.models.base.model import Model
 from crosscheck.reports import parts
 from crosscheck.reports.clock_times import wall_clock
@@ -25,8 +26,6 @@ from crosscheck.reports.words import (
     figure,
     file_name,
     first_of,
-    heading,
-    is_share,
     sentence,
     sentences,
     unmet_fates,
@@ -127,7 +126,7 @@ def sections(model: Model[Any], result: Verification, in_full: bool) -> list[Sec
 def metric_tables(model: Model[Any], run: Series, folded: bool = False) -> list[Block]:
     hidden, unmet = unmet_fates({name: value.mean for name, value in run.values.items()})
     rows = [
-        (heading(name), value.cell(is_share(name)))
+        (label_of(name), value.cell(is_share(name)))
         for name, value in run.values.items()
         if not parts.is_of_a_part(name) and name not in hidden
     ]
@@ -177,7 +176,7 @@ def theory_blocks(agreement: Agreement | None, in_full: bool) -> list[Block]:
         share, reach = is_share(e.metric), (e.high - e.low) / 2
         exact, mean, low, high = (figure(x, share, reach) for x in (e.exact, e.mean, e.low, e.high))
         interval = Cell(f"{low} to {high}", tone="plain" if holds(e) else "bad")
-        rows.append((heading(e.metric), exact, mean, interval))
+        rows.append((label_of(e.metric), exact, mean, interval))
     headers = ["Metric", "Exact", "Simulated", "Interval"]
     note = first_of(MOST_ROWS, len(estimates), "metrics")
     table = Table(headers, rows, title="Exact and simulated values", note=note, folded=not in_full)

@@ -7,23 +7,7 @@ from itertools import islice
 from typing import Any
 
 from crosscheck.formatting import clipped, number
-from crosscheck.models import PARTS
-from crosscheck.models.base.results import CHOSEN, measure
-
-SHARES = re.compile(
-    r"(^|\.)(probability_of_\w+|utilization|served_within_target|share|criticality"
-    r"|thinking|typing|receiving|servers_busy\.\d+)$"
-)
-PERCENTILE = re.compile(r"(.*)\.p(\d+(?:\.\d+)?)")
-OURS = re.compile(r"[a-z]+([._][a-z0-9]+)*")
-PART = re.compile(rf"({'|'.join(PARTS)})\.(.*?)\.([a-z_]+)", re.DOTALL)
-QUALIFIERS = {"max": "maximum", "abandoned": "of those who abandon", "all": "abandoners included"}
-# The rows that say nothing unless some job has met the fate.
-FATES = {
-    "rejected": ("probability_of_rejection", "balked"),
-    "abandoned": ("probability_of_abandonment", "time_in_queue.abandoned", "time_in_queue.all"),
-    "unfinished": (),
-}
+from crosscheck.metrics.table import METRICS, Unit
 
 
 def unmet_fates(metrics: Mapping[str, float | None]) -> tuple[set[str], str]:
@@ -31,14 +15,19 @@ def unmet_fates(metrics: Mapping[str, float | None]) -> tuple[set[str], str]:
 
     Theory has no counts, so there a fate's probability decides.
     """
-    sizes = {
-        fate: metrics.get(fate, metrics.get(rows[0]) if rows else None)
-        for fate, rows in FATES.items()
-    }
-    unmet = [fate for fate, size in sizes.items() if size == 0]
-    tense = "was" if metrics.keys() & FATES else "is"
-    note = f"No job {tense} {' or '.join(unmet)}." if unmet else ""
-    return {name for fate in unmet for name in (fate, *FATES[fate])}, note
+    about_outcomes = [metric for metric in METRICS.values() if metric.outcome]
+    shares = {each.outcome: each.name for each in about_outcomes if each.unit is Unit.SHARE}
+    outcomes = [each.name for each in about_outcomes if each.name == each.outcome]
+    unmet = []
+    for outcome in outcomes:
+        deciding = outcome if outcome in metrics else shares.get(outcome, outcome)
+        if metrics.get(deciding) == 0:
+            unmet.append(outcome)
+    if not unmet:
+        return set(), ""
+    tense = "was" if any(outcome in metrics for outcome in outcomes) else "is"
+    hidden = {metric.name for metric in about_outcomes if metric.outcome in unmet}
+    return hidden, f"No job {tense} {' or '.join(unmet)}."
 
 
 def file_name(scenario: str) -> str:
@@ -63,30 +52,6 @@ def sentence(text: str, width: int) -> str:
     """Return a message as a sentence. One that begins with a key or a name keeps its spelling."""
     text = clipped(text, width).removesuffix(".") + "."
     return capitalised(text) if re.match(r"[a-z]+ ", text) else text
-
-
-def heading(metric: str) -> str:
-    """Return a built-in model's metric in words. The name of a class or station stays as it is."""
-    if found := PERCENTILE.fullmatch(metric):
-        rank = found[2]
-        ending = (
-            "th" if rank[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(rank[-1], "th")
-        )
-        return f"{heading(found[1])}, {rank}{ending} percentile"
-    plain, _, last = metric.rpartition(".")
-    if last in QUALIFIERS and measure(metric) != last:
-        return f"{heading(plain)}, {QUALIFIERS[last]}"
-    if found := PART.fullmatch(metric):
-        return f"{heading(found[3])}, {found[1]} {clipped(found[2], 60)}"
-    return (
-        capitalised(metric.replace("_", " ").replace(".", ": "))
-        if OURS.fullmatch(metric)
-        else clipped(metric, 80)
-    )
-
-
-def is_share(metric: str) -> bool:
-    return bool(SHARES.search(metric)) and measure(metric) not in CHOSEN
 
 
 def spelled(value: Any, depth: int = 0) -> str:

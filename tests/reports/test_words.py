@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from crosscheck.reports.words import figure, heading, spelled
+from crosscheck.reports.words import figure, spelled
 
 
 @pytest.mark.parametrize(
@@ -25,20 +25,6 @@ from crosscheck.reports.words import figure, heading, spelled
 )
 def test_numbers(arguments, text):
     assert figure(*arguments) == text
-
-
-@pytest.mark.parametrize(
-    ("metric", "text"),
-    [
-        ("time_in_queue", "Time in queue"),
-        ("class._a.b.time_in_queue", "Time in queue, class _a.b"),
-        ("time_in_queue.p95", "Time in queue, 95th percentile"),
-        ("time_in_system.p1", "Time in system, 1st percentile"),
-        ("period.3.utilization", "Utilization, period 3"),
-    ],
-)
-def test_headings(metric, text):
-    assert heading(metric) == text
 
 
 def test_values_are_spelled_briefly():

@@ -1,7 +1,6 @@
 """A confidence interval for one metric, which allows for skew and for rare events."""
 
 import math
-import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,6 +8,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from crosscheck.checks.against_theory.verdicts import Judged
+from crosscheck.metrics.table import may_be_rare
 from crosscheck.statistics.estimates import ROUNDING, t_value
 from crosscheck.streams.distribution import Floats
 
@@ -16,9 +16,6 @@ FEW = 30  # an event that shows in fewer observations, and in under half of them
 # What cannot be negative is taken to have at least this skewness for each unit of sd / mean.
 # A gamma distribution has 2 and a lognormal 3 or more.
 SKEW_PER_SPREAD = 4
-SHARES = re.compile(
-    r"(^|\.)(probability_of_\w+|served_within_target|utilization|criticality|servers_busy\.\d+)$"
-)
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ def estimate(metric: str, exact: float, series: Series, risk: float) -> Judged |
     found = partial(Judged, count=len(values), exact=exact, metric=metric)
     if (values == exact).all():
         return found(exact, exact, exact)
-    if SHARES.search(metric) and values.min() >= 0 and values.max() <= 1 + ROUNDING:
+    if may_be_rare(metric) and values.min() >= 0 and values.max() <= 1 + ROUNDING:
         # A share is no greater than the probability that an observation of it is above 0.
         if series.rarely_leaves(0.0):
             return found(mean, 0.0, at_most(values > 0, risk))

@@ -5,13 +5,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from crosscheck.metrics import formulas
+from crosscheck.metrics.formulas import Formula, add_metrics, job_totals
 from crosscheck.models.base.results import Metrics, ratio
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Station
 from crosscheck.models.queueing.totals import (
     MAXIMA,
     ClassTally,
-    JobTally,
     StationTotals,
     Tally,
     Totals,
@@ -20,143 +21,156 @@ from crosscheck.models.queueing.totals import (
 
 T = TypeVar("T", bound=Tally)
 
+# What jobs, visits and periods all have.
+OUTCOMES = (
+    *formulas.COUNTS,
+    *formulas.MEANS_PER_JOB,
+    Formula("time_in_queue.max", "longest_queue_time", "one_if_any_completed"),
+    Formula("service_time", "service_time", "measured_completed"),
+    *formulas.TIME_AVERAGES,
+    *formulas.LOSSES,
+)
+BALKED = Formula("balked", "balked")
+TIME_BLOCKED = Formula("time_blocked", "blocked_time", "measured_completed")
+QUEUE = (
+    Formula("number_in_queue.max", "most_waiting"),
+    Formula("probability_of_wait", "delayed", "admitted"),
+)
+SAMPLES = (
+    Formula("samples", "samples"),
+    Formula("sampled_number_in_system", "sampled_jobs", "samples"),
+)
+SERVER = (
+    Formula("utilization", "busy_time", "span"),
+    Formula("service_time", "service_time", "completed"),
+    Formula("share", "completed", "completed_by_all"),
+)
+
 
 class Tabulator:
-    """Knows which metrics a scenario has. Those of features that it does not use are left out."""
+    """Works out a scenario's metrics. Those of features that it does not use are left out."""
 
     def __init__(self, layout: Layout, run: RunKeys) -> None:
         self.layout = layout
-        self.has_target = run.target is not None
-        self.has_samples = run.sample_every is not None
-        self.has_balking = any(station.keys.balking for station in layout.stations)
-        self.has_blocking = any(station.keys.when_full == "block" for station in layout.stations)
+        outcomes = list(OUTCOMES)
+        if any(station.keys.balking for station in layout.stations):
+            outcomes.append(BALKED)
+        if any(station.keys.when_full == "block" for station in layout.stations):
+            outcomes.append(TIME_BLOCKED)
+        target = [formulas.SERVED_WITHIN_TARGET] if run.target is not None else []
+        samples = SAMPLES if run.sample_every is not None else ()
+
+        self.of_visits = [*outcomes, *QUEUE]
+        self.of_station = [*self.of_visits, formulas.UTILIZATION]
+        self.of_class = [*self.of_visits, *target]
+        self.of_system = [*self.of_class, formulas.UTILIZATION, *formulas.WHOLE_RUN, *samples]
+        self.of_period = [*outcomes, *target, formulas.UTILIZATION]
+        # The pairs of a station and a class that have metrics of their own.
         self.visits = sorted(layout.visits()) if layout.is_network and layout.has_classes else []
 
     def metrics(self, totals: Totals) -> Metrics:
         layout, stations, span = self.layout, totals["stations"], totals["span"]
-        jobs = added(totals["jobs"])
-        metrics = self.of_jobs(jobs, added([v for s in stations for v in s["visits"]]), span)
-        metrics["number_in_queue.max"] = totals["most_waiting"]
-        busy = sum(map(busy_area, stations))
-        metrics["utilization"] = ratio(busy, sum([station["duty_area"] for station in stations]))
-        metrics["end_time"] = totals["end_time"]
-        metrics["interarrival_time"] = ratio(totals["last_arrival"], metrics["arrivals"] or 0)
-        if self.has_samples:
-            metrics["samples"] = totals["samples"]
-            metrics["sampled_number_in_system"] = ratio(totals["sampled_jobs"], totals["samples"])
+        metrics: Metrics = {}
+        add_metrics(metrics, "", self.of_system, system_totals(totals))
 
         if layout.has_classes:
-            for place, name in enumerate(layout.classes):
-                visits = added([station["visits"][place] for station in stations])
-                include(
-                    metrics, f"class.{name}.", self.of_jobs(totals["jobs"][place], visits, span)
-                )
+            for index, name in enumerate(layout.classes):
+                visits = added([station["visits"][index] for station in stations])
+                of_class = journey_totals(totals["jobs"][index], visits, span)
+                add_metrics(metrics, f"class.{name}.", self.of_class, of_class)
+
         for station, sums in zip(layout.stations, stations, strict=True):
+            prefix = ""
             if layout.is_network:
-                include(metrics, f"station.{station.name}.", self.of_station(station, sums, span))
-            else:
-                metrics.update(of_servers(station, sums, span))
-        for place, job_class in self.visits:
-            prefix = f"station.{layout.stations[place].name}.class.{layout.classes[job_class]}."
-            include(metrics, prefix, self.of_visits(stations[place]["visits"][job_class], span))
+                prefix = f"station.{station.name}."
+                add_metrics(metrics, prefix, self.of_station, station_totals(sums, span))
+            add_server_metrics(metrics, prefix, station, sums, span)
+
+        for index, job_class in self.visits:
+            prefix = f"station.{layout.stations[index].name}.class.{layout.classes[job_class]}."
+            visits = stations[index]["visits"][job_class]
+            add_metrics(metrics, prefix, self.of_visits, tally_totals(visits, span))
+
         for number, period in enumerate(totals["periods"], 1):
-            part = self.of_outcomes(period, period, period["span"]) | self.of_target(period)
-            part["utilization"] = ratio(period["busy_area"], period["duty_area"])
-            include(metrics, f"period.{number}.", part)
+            of_period = tally_totals(period, period["span"])
+            add_metrics(metrics, f"period.{number}.", self.of_period, of_period)
         return metrics
 
-    def of_outcomes(self, tally: Tally, areas: Any, span: float) -> Metrics:
-        """Return what jobs, visits and periods have in common."""
-        completed, rejected = tally["measured_completed"], tally["measured_rejected"]
-        abandoned, lost = tally["measured_abandoned"], tally["abandoned_queue_time"]
-        gone = completed + rejected + abandoned
-        queued, served, blocked = tally["queue_time"], tally["service_time"], tally["blocked_time"]
-        metrics: Metrics = {
-            "arrivals": (
-                tally["completed"] + tally["rejected"] + tally["abandoned"] + tally["unfinished"]
-            ),
-            "completed": tally["completed"],
-            "rejected": tally["rejected"],
-            "abandoned": tally["abandoned"],
-            "unfinished": tally["unfinished"],
-            "time_in_system": ratio(queued + served + blocked, completed),
-            "time_in_queue": ratio(queued, completed),
-            "time_in_queue.abandoned": ratio(lost, abandoned),
-            "time_in_queue.all": ratio(queued + lost, completed + abandoned),
-            # The divisor is 1, unless there is nothing to take the longest of.
-            "time_in_queue.max": ratio(
-                tally["longest_queue_time"], ratio(completed, completed) or 0
-            ),
-            "service_time": ratio(served, completed),
-            "number_in_system": ratio(areas["present_area"], span),
-            "number_in_queue": ratio(areas["waiting_area"], span),
-            "throughput": ratio(tally["output"], span),
-            "probability_of_rejection": ratio(rejected, gone),
-            "probability_of_abandonment": ratio(abandoned, gone),
-        }
-        if self.has_balking:
-            metrics["balked"] = tally["balked"]
-        if self.has_blocking:
-            metrics["time_blocked"] = ratio(blocked, completed)
-        return metrics
 
-    def of_target(self, jobs: JobTally) -> Metrics:
-        if not self.has_target:
-            return {}
-        gone = jobs["measured_completed"] + jobs["measured_rejected"] + jobs["measured_abandoned"]
-        return {"served_within_target": ratio(jobs["on_target"], gone)}
-
-    def of_jobs(self, jobs: ClassTally, visits: VisitTally, span: float) -> Metrics:
-        return self.of_visits(visits, span, jobs) | self.of_target(jobs)
-
-    def of_visits(self, visits: VisitTally, span: float, jobs: ClassTally | None = None) -> Metrics:
-        """Return the metrics of some visits, or of the whole `jobs` that made them."""
-        metrics = self.of_outcomes(jobs or visits, visits, span)
-        metrics["number_in_queue.max"] = (jobs or visits)["most_waiting"]
-        metrics["probability_of_wait"] = ratio(visits["delayed"], visits["admitted"])
-        return metrics
-
-    def of_station(self, station: Station, sums: StationTotals, span: float) -> Metrics:
-        metrics = self.of_visits(added(sums["visits"]), span)
-        metrics["number_in_queue.max"] = sums["most_waiting"]
-        metrics["utilization"] = ratio(busy_area(sums), sums["duty_area"])
-        return metrics | of_servers(station, sums, span)
+def tally_totals(tally: Tally, span: float) -> dict[str, Any]:
+    """Return what the formulas need of some jobs, some visits, or a period."""
+    totals = job_totals(tally, span)
+    totals["system_time"] = tally["queue_time"] + tally["service_time"] + tally["blocked_time"]
+    return totals
 
 
-def of_servers(station: Station, sums: StationTotals, span: float) -> Metrics:
+def journey_totals(jobs: ClassTally, visits: VisitTally, span: float) -> dict[str, Any]:
+    """Return what the formulas need of whole jobs, some of which is tallied only by visit."""
+    totals = tally_totals(jobs, span)
+    totals["present_area"] = visits["present_area"]
+    totals["waiting_area"] = visits["waiting_area"]
+    totals["admitted"] = visits["admitted"]
+    totals["delayed"] = visits["delayed"]
+    return totals
+
+
+def station_totals(station: StationTotals, span: float) -> dict[str, Any]:
+    totals = tally_totals(added(station["visits"]), span)
+    totals["most_waiting"] = station["most_waiting"]
+    totals["busy_area"] = busy_area(station)
+    totals["duty_area"] = station["duty_area"]
+    return totals
+
+
+def system_totals(run: Totals) -> dict[str, Any]:
+    stations = run["stations"]
+    visits = added([tally for station in stations for tally in station["visits"]])
+    totals = journey_totals(added(run["jobs"]), visits, run["span"])
+    totals.update(run)  # for the end, the last arrival, the samples and the longest queue
+    totals["busy_area"] = sum(map(busy_area, stations))
+    totals["duty_area"] = sum([station["duty_area"] for station in stations])
+    return totals
+
+
+def add_server_metrics(
+    metrics: Metrics, prefix: str, station: Station, sums: StationTotals, span: float
+) -> None:
+    """Add the metrics of each server of a station, and the share of time that K are busy."""
     busy, completed, service = sums["server_busy"], sums["server_completed"], sums["server_service"]
     if station.shares and station.servers == 1:
+        # Under sharing the twins keep nothing by server, but a lone server does all the work.
         visits = added(sums["visits"])
-        busy, completed = [busy_area(sums)], [visits["measured_completed"]]
+        busy = [busy_area(sums)]
+        completed = [visits["measured_completed"]]
         service = [visits["service_time"]]
-    metrics: Metrics = {}
-    everyone = sum(completed)
-    for place, count in enumerate(completed):
-        server = f"server.{place + 1}"
-        metrics[server + ".utilization"] = ratio(busy[place], span)
-        metrics[server + ".service_time"] = ratio(service[place], count)
-        metrics[server + ".share"] = ratio(count, everyone)
+
+    totals = {"span": span, "completed_by_all": sum(completed)}
+    for index, count in enumerate(completed):
+        totals["completed"] = count
+        totals["busy_time"] = busy[index]
+        totals["service_time"] = service[index]
+        add_metrics(metrics, f"{prefix}server.{index + 1}.", SERVER, totals)
     for count, time in enumerate(sums["busy_times"]):
-        metrics[f"servers_busy.{count}"] = ratio(time, span)
-    return metrics
+        metrics[f"{prefix}servers_busy.{count}"] = ratio(time, span)
 
 
-def busy_area(sums: StationTotals) -> float:
-    return sum([count * time for count, time in enumerate(sums["busy_times"])])
+def busy_area(station: StationTotals) -> float:
+    """Return the integral over time of the number of busy servers."""
+    return sum([count * time for count, time in enumerate(station["busy_times"])])
 
 
 def added(tallies: list[T]) -> T:
+    """Return the tally of several together: the sum of each sum, and the largest maximum."""
     if len(tallies) == 1:
         return tallies[0]
     parts: list[Any] = tallies
-    total: Any = {key: sum(part[key] for part in parts) for key in parts[0]}
-    for key in total.keys() & MAXIMA:
+    total: Any = {}
+    for key in parts[0]:
         values = [part[key] for part in parts]
-        is_columns = isinstance(values[0], np.ndarray)  # with a value for each of many runs
-        total[key] = functools.reduce(np.maximum, values) if is_columns else max(values)
+        if key not in MAXIMA:
+            total[key] = sum(values)
+        elif isinstance(values[0], np.ndarray):  # a column, with a value for each of many runs
+            total[key] = functools.reduce(np.maximum, values)
+        else:
+            total[key] = max(values)
     return total  # type: ignore[no-any-return]
-
-
-def include(metrics: Metrics, prefix: str, part: Metrics) -> None:
-    for name, value in part.items():
-        metrics[prefix + name] = value

@@ -1,6 +1,7 @@
 """The sums that both queueing twins return, as plain dictionaries of this shape.
 
-All but the MAXIMA add up over time, so the totals of a stretch of a run are a difference of two.
+All but the MAXIMA add up over time. So the totals of a stretch of a run, such as a batch, are those
+at its end less those at its start.
 """
 
 from typing import TypedDict
@@ -9,7 +10,7 @@ MAXIMA = ("longest_queue_time", "most_waiting")
 
 
 class Tally(TypedDict):
-    """Sums over some jobs or visits. The *measured* ones are those that warm-up leaves in."""
+    """Sums over some jobs or visits. The *measured* ones are those that the warm-up leaves in."""
 
     completed: int
     rejected: int  # those that balked included
@@ -22,7 +23,7 @@ class Tally(TypedDict):
     queue_time: float  # this and the next two: over the measured that completed
     service_time: float
     blocked_time: float
-    longest_queue_time: float  # of the same, or 0
+    longest_queue_time: float  # among the measured that completed, or 0
     abandoned_queue_time: float  # over the measured that abandoned
     output: int  # completions that count toward throughput
 

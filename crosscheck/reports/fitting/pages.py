@@ -6,12 +6,13 @@ from itertools import islice
 from typing import Any
 
 from crosscheck.formatting import clipped, number, some
+from crosscheck.metrics.table import label_of
 from crosscheck.models.base.keys import Scenario
 from crosscheck.reports.fitting import plots, summaries
 from crosscheck.reports.page import Block, Section, Text, Verdict, Verdicts, write_page
 from crosscheck.reports.scenario import scenario_table
 from crosscheck.reports.tables import Table, toned
-from crosscheck.reports.words import file_name, first_of, heading, sentence
+from crosscheck.reports.words import file_name, first_of, sentence
 from crosscheck.scenarios.writing import toml_lines
 from crosscheck.studies.fitting.distributions import FittedDistribution
 from crosscheck.studies.fitting.results import Fit, Validation
@@ -27,7 +28,7 @@ CENSORING = (
 def write_fit_report(fit: Fit, path: str | os.PathLike[str]) -> None:
     unit = fit.scenario.get("time_unit")
     sections = [
-        Section("", [*_warned(fit.warnings), summaries.fit_against_log(fit, heading)]),
+        Section("", [*_warned(fit.warnings), summaries.fit_against_log(fit, label_of)]),
         Section("The day", [plots.arrivals(fit), plots.staffing(fit), summaries.fitted_day(fit)]),
         Section("Service times", _distributions(fit.service, "Service", unit)),
         Section(
@@ -64,7 +65,7 @@ def write_validation_report(
     metrics = [metric for metric in summaries.BY_PERIOD if result.observed.get(metric)]
     sections = [
         Section("", [Verdicts(verdicts), *_warned(result.warnings)]),
-        Section("The whole day", [summaries.overall(result, heading)]),
+        Section("The whole day", [summaries.overall(result, label_of)]),
         Section(
             "By period",
             [

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from crosscheck.metrics.table import is_share, label_of
 from crosscheck.reports.drawing import BLUE, COLOURS, INK, ORANGE, PALE, PERCENT, SOFT, legend, plot
 from crosscheck.reports.page import Plot
-from crosscheck.reports.words import heading, is_share
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.streams import parse
 from crosscheck.studies.fitting.distributions import FittedDistribution
@@ -128,4 +128,4 @@ def by_period(result: Validation, metric: str) -> Plot:
         _day_axis(axes, result.periods)
 
     missed = any(name in result.misses for name in names)
-    return plot(heading(metric), "The prediction misses in the shaded periods." * missed, draw)
+    return plot(label_of(metric), "The prediction misses in the shaded periods." * missed, draw)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from crosscheck.formatting import clipped, counted, number, some
+from crosscheck.metrics.table import is_share, label_of
 from crosscheck.reports.tables import Cell, Line, Table
-from crosscheck.reports.words import heading, is_share
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.studies.fitting.jobs import COUNTS, RATIOS, base_metric
 from crosscheck.studies.fitting.results import Fit, Validation
@@ -107,7 +107,7 @@ def by_period(result: Validation, metric: str) -> Table:
         (start, *compared(result, f"period.{k}.{metric}"))
         for k, start in enumerate(result.periods, 1)
     ]
-    return Table(("from", *SOURCES), rows, title=f"{heading(metric)} by period", folded=True)
+    return Table(("from", *SOURCES), rows, title=f"{label_of(metric)} by period", folded=True)
 
 
 def periods_in_brief(result: Validation) -> Table:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from crosscheck.errors import suggestion
+from crosscheck.metrics.table import LOSS_SHARES
 from crosscheck.studies.experiments.cautions import cautions, idle_throughout, typical
 from crosscheck.studies.experiments.cross_check import what_was_checked
 from crosscheck.studies.experiments.design import Plan, telling
@@ -15,7 +16,6 @@ from crosscheck.studies.experiments.result import Point, Results
 from crosscheck.studies.experiments.sojourns import Groups
 from crosscheck.studies.experiments.subject import Findings, Subject
 
-ONLY_IF_SEEN = ("probability_of_rejection", "probability_of_abandonment")
 MOST_HEADLINES = 8
 
 
@@ -116,6 +116,6 @@ def main_metrics(usual: list[str], names: list[str], points: list[Point]) -> lis
         return any(name in point.metrics and point.metrics[name].mean for point in points)
 
     chosen = [
-        name for name in usual if name in names and (name not in ONLY_IF_SEEN or is_seen(name))
+        name for name in usual if name in names and (name not in LOSS_SHARES or is_seen(name))
     ]
     return chosen or telling(names)[:MOST_HEADLINES]

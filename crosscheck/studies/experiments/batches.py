@@ -3,19 +3,13 @@
 from math import inf
 from typing import Any
 
+from crosscheck.metrics.table import is_of_whole_run
 from crosscheck.models import Model
 from crosscheck.models.base.model import SLICE, Metrics, advance_to
-from crosscheck.models.base.results import measure
 from crosscheck.runs.event_lists import event_list_maker
 from crosscheck.studies.experiments.sojourns import SECTIONS
 from crosscheck.studies.experiments.subject import Watch
 from events.sojourns import Sojourns
-
-# These describe a run as a whole, so a batch has no value for them.
-OF_THE_WHOLE = frozenset(
-    ("arrivals", "completed", "rejected", "balked", "abandoned", "unfinished")
-) | {"end_time", "events", "samples", "time_in_queue.max", "number_in_queue.max"}
-OF_THE_WHOLE |= {"stranded", "variable.final", "measure.count"}
 
 
 def horizon(model: Model[Any]) -> float:
@@ -63,7 +57,7 @@ def batch_rows(
         rows.append(model.metrics(totals if earlier is None else difference(totals, earlier)))
         earlier = totals
     for name, value in model.metrics(earlier).items():
-        if measure(name) in OF_THE_WHOLE:
+        if is_of_whole_run(name):
             for row in rows:
                 row[name] = None
             rows[-1][name] = value

@@ -5,10 +5,9 @@ import math
 from typing import Any
 
 from crosscheck.errors import NoFormula
+from crosscheck.metrics.table import LOSS_SHARES
 from crosscheck.models import Model
 from crosscheck.studies.experiments.sojourns import percentile_name
-
-LOSSES = ("probability_of_rejection", "probability_of_abandonment")
 
 
 def exact_percentiles(model: Model[Any], percents: list[float]) -> dict[str, float]:
@@ -21,7 +20,7 @@ def exact_percentiles(model: Model[Any], percents: list[float]) -> dict[str, flo
     def excess(target: float, percent: float) -> float:
         """Compare the tails by their logarithms, which are nearly straight, so roots come fast."""
         metrics = solved(target)
-        served = 1 - sum(metrics[name] for name in LOSSES)
+        served = 1 - sum(metrics[name] for name in LOSS_SHARES)
         later = max(1 - metrics["served_within_target"] / served, 1e-300)
         return math.log(later / (1 - percent / 100))
 

@@ -31,7 +31,6 @@ RATIOS = {
     "time_in_system": ("stay", "stayed"),
 }
 COUNTS = tuple(name for name, (_, per) in RATIOS.items() if per is None)
-SHARES = ("probability_of_abandonment", "probability_of_wait", "served_within_target")
 
 
 def placed(jobs: Jobs, day: Day) -> Jobs:

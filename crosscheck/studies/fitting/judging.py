@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from crosscheck.checks.against_theory.intervals import SKEW_PER_SPREAD, Series
+from crosscheck.metrics.table import is_share
 from crosscheck.statistics.estimates import t_value
-from crosscheck.studies.fitting.jobs import COUNTS, SHARES, base_metric
+from crosscheck.studies.fitting.jobs import COUNTS, base_metric
 
 RISK = 0.01  # of rejecting a right model
 # The scenario's own spread keeps that risk. The log's is a second hurdle, and may be a lower one.
@@ -51,7 +52,7 @@ def differs(name: str, seen: Series, made: Series, risk: float) -> bool:
     elif jobs < FEW and name not in JUDGED:
         return False
     else:
-        least = max(POINT, 4 / jobs) if kind in SHARES else TOLERANCE * seen.mean
+        least = max(POINT, 4 / jobs) if is_share(kind) else TOLERANCE * seen.mean
 
     spread = float(made.deviations.std(ddof=1))
     quantile = t_value(1 - risk, runs)

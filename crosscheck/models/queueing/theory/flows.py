@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from crosscheck.models.base.results import measure
+from crosscheck.metrics.table import is_of_whole_run
 from crosscheck.models.base.theory import Solution
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Station
@@ -17,11 +17,6 @@ from crosscheck.models.queueing.totals import MAXIMA
 
 UNKNOWN = math.nan  # whatever is computed from it is left out of the solution
 
-# These grow with the length of a run, so they have no long-run value.
-COUNTS = {
-    *("arrivals", "completed", "rejected", "balked", "abandoned", "unfinished"),
-    *("end_time", "samples"),
-}
 EVEN_SELECTIONS = ("longest_idle", "least_used", "cyclic", "random")  # they favour no server
 
 
@@ -117,7 +112,7 @@ def build_solution(
     }
     known = {}
     for name, value in Tabulator(layout, run).metrics(totals).items():
-        if value is None or measure(name) in COUNTS:
+        if value is None or is_of_whole_run(name):
             continue
         if math.isfinite(value):
             known[name] = float(value)
