@@ -14,9 +14,10 @@ from crosscheck.errors import InputError, NoFormula
 from crosscheck.models import Model
 from crosscheck.models.base.length import refuse_endless
 from crosscheck.models.base.model import advance_to
-from crosscheck.models.queueing import ending
 from crosscheck.models.queueing.keys import NetworkScenario
+from crosscheck.models.queueing.length import mean_gap, mean_service
 from crosscheck.models.queueing.model import Queueing
+from crosscheck.models.queueing.refusals import check_ending
 from crosscheck.models.queueing.theory.transient import mean_paths
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
@@ -150,12 +151,10 @@ def horizon(model: Queueing, backlog: list[int]) -> float:
         if isinstance(times, Timetable):
             return times.every * len(times.rates)
         if times.length:
-            return (
-                ending.expected_length(layout, model.endless().changed(stop_at=None).scenario) or 1
-            )
-    services = {visit: ending.mean_service(layout, visit) for visit in layout.visits()}
+            return model.endless().changed(stop_at=None).length.expected_time() or 1
+    services = {visit: mean_service(layout, visit) for visit in layout.visits()}
     each = max(mean / layout.stations[place].servers for (place, _), mean in services.items())
-    gaps = [ending.mean_gap(layout, source) for source in layout.sources]
+    gaps = [mean_gap(layout, source) for source in layout.sources]
     sheds = any(s.keys.capacity or any(t.patience for t in s.treatments) for s in layout.stations)
     spare = max(1 - each * sum(1 / gap for gap in gaps if gap), 0.5 if sheds else 0.1)
     time = 2 * sum(backlog) * each / spare + 4 * max(services.values()) or 1.0
@@ -178,10 +177,10 @@ def sampled(
     changes["stop_at"] = step * (points + 1e-6)
     result = type(model)(scenario.model_copy(update=changes))
     try:
-        ending.check_ending(result.layout, result.scenario)
+        check_ending(result.layout, result.scenario)
         if any(jobs):
             result.check()
-        jobs_in_all = ending.expected_jobs(result.layout, result.scenario) * replications
+        jobs_in_all = result.length.expected_jobs() * replications
         refuse_endless("replications", jobs_in_all)
     except InputError as error:
         raise InputError(f"{scenario._name}: {error}") from None

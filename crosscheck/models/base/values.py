@@ -73,6 +73,7 @@ def brief(value: object) -> str:
 
 
 Whole = Annotated[int, BeforeValidator(no_boolean)]
+Count = Annotated[Whole, Field(ge=0, le=10**15)]
 Number = Annotated[
     float,
     Field(allow_inf_nan=False, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE),

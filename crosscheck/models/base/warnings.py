@@ -1,11 +1,13 @@
 """Warnings about a scenario that runs, but may not mean what its author intended."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from crosscheck.formatting import some
+from crosscheck.formatting import number, some
 from crosscheck.models.base.clock import Clock
+from crosscheck.models.base.jobs import AnyShift, DoorKeys, closed_spells
 from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.results import Metrics
 from crosscheck.streams import Input
@@ -13,6 +15,15 @@ from crosscheck.streams import Input
 S = TypeVar("S", bound=Scenario, covariant=True)
 
 IdleKeys = Iterator[tuple[str, str]]  # keys that can change nothing, each with the reason
+Figures = defaultdict[str, float]  # metrics, of which one that is missing or null is 0
+
+MANY_UNFINISHED = 0.02  # of the arrivals
+LONG_EMPTY = 0.2  # of the time that averages cover, with the door shut and nobody there
+EARLY = 0.1  # of the time to close_at
+MANY_ARRIVALS = 500  # from which on a long queue is unlikely to be chance
+FEW_LOST = 0.01  # of the arrivals; where more are lost, that keeps the queue within bounds
+PILED_UP = 0.05  # of the arrivals, waiting at once on average
+PILED_UP_BY_A_PEAK = 0.15  # the same, where arrivals or servers vary over the day
 
 
 @dataclass(frozen=True)
@@ -51,3 +62,98 @@ class Warnings(Generic[S]):
         for key in "seed", "generator":
             if getattr(self.scenario, key) != Scenario.model_fields[key].default:
                 yield key, "nothing in the scenario is random"
+
+
+# The rest is for the models through which jobs come and go.
+
+
+def as_figures(metrics: Metrics) -> Figures:
+    return defaultdict(float, {name: value or 0.0 for name, value in metrics.items()})
+
+
+def last_arrival_time(figures: Figures) -> float:
+    return figures["interarrival_time"] * figures["arrivals"]
+
+
+def shows_overload(arrivals: float, lost: float, mean_batch: float) -> bool:
+    """Say whether a long queue would be a sign of overload: many jobs came, and few were lost."""
+    return arrivals >= MANY_ARRIVALS * mean_batch and lost < FEW_LOST * arrivals
+
+
+def is_piled_up(waiting: float, arrivals: float, has_peaks: bool) -> bool:
+    """Say whether the mean number waiting is as large a share of all jobs as under overload."""
+    share = PILED_UP_BY_A_PEAK if has_peaks else PILED_UP
+    return waiting > share * arrivals
+
+
+def closed_spell_waited_through(
+    shifts: list[AnyShift], end: float, longest_wait: float
+) -> float | None:
+    """Return the length of the first spell without servers that a job seems to have waited out."""
+    for start, length in closed_spells(shifts):
+        if start <= end and longest_wait > length / 2:
+            return length
+    return None
+
+
+def door_warnings(
+    run: DoorKeys, figures: Figures, arrivals_run_out: bool, has_arrivals: bool = True
+) -> Iterator[str]:
+    """Warn of the keys that begin and end a run.
+
+    `arrivals_run_out` if every source is a list or a log. A run `has_arrivals` if any job comes
+    after the initial ones.
+    """
+    arrivals, unfinished = figures["arrivals"], figures["unfinished"]
+    if not arrivals:
+        yield "no job arrived before the run ended; raise close_at, close_after or stop_at"
+        return
+    if has_arrivals and unfinished > MANY_UNFINISHED * arrivals:
+        yield (
+            f"{unfinished / arrivals:.1%} of the jobs were unfinished at stop_at "
+            "and are in no mean of times, which therefore look too short; use close_at in its "
+            "place, or run for longer"
+        )
+    last_arrival = last_arrival_time(figures)
+    all_came_in_warmup = run.warmup > last_arrival * (1 + 1e-9)
+    if all_came_in_warmup and (has_arrivals or not unfinished):
+        yield (
+            f"warmup ({number(run.warmup)}) leaves no job to measure, as the last arrived at "
+            f"{number(last_arrival)}; lower warmup, or run for longer"
+        )
+    elif run.stop_at is not None:
+        yield from warn_of_empty_tail(run, figures, arrivals_run_out)
+    else:
+        yield from warn_of_early_end(run, figures["end_time"])
+
+
+def warn_of_empty_tail(run: DoorKeys, figures: Figures, arrivals_run_out: bool) -> Iterator[str]:
+    """Notice time averages that cover much more than the time in which there were jobs."""
+    if run.close_after is not None and figures["arrivals"] >= run.close_after:
+        shut_at, cause = last_arrival_time(figures), "close_after shuts the door"
+    elif run.close_at is not None:
+        shut_at, cause = run.close_at, "close_at shuts the door"
+    elif arrivals_run_out:
+        shut_at, cause = last_arrival_time(figures), "the arrivals end"
+    else:
+        return
+    end = figures["end_time"]
+    time_empty = end - shut_at - figures["time_in_system"]
+    ended_empty = figures["unfinished"] < 0.5  # In an experiment this is a mean.
+    if ended_empty and time_empty > LONG_EMPTY * (end - run.warmup):
+        yield (
+            f"{cause} at {number(shut_at)}, long before stop_at ({number(end)}), so an empty "
+            "system dilutes utilization and the other time averages; remove stop_at"
+        )
+
+
+def warn_of_early_end(run: DoorKeys, end: float) -> Iterator[str]:
+    """Notice time averages that cover much less than the time for which the door was open."""
+    if run.close_at is None or run.run_until_close:
+        return
+    if end < (1 - EARLY) * run.close_at:
+        yield (
+            f"the run ended at {number(end)}, when the last job left, so utilization and the other "
+            f"time averages do not cover the time to close_at ({number(run.close_at)}); "
+            "set run_until_close = true if they should"
+        )

@@ -5,6 +5,16 @@ from math import inf
 from crosscheck import limits
 from crosscheck.errors import InputError
 from crosscheck.models.base.distributions import refuse_bursts
+from crosscheck.models.base.jobs import (
+    PERIODS_KEY,
+    check_door,
+    earliest_end,
+    expected_at_door,
+    largest_batch,
+    mean_shift_length,
+    refuse_crowd,
+    require_closing,
+)
 from crosscheck.models.base.length import gaps_in, refuse_endless
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source, periods
@@ -30,10 +40,7 @@ def check_parts(layout: Layout, run: PathwaysScenario) -> None:
         limit = f"job_limit ({run.job_limit:,})"
         limit = limit if run.job_limit < limits.AT_ONCE else f"the limit of {limits.AT_ONCE:.0e}"
         raise InputError(f"initial_jobs: found {initial_jobs(run):,}, above {limit}")
-    if run.run_until_close and run.close_at is None:
-        raise InputError("run_until_close: there is no closing time; give close_at")
-    if run.stop_at is not None and run.warmup and run.warmup >= run.stop_at:
-        raise InputError(f"warmup: found {run.warmup:g}, but it must be below stop_at")
+    check_door(run)
     if (day := periods(layout, run)) and day[1] * len(run.resources) > limits.RESOURCE_PERIODS:
         raise InputError(
             f"periods: the limit is {limits.RESOURCE_PERIODS:,} for periods times resources"
@@ -48,11 +55,8 @@ def check_ending(layout: Layout, run: PathwaysScenario) -> None:
             "run going, so say when it stops"
         )
     for source in foreground:
-        if door_time(run) == inf and run.close_after is None and not is_finite(source):
-            raise InputError(
-                f"{source.times.key}: jobs never stop coming, so the run would never end; "
-                "give close_at, close_after or stop_at"
-            )
+        if not is_finite(source):
+            require_closing(run, source.times)
     length = expected_length(layout, run)
     for source in layout.sources:
         arrivals = expected_arrivals(layout, run, source)
@@ -61,21 +65,16 @@ def check_ending(layout: Layout, run: PathwaysScenario) -> None:
         if not is_cut:
             refuse_bursts(source.times.key, source.times.distribution, length)
         if source.batch and not is_cut:
-            sizes = source.batch.distribution
-            if (size := sizes.high if sizes.high < inf else sizes.mean) > limits.AT_ONCE:
-                raise InputError(
-                    f"{source.batch.key}: {size:.0e} come at once, "
-                    f"and the limit is {limits.AT_ONCE:.0e}"
-                )
+            refuse_crowd(source.batch.key, largest_batch(source.batch))
         if source.batch:
             jobs = min(arrivals * source.mean_batch, (run.close_after or 0) if is_cut else inf)
             refuse_endless(source.batch.key, jobs)
     for name, resource in run.resources.items():
         if shifts := resource.shifts:
-            gap = sum(shift.length for shift in shifts) / len(shifts)
+            gap = mean_shift_length(shifts)
             refuse_endless(f"resources.{name}.shifts", gaps_in(length, gap))
     if day := periods(layout, run):
-        refuse_endless("periods (or a timetable's `every`)", gaps_in(length, day[0]))
+        refuse_endless(PERIODS_KEY, gaps_in(length, day[0]))
 
 
 def initial_jobs(run: PathwaysScenario, background: bool = True) -> int:
@@ -116,17 +115,12 @@ def is_finite(source: Source) -> bool:
     return source.times.distribution.length is not None
 
 
-def door_time(run: PathwaysScenario) -> float:
-    return min(time for time in (run.close_at, run.stop_at, inf) if time is not None)
-
-
 def expected_arrivals(layout: Layout, run: PathwaysScenario, source: Source) -> float:
     """Return roughly how many arrivals, or batches, a source makes."""
-    most = source.times.distribution.length or inf
-    if source.background:
-        return min(gaps_in(expected_length(layout, run), source.mean_gap), most)
-    counted = inf if run.close_after is None else run.close_after
-    return min(gaps_in(door_time(run), source.mean_gap), most, counted)
+    if not source.background:
+        return expected_at_door(run, source.times, source.mean_gap)
+    listed = source.times.distribution.length or inf
+    return min(gaps_in(expected_length(layout, run), source.mean_gap), listed)
 
 
 def last_arrival(layout: Layout, run: PathwaysScenario) -> float:
@@ -142,4 +136,4 @@ def expected_length(layout: Layout, run: PathwaysScenario) -> float:
     if run.stop_at is not None:
         return run.stop_at
     last = last_arrival(layout, run)
-    return max(last if last < inf else 0.0, (run.close_at or 0.0) * run.run_until_close)
+    return max(last if last < inf else 0.0, earliest_end(run))

@@ -7,17 +7,18 @@ from pydantic import AliasChoices, BeforeValidator, Field, PlainValidator, Stric
 
 from crosscheck import limits
 from crosscheck.logs import LogKeys
+from crosscheck.models.base.jobs import DoorKeys, Shift
 from crosscheck.models.base.keys import Keys
 from crosscheck.models.base.values import (
     AS_TEXT,
     Arrivals,
+    Count,
     HowMany,
     NonNegative,
     Number,
     Whole,
     no_boolean,
 )
-from crosscheck.models.queueing.keys import Count, DoorKeys, Shift
 from crosscheck.streams import Distribution, Timetable, parse
 
 

@@ -6,12 +6,11 @@ from crosscheck import limits
 from crosscheck.errors import InputError
 from crosscheck.formatting import clipped, some
 from crosscheck.logs import Trace, read_trace
+from crosscheck.models.base.jobs import Stream, intern_column
 from crosscheck.models.pathways.keys import PathwayKeys, PathwaysScenario
 from crosscheck.models.pathways.names import Names
 from crosscheck.models.pathways.parsing import at_line, parse_steps
 from crosscheck.models.pathways.tree import Block
-from crosscheck.models.queueing.layout import Stream
-from crosscheck.models.queueing.logs import shared
 from crosscheck.streams import Input, Sequence, Timetable
 from crosscheck.streams.distribution import Floats
 
@@ -91,7 +90,7 @@ def logged(
     place: int, keys: PathwayKeys, trace: Trace, key: str, prefix: str, names: Names
 ) -> Source:
     def stream(name: str, values: Floats) -> Stream:
-        return Stream(prefix + name, shared(Sequence(values)), key)
+        return Stream(prefix + name, intern_column(Sequence(values)), key)
 
     # The roles win, as they may be worked out from other columns or be given in other units.
     roles = {"service": trace.services, "patience": trace.patiences}

@@ -14,6 +14,7 @@ from crosscheck import limits
 from crosscheck.errors import Halted
 from crosscheck.models.base.clock import Clock, Timing
 from crosscheck.models.base.invariants import InvariantChecker
+from crosscheck.models.base.jobs import Periods, door_time
 from crosscheck.models.base.length import RunLength
 from crosscheck.models.base.model import Model, Part, Starter, advance_to
 from crosscheck.models.base.records import RecordFormat
@@ -21,7 +22,7 @@ from crosscheck.models.base.results import OF_JOBS, Metrics, Record, Row
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import PlotSeries, ReplayView, Views
 from crosscheck.models.base.warnings import IdleKeys, Warnings
-from crosscheck.models.pathways import doubts, ending, layout, plans
+from crosscheck.models.pathways import ending, layout, plans, warnings
 from crosscheck.models.pathways.census import Prospects
 from crosscheck.models.pathways.grids import MARKS, Grids
 from crosscheck.models.pathways.halts import RUNAWAYS, halted
@@ -31,7 +32,6 @@ from crosscheck.models.pathways.portrait import job_times, jobs_present
 from crosscheck.models.pathways.records import EVENTS, PathwayRecords
 from crosscheck.models.pathways.scene import PathwaysReplay
 from crosscheck.models.pathways.tree import walk
-from crosscheck.models.queueing.keys import Periods
 from crosscheck.streams import Input, Streams
 from events.lists.heap import HeapList
 from events.pathways import errors, plan, system
@@ -265,7 +265,7 @@ class PathwaysLength(RunLength):
             return run.stop_at
         if run.close_after is not None or any(map(ending.is_finite, sources)):
             return None
-        return ending.door_time(run)
+        return door_time(run)
 
 
 @dataclass(frozen=True)
@@ -273,11 +273,11 @@ class PathwaysWarnings(Warnings[PathwaysScenario]):
     layout: layout.Layout
 
     def about_metrics(self, metrics: Metrics) -> Iterable[str]:
-        return doubts.doubts(self.layout, self.scenario, metrics)
+        return warnings.about_metrics(self.layout, self.scenario, metrics)
 
     def idle_keys(self) -> IdleKeys:
         yield from super().idle_keys()
-        yield from doubts.idle_keys(self.layout, self.scenario)
+        yield from warnings.idle_keys(self.layout, self.scenario)
 
 
 @dataclass(frozen=True)

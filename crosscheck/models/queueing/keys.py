@@ -3,16 +3,17 @@
 from math import inf
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainSerializer, StrictBool, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field, PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator
 
 from crosscheck import limits
 from crosscheck.logs import LogKeys
-from crosscheck.models.base.keys import Keys, Scenario
+from crosscheck.models.base.jobs import DoorKeys, Shift
+from crosscheck.models.base.keys import Keys
 from crosscheck.models.base.values import (
     Arrivals,
+    Count,
     Duration,
     HowMany,
-    NonNegative,
     Number,
     Positive,
     Probability,
@@ -23,7 +24,7 @@ Selection = Literal["longest_idle", "least_used", "in_order", "cyclic", "random"
 Discipline = Literal[
     "fifo", "lifo", "random", "sjf", "priority", "processor_sharing", "class_sharing"
 ]
-Count = Annotated[Whole, Field(ge=0, le=10**15)]
+ROUTING_KEYS = ("feedback", "routing", "shortest_queue")
 
 
 def or_unlimited(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
@@ -36,16 +37,6 @@ Servers = Annotated[
     WrapValidator(or_unlimited),
     PlainSerializer(lambda servers: servers),
 ]
-
-
-class Shift(Keys):
-    servers: Annotated[Whole, Field(ge=0, le=limits.SERVERS)]
-    length: Positive
-
-
-class Periods(Keys):
-    length: Positive
-    count: Annotated[Whole, Field(ge=1, le=limits.PERIODS)]
 
 
 class ClassKeys(Keys):
@@ -78,19 +69,6 @@ class StationKeys(ClassKeys, LogKeys):
     balking: Annotated[list[Probability], Field(min_length=1)] | None = None
     initial_jobs: Count = 0
     classes: Classes = Field(default_factory=dict)
-
-
-class DoorKeys(Scenario):
-    """What holds for a run as a whole, in any model through which jobs come and go."""
-
-    close_at: NonNegative | None = None
-    close_after: Count | None = None
-    stop_at: NonNegative | None = None
-    run_until_close: StrictBool = False
-    warmup: NonNegative = 0.0
-    target: NonNegative | None = None
-    periods: Periods | None = None
-    job_limit: Annotated[Count, Field(ge=1)] = limits.JOBS_PRESENT
 
 
 class RunKeys(DoorKeys):

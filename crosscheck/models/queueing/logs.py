@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from crosscheck.errors import InputError, suggestion
 from crosscheck.logs import Trace, read_trace
 from crosscheck.logs.column import quoted
+from crosscheck.models.base.jobs import Stream, intern_column
 from crosscheck.models.queueing.keys import StationKeys
-from crosscheck.models.queueing.layout import Source, Stream
+from crosscheck.models.queueing.layout import Source
 from crosscheck.streams import Sequence
 
 
@@ -41,7 +42,9 @@ def logged_source(
         raise InputError(f"{key}: {error}") from None
 
     def column(name: str, values: NDArray[np.float64] | None) -> Stream | None:
-        return None if values is None else Stream(streams + name, shared(Sequence(values)), key)
+        return (
+            None if values is None else Stream(streams + name, intern_column(Sequence(values)), key)
+        )
 
     declared = declared or usual_spellings(trace)
     places = [
@@ -54,7 +57,7 @@ def logged_source(
     return Source(
         station=station,
         job_class=places[0] if places else place_of("default"),
-        times=Stream(streams + "arrival_times", shared(Sequence(trace.arrivals)), key),
+        times=Stream(streams + "arrival_times", intern_column(Sequence(trace.arrivals)), key),
         absolute=True,
         classes=column("trace.class", classes),
         services=column("trace.service", trace.services),
@@ -76,12 +79,6 @@ def shown_patience(trace: Trace) -> NDArray[np.float64] | None:
     work = 0.0 if trace.services is None else trace.services.sum()
     longest = trace.arrivals[-1] + work + np.nanmax(trace.waits) + 1
     return np.where(trace.abandoned, trace.waits, 10.0 ** math.ceil(math.log10(longest) + 3))
-
-
-@functools.lru_cache(maxsize=16)
-def shared(column: Sequence) -> Sequence:
-    """Return the first of equal columns, so that the points of a sweep hold one copy of a log."""
-    return column
 
 
 def usual_spellings(trace: Trace) -> list[str]:

@@ -9,19 +9,17 @@ from typing import Any, ClassVar, Self
 from crosscheck.errors import Halted
 from crosscheck.models.base.clock import Clock, Timing
 from crosscheck.models.base.invariants import InvariantChecker
-from crosscheck.models.base.length import RunLength
 from crosscheck.models.base.model import Metrics, Model, Part, Record, Starter
 from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
-from crosscheck.models.queueing import ending, plans
-from crosscheck.models.queueing.combinations import check_combinations
+from crosscheck.models.queueing import plans, refusals
 from crosscheck.models.queueing.keys import NetworkScenario, QueueScenario
-from crosscheck.models.queueing.looping import check_visits
+from crosscheck.models.queueing.length import QueueingLength
 from crosscheck.models.queueing.metrics import Tabulator
 from crosscheck.models.queueing.records import OUTCOMES, VisitRecords
 from crosscheck.models.queueing.resolving import resolve
-from crosscheck.models.queueing.timing import UNITS, layout_in_ticks, run_in_ticks, timing
+from crosscheck.models.queueing.timing import UNITS, describe_timing, layout_in_ticks, run_in_ticks
 from crosscheck.models.queueing.views import QueueingViews
 from crosscheck.models.queueing.warnings import QueueingWarnings
 from crosscheck.streams import Input, Streams
@@ -53,17 +51,18 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         self.layout = resolve(scenario)
         self.tabulator = Tabulator(self.layout, scenario)
         # A batch is one event however large, so where they are large fewer events make a slice.
-        self.event_cost = 1 + int(max(map(ending.mean_batch, self.layout.sources), default=0)) // 20
+        mean_batch = max((source.mean_batch for source in self.layout.sources), default=0)
+        self.event_cost = 1 + int(mean_batch) // 20
 
     def check(self) -> None:
-        check_combinations(self.layout, self.scenario)
-        ending.check_ending(self.layout, self.scenario)
-        check_visits(self.layout, self.scenario)
+        refusals.check_combinations(self.layout, self.scenario)
+        refusals.check_ending(self.layout, self.scenario)
+        refusals.check_visit_counts(self.layout, self.scenario)
 
     def check_system(self) -> None:
         one_job = self.changed(close_after=1).scenario
-        check_combinations(self.layout, one_job)
-        ending.check_ending(self.layout, one_job)
+        refusals.check_combinations(self.layout, one_job)
+        refusals.check_ending(self.layout, one_job)
 
     def inputs(self) -> dict[str, Input]:
         return plans.inputs(self.layout, self.scenario)
@@ -88,7 +87,7 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         return start
 
     def timing(self) -> Timing:
-        return timing(self.layout, self.scenario)
+        return describe_timing(self.layout, self.scenario)
 
     def with_ticks(self, clock: Clock) -> Self:
         other = self.changed(**run_in_ticks(self.layout, self.scenario, clock))
@@ -137,8 +136,8 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         return VisitRecords(labels)
 
     @property
-    def length(self) -> RunLength:
-        return ending.QueueingLength(self.layout, self.scenario)
+    def length(self) -> QueueingLength:
+        return QueueingLength(self.layout, self.scenario)
 
     @property
     def warnings(self) -> QueueingWarnings:

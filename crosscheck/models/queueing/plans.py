@@ -6,9 +6,9 @@ from math import inf
 from types import ModuleType
 from typing import Any
 
-from crosscheck.models.queueing.ending import earliest_end, periods
+from crosscheck.models.base.jobs import Stream, earliest_end
 from crosscheck.models.queueing.keys import RunKeys
-from crosscheck.models.queueing.layout import Layout, Route, Source, Station, Stream
+from crosscheck.models.queueing.layout import Layout, Route, Source, Station
 from crosscheck.streams import Input
 
 SAMPLE_TIMES = "sample_times"
@@ -104,6 +104,6 @@ def build(layout: Layout, run: RunKeys, plan: ModuleType, variates: Callable[[st
         warmup=run.warmup,
         target=inf if run.target is None else run.target,
         sample_times=None if run.sample_every is None else variates(SAMPLE_TIMES),
-        periods=periods(layout, run),
+        periods=layout.day(run),
         job_limit=run.job_limit,
     )

@@ -6,14 +6,20 @@ from pathlib import Path
 
 from crosscheck import limits
 from crosscheck.errors import InputError, suggestion
-from crosscheck.models.queueing.keys import ClassKeys, NetworkScenario, QueueScenario, StationKeys
-from crosscheck.models.queueing.layout import Layout, Route, Source, Station, Stream, Treatment
+from crosscheck.models.base.jobs import Stream
+from crosscheck.models.queueing.keys import (
+    ROUTING_KEYS,
+    ClassKeys,
+    NetworkScenario,
+    QueueScenario,
+    StationKeys,
+)
+from crosscheck.models.queueing.layout import Layout, Route, Source, Station, Treatment
 from crosscheck.models.queueing.logs import logged_source
 from crosscheck.streams import Distribution, Timetable, parse
 
 UNIFORM = parse("uniform(0, 1)")
 DEFAULT_CLASS = "default"
-ROUTING_KEYS = ("feedback", "routing", "shortest_queue")
 
 
 @dataclass(frozen=True)

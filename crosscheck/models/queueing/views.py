@@ -22,7 +22,6 @@ from crosscheck.models.base.views import (
     State,
     Views,
 )
-from crosscheck.models.queueing import ending
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Station
 from crosscheck.models.queueing.records import (
@@ -44,8 +43,7 @@ class QueueingViews(Views):
         return (*of_a_queue, "throughput") if self.layout.is_network else of_a_queue
 
     def plot_series(self) -> PlotSeries:
-        at_start = sum(station.keys.initial_jobs for station in self.layout.stations)
-        at_start += sum(source.population for source in self.layout.sources)
+        at_start = self.layout.jobs_at_start
         return PlotSeries(
             "Jobs in the system", self.jobs_present, self.job_times, at_start=at_start
         )
@@ -61,7 +59,7 @@ class QueueingViews(Views):
         return rosters
 
     def period_length(self) -> float | None:
-        day = ending.periods(self.layout, self.run)
+        day = self.layout.day(self.run)
         return day[0] if day else None
 
     def jobs_present(self, rows: list[Row]) -> SamplePath:

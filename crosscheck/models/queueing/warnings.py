@@ -1,29 +1,32 @@
-"""Why the metrics of a queue or network may not mean what they seem to."""
+"""Why the metrics of a queue or a network may mislead, and which of its keys change nothing."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from math import inf
 
 from crosscheck.errors import Unstable
 from crosscheck.formatting import number
+from crosscheck.models.base.jobs import door_time
 from crosscheck.models.base.results import Metrics
-from crosscheck.models.base.warnings import IdleKeys, Warnings
-from crosscheck.models.queueing import ending
-from crosscheck.models.queueing.idle_keys import idle_keys
-from crosscheck.models.queueing.keys import DoorKeys, RunKeys, Shift
-from crosscheck.models.queueing.layout import Layout
+from crosscheck.models.base.warnings import (
+    Figures,
+    IdleKeys,
+    Warnings,
+    as_figures,
+    closed_spell_waited_through,
+    door_warnings,
+    is_piled_up,
+    last_arrival_time,
+    shows_overload,
+)
+from crosscheck.models.queueing.keys import ROUTING_KEYS, ClassKeys, NetworkScenario, RunKeys
+from crosscheck.models.queueing.layout import Layout, Station
 from crosscheck.models.queueing.theory.stability import refuse_overload
 from crosscheck.models.queueing.theory.traffic import describe_station
 
-UNFINISHED = 0.02  # of the arrivals
-IDLE = 0.2  # of the time that averages cover, with the door shut and nobody there
-EARLY = 0.1  # of the time to close_at
-MANY = 500  # arrivals, from which on a long queue is unlikely to be chance
-PILED_UP = 0.05  # of them, waiting at once on average
-PILED_UP_BY_A_PEAK = 0.15  # the same, where arrivals or servers vary over the day
-
-Figures = defaultdict[str, float]  # in which a metric that is missing or null is 0
+DRAWN_KEYS = ("arrivals", "batch", "think", "service", "patience")
+NO_QUEUE = "no job ever waits"
 
 
 @dataclass(frozen=True)
@@ -31,138 +34,191 @@ class QueueingWarnings(Warnings[RunKeys]):
     layout: Layout
 
     def about_metrics(self, metrics: Metrics) -> Iterator[str]:
-        return doubts(self.layout, self.scenario, metrics)
+        layout, run, figures = self.layout, self.scenario, as_figures(metrics)
+        for source in layout.sources:
+            yield from source.warnings
+        yield from self.unusable_servers()
+        if figures["arrivals"]:
+            yield from self.overload(figures)
+            yield from self.closed_shifts(figures)
+        arrivals_run_out = all(source.runs_out for source in layout.sources)
+        yield from door_warnings(run, figures, arrivals_run_out, bool(layout.sources))
+        if run.sample_every and figures["arrivals"] and not figures["samples"]:
+            yield "no sample was taken before the run ended; lower sample_every"
+
+    def unusable_servers(self) -> Iterator[str]:
+        for station in self.layout.stations:
+            capacity = station.keys.capacity
+            if capacity and capacity < station.servers and not station.unlimited:
+                yield (
+                    f"{station.prefix}capacity ({capacity}) is below the number of "
+                    f"servers ({station.servers}), so some can never work; it counts the jobs in "
+                    "service too, so give the servers plus the places to wait"
+                )
+
+    def overload(self, figures: Figures) -> Iterator[str]:
+        layout, run = self.layout, self.scenario
+        last_arrival = last_arrival_time(figures)
+        any_runs_out = any(source.runs_out for source in layout.sources)
+        is_cut_short = run.close_after is not None or any_runs_out
+        try:
+            if last_arrival:
+                refuse_overload(layout, last_arrival if is_cut_short else door_time(run))
+        except Unstable as error:
+            cause, _, remedy = str(error).partition("; ")
+            yield f"{cause}; the means hold only for runs of this length; {remedy}"
+            return
+        if not all(source.population for source in layout.sources):
+            yield from self.long_queues(figures)
+
+    def long_queues(self, figures: Figures) -> Iterator[str]:
+        """An overload that arithmetic cannot foresee, as behind a station that blocks, may show."""
+        layout, initial_jobs = self.layout, self.layout.initial_jobs
+        arrivals_vary = any(source.absolute for source in layout.sources)
+        mean_batch = max(source.mean_batch for source in layout.sources)
+        for station in layout.stations:
+            prefix = self.metric_prefix(station)
+            arrivals = figures[prefix + "arrivals"]
+            lost = figures[prefix + "rejected"] + figures[prefix + "abandoned"]
+            if not shows_overload(arrivals, lost, mean_batch):
+                continue
+            if station.shares:
+                waiting = figures[prefix + "number_in_system"]
+                excess = waiting - initial_jobs - station.servers
+            else:
+                waiting = figures[prefix + "number_in_queue"]
+                excess = waiting - initial_jobs
+            if is_piled_up(excess, arrivals, has_peaks=arrivals_vary or bool(station.keys.shifts)):
+                yield (
+                    f"on average {waiting / arrivals:.0%} of all the jobs of "
+                    f"{describe_station(station)} were waiting at once, as under a load above 1; "
+                    "the means hold only for runs of this length; add servers or shorten the "
+                    "service"
+                )
+
+    def closed_shifts(self, figures: Figures) -> Iterator[str]:
+        run = self.scenario
+        end = run.stop_at or max(figures["end_time"], run.close_at or 0.0)
+        for station in self.layout.stations:
+            longest_wait = figures[self.metric_prefix(station) + "time_in_queue.max"]
+            if length := closed_spell_waited_through(station.keys.shifts, end, longest_wait):
+                yield (
+                    "jobs were left waiting through a shift with no servers, "
+                    f"{number(length)} long, which counts in their times; if they would not "
+                    f"wait, keep a server on in {station.prefix}shifts, or give them a patience"
+                )
+
+    def metric_prefix(self, station: Station) -> str:
+        return f"station.{station.name}." if self.layout.is_network else ""
 
     def idle_keys(self) -> IdleKeys:
         yield from super().idle_keys()
-        yield from idle_keys(self.layout, self.scenario)
+        layout, run = self.layout, self.scenario
+        if run.stop_at is not None:
+            if run.close_at is not None and run.close_at > run.stop_at:
+                yield "close_at", "the run stops at stop_at before it"
+            if run.run_until_close:
+                yield "run_until_close", "stop_at ends the run"
+
+        classes_at: dict[int, list[int]] = defaultdict(list)
+        fed_by_others = set()
+        for index, job_class in layout.visits():
+            classes_at[index].append(job_class)
+            for later, _ in layout.after((index, job_class)):
+                if later != index:
+                    fed_by_others.add(later)
+
+        most_jobs = layout.most_jobs
+        for index, station in enumerate(layout.stations):
+            if index not in classes_at:
+                table = station.prefix.removesuffix(".")
+                yield table, "no job comes to it; give it arrivals, or route jobs to it"
+                continue
+            is_fed = index in fed_by_others
+            for key, reason in idle_station_keys(station, classes_at[index], is_fed, most_jobs):
+                if key in station.keys.model_fields_set:
+                    yield station.prefix + key, reason
+        yield from idle_class_keys(layout, run, [layout.stations[index] for index in classes_at])
 
 
-def doubts(layout: Layout, run: RunKeys, metrics: Metrics) -> Iterator[str]:
-    found: Figures = defaultdict(float, {name: value or 0.0 for name, value in metrics.items()})
+def never_has_queue(station: Station, most_jobs: float) -> bool:
+    """Say whether a server is always free, if the system never holds more than `most_jobs`."""
+    keys = station.keys
+    has_short_shift = any(shift.servers < station.servers for shift in keys.shifts)
+    if has_short_shift or keys.discipline == "class_sharing":
+        return False
+    most_present = min(most_jobs, keys.capacity or inf)
+    return station.unlimited or most_present <= station.servers
+
+
+def idle_station_keys(
+    station: Station, classes: list[int], is_fed: bool, most_jobs: float
+) -> IdleKeys:
+    """`classes` are those that visit the station. It `is_fed` if another station sends it jobs."""
+    keys, no_queue = station.keys, never_has_queue(station, most_jobs)
+    has_no_choice = station.servers == 1 or station.shares
+    if keys.selection != "longest_idle" and has_no_choice:
+        yield "selection", "there are no servers to choose among"
+    if keys.discipline != "fifo":
+        priorities = {station.treatments[job_class].priority for job_class in classes}
+        if no_queue:
+            yield "discipline", NO_QUEUE
+        elif keys.discipline == "priority" and len(priorities) == 1:
+            yield "discipline", "every job has the same priority; give the classes their own"
+        elif keys.discipline == "class_sharing" and len(classes) == 1:
+            yield "discipline", 'there is one class; use "processor_sharing" to share among jobs'
+    if no_queue and keys.balking:
+        yield "balking", NO_QUEUE
+    if keys.capacity is not None and keys.capacity > most_jobs:
+        yield "capacity", "there are never so many jobs"
+    if keys.when_full == "block":
+        if keys.capacity is None:
+            yield "when_full", "there is no capacity, so the station is never full"
+        elif not is_fed:
+            yield "when_full", "only jobs from another station can be blocked, and none comes"
+
+
+def idle_class_keys(layout: Layout, run: RunKeys, visited: list[Station]) -> IdleKeys:
+    """Find the keys that a class can have, wherever they stand, that no job is treated by."""
+    used: set[str] = set()
+    patience_without_queue: set[str] = set()
+    tables_with_priority: set[str] = set()  # by their prefixes
+    most_jobs = layout.most_jobs
     for source in layout.sources:
-        yield from source.warnings
-    for station in layout.stations:
-        if not station.unlimited and (station.keys.capacity or station.servers) < station.servers:
-            yield (
-                f"{station.prefix}capacity ({station.keys.capacity}) is below the number of "
-                f"servers ({station.servers}), so some can never work; it counts the jobs in "
-                "service too, so give the servers plus the places to wait"
-            )
-    if found["arrivals"]:
-        yield from overload(layout, run, found, found["interarrival_time"] * found["arrivals"])
-        yield from closed_shifts(layout, run, found)
-    is_finite = all(source.times.distribution.length for source in layout.sources)
-    yield from of_the_run(run, found, is_finite, bool(layout.sources))
-    if run.sample_every is not None and found["arrivals"] and not found["samples"]:
-        yield "no sample was taken before the run ended; lower sample_every"
+        used.update(stream.key for stream in (source.times, source.batch) if stream)
+    for visit in layout.visits():
+        station, treatment = layout.station(visit), layout.treatment(visit)
+        used.update(part.key for part in (treatment.service, treatment.route) if part)
+        if treatment.patience and never_has_queue(station, most_jobs):
+            patience_without_queue.add(treatment.patience.key)
+        elif treatment.patience:
+            used.add(treatment.patience.key)
+        if station.keys.discipline == "priority":
+            _, job_class = visit
+            class_prefix = f"classes.{layout.classes[job_class]}."
+            tables_with_priority |= {station.prefix, station.prefix + class_prefix, class_prefix}
+
+    for prefix, keys in class_tables(run, visited):
+        if keys.priority is not None and prefix not in tables_with_priority:
+            yield prefix + "priority", 'priorities count only under discipline = "priority"'
+        given = [prefix + key for key in DRAWN_KEYS if getattr(keys, key) is not None]
+        routing = [prefix + key for key in ROUTING_KEYS if getattr(keys, key)]
+        given += routing[-1:]  # A route is named after the last of its keys.
+        for key in given:
+            if key in used:
+                continue
+            if key in patience_without_queue:
+                yield key, NO_QUEUE
+            else:
+                yield key, "each class that comes there has its own, or none comes"
 
 
-def of_the_run(
-    run: DoorKeys, found: Figures, is_finite: bool, is_fed: bool = True
-) -> Iterator[str]:
-    """Doubt the keys that begin and end a run. It `is_fed` if jobs come after the initial ones."""
-    if not found["arrivals"]:
-        yield "no job arrived before the run ended; raise close_at, close_after or stop_at"
-        return
-    last_arrival = found["interarrival_time"] * found["arrivals"]
-    if is_fed and found["unfinished"] > UNFINISHED * found["arrivals"]:
-        yield (
-            f"{found['unfinished'] / found['arrivals']:.1%} of the jobs were unfinished at stop_at "
-            "and are in no mean of times, which therefore look too short; use close_at in its "
-            "place, or run for longer"
-        )
-    if run.warmup > last_arrival * (1 + 1e-9) and (is_fed or not found["unfinished"]):
-        yield (
-            f"warmup ({number(run.warmup)}) leaves no job to measure, as the last arrived at "
-            f"{number(last_arrival)}; lower warmup, or run for longer"
-        )
-    else:
-        yield from wrong_span(run, found, last_arrival, is_finite)
-
-
-def overload(layout: Layout, run: RunKeys, found: Figures, last_arrival: float) -> Iterator[str]:
-    try:
-        if last_arrival:
-            is_cut_short = run.close_after is not None or any(
-                source.times.distribution.length for source in layout.sources
-            )
-            refuse_overload(layout, last_arrival if is_cut_short else ending.door_time(run))
-    except Unstable as error:
-        cause, _, remedy = str(error).partition("; ")
-        yield f"{cause}; the means hold only for runs of this length; {remedy}"
-        return
-    # What arithmetic cannot foresee, as behind a station that blocks, may still show.
-    varies = any(source.absolute for source in layout.sources)
-    batch = max(map(ending.mean_batch, layout.sources), default=1.0)
-    initial = sum(station.keys.initial_jobs for station in layout.stations)
-    if all(source.population for source in layout.sources):
-        return
-    for station in layout.stations:
-        part = f"station.{station.name}." if layout.is_network else ""
-        arrivals, lost = found[part + "arrivals"], found[part + "rejected"]
-        waiting = found[part + ("number_in_system" if station.shares else "number_in_queue")]
-        limit = PILED_UP_BY_A_PEAK if varies or station.keys.shifts else PILED_UP
-        if (
-            arrivals >= MANY * batch
-            and waiting - initial - station.servers * station.shares > limit * arrivals
-            and lost + found[part + "abandoned"] < 0.01 * arrivals
-        ):
-            yield (
-                f"on average {waiting / arrivals:.0%} of all the jobs of "
-                f"{describe_station(station)} were waiting at once, as under a load above 1; the "
-                "means hold only for runs of this length; add servers or shorten the service"
-            )
-
-
-def closed_shifts(layout: Layout, run: RunKeys, found: Figures) -> Iterator[str]:
-    end = run.stop_at or max(found["end_time"], run.close_at or 0.0)
-    for station in layout.stations:
-        if station.keys.shifts:
-            part = f"station.{station.name}." if layout.is_network else ""
-            longest = found[part + "time_in_queue.max"]
-            for begin, length in breaks(station.keys.shifts):
-                if begin <= end and longest > length / 2:
-                    yield (
-                        "jobs were left waiting through a shift with no servers, "
-                        f"{number(length)} long, which counts in their times; if they would not "
-                        f"wait, keep a server on in {station.prefix}shifts, or give them a patience"
-                    )
-                    break
-
-
-def breaks(shifts: Sequence[Shift]) -> Iterator[tuple[float, float]]:
-    """Yield when each stretch with no servers first begins after work, and its length."""
-    time, worked = 0.0, False
-    for is_open, alike in groupby([*shifts, *shifts], key=lambda shift: shift.servers > 0):
-        length = sum(shift.length for shift in alike)
-        if worked and not is_open:
-            yield time, length
-        time, worked = time + length, worked or is_open
-
-
-def wrong_span(
-    run: DoorKeys, found: Figures, last_arrival: float, is_finite: bool
-) -> Iterator[str]:
-    """Notice time averages that cover much more than the time with jobs, or less than the day."""
-    end = found["end_time"]
-    if run.stop_at is not None:
-        door, cause = last_arrival, "the arrivals end"
-        if run.close_after is not None and found["arrivals"] >= run.close_after:
-            cause = "close_after shuts the door"
-        elif run.close_at is not None:
-            door, cause = run.close_at, "close_at shuts the door"
-        elif not is_finite:
-            return
-        idle = end - door - found["time_in_system"]
-        if found["unfinished"] < 0.5 and idle > IDLE * (end - run.warmup):
-            yield (
-                f"{cause} at {number(door)}, long before stop_at ({number(end)}), so an empty "
-                "system dilutes utilization and the other time averages; remove stop_at"
-            )
-    elif run.close_at is not None and not run.run_until_close and end < (1 - EARLY) * run.close_at:
-        yield (
-            f"the run ended at {number(end)}, when the last job left, so utilization and the other "
-            f"time averages do not cover the time to close_at ({number(run.close_at)}); "
-            "set run_until_close = true if they should"
-        )
+def class_tables(run: RunKeys, stations: list[Station]) -> Iterator[tuple[str, ClassKeys]]:
+    """Yield each table that can set a class's keys, with the prefix of those keys."""
+    if isinstance(run, NetworkScenario):
+        for name, keys in run.classes.items():
+            yield f"classes.{name}.", keys
+    for station in stations:
+        yield station.prefix, station.keys
+        for name, keys in station.keys.classes.items():
+            yield f"{station.prefix}classes.{name}.", keys

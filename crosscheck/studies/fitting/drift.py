@@ -8,7 +8,7 @@ from scipy import stats
 from crosscheck.checks.against_theory.intervals import Series
 from crosscheck.formatting import some
 from crosscheck.logs.durations import Floats
-from crosscheck.models.queueing.layout import Stream
+from crosscheck.models.base.jobs import Stream
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.statistics.estimates import Estimate, estimate_of, t_value
 from crosscheck.studies.fitting.day import Day, Whole

@@ -10,7 +10,6 @@ import numpy as np
 from crosscheck.errors import InputError
 from crosscheck.logs.durations import MILLISECONDS, SPELLINGS
 from crosscheck.models.base.model import Model
-from crosscheck.models.queueing import ending
 from crosscheck.models.queueing.keys import QueueScenario
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.progress import Progress
@@ -115,7 +114,7 @@ def _aligned(
 ) -> tuple[Queueing, Day]:
     """Lay the scenario's run on the log's clock. One that is no day is given the log's length."""
     keys = cast(QueueScenario, model.scenario)
-    periods = ending.periods(model.layout, keys)
+    periods = model.layout.day(keys)
     if periods and periods[1] > MOST_PERIODS:
         raise InputError(f"{keys._name}: periods: the limit for validation is {MOST_PERIODS}")
     day = log.day(jobs, unit, periods and periods[0], scale)

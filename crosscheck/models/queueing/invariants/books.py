@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from crosscheck.models.base.invariants import Floats, Ints, next_of, previous_of
-from crosscheck.models.queueing.ending import periods
 from crosscheck.models.queueing.invariants.facts import Facts
 from crosscheck.models.queueing.invariants.ledgers import Day, Ledger, Stays, Sums
 from crosscheck.models.queueing.invariants.window import Window
@@ -37,7 +36,7 @@ class Books:
         )
         self.first_level = facts.first_server + np.arange(len(facts.servers))
         self.on_duty = np.zeros(len(facts.servers))  # the area, at stations with shifts
-        day = periods(facts.layout, facts.run)
+        day = facts.layout.day(facts.run)
         self.day = day and Day(*day, self.warmup)
         self.last_arrival = 0.0
 

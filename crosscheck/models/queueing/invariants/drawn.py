@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from crosscheck.models.base.invariants import Bools, Ints, RedrawnStream, next_of
+from crosscheck.models.base.jobs import Stream
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.queueing.invariants.books import Books
 from crosscheck.models.queueing.invariants.check import Check
 from crosscheck.models.queueing.invariants.facts import Facts
 from crosscheck.models.queueing.invariants.window import Window
-from crosscheck.models.queueing.layout import Stream
 from crosscheck.models.queueing.records import COMPLETED
 
 OUT = -1  # in place of a station

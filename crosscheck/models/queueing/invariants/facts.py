@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crosscheck.models.base.invariants import Floats
+from crosscheck.models.base.jobs import Stream
 from crosscheck.models.queueing.invariants.roster import Roster
 from crosscheck.models.queueing.keys import RunKeys
-from crosscheck.models.queueing.layout import Layout, Source, Station, Stream, Treatment
+from crosscheck.models.queueing.layout import Layout, Source, Station, Treatment
 from crosscheck.streams import Streams
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crosscheck.models.base.invariants import Floats, Ints
-from crosscheck.models.queueing.keys import Shift
+from crosscheck.models.base.jobs import Shift
 
 MOST_CHANGES = 1 << 15  # in hand at once, since any number may pass between two records
 

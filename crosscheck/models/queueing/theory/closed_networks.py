@@ -14,9 +14,8 @@ from scipy.special import expit, logsumexp
 from crosscheck.errors import NoFormula
 from crosscheck.models.base.distributions import expectation, is_continuous, is_exponential
 from crosscheck.models.base.theory import Solution
-from crosscheck.models.queueing.ending import Visit
 from crosscheck.models.queueing.keys import RunKeys
-from crosscheck.models.queueing.layout import Layout
+from crosscheck.models.queueing.layout import Layout, Visit
 from crosscheck.models.queueing.theory.flows import Flow, SolvedStation, build_solution
 from crosscheck.models.queueing.theory.markovian import (
     CHAIN_FEATURES,

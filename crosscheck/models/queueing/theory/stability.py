@@ -13,8 +13,8 @@ import numpy as np
 from crosscheck.errors import Unstable
 from crosscheck.models.base.distributions import second_moment
 from crosscheck.models.base.length import gaps_in
-from crosscheck.models.queueing.ending import Visit, mean_batch, mean_gap, never_reaching
-from crosscheck.models.queueing.layout import Layout, Source, Station
+from crosscheck.models.queueing.layout import Layout, Source, Station, Visit
+from crosscheck.models.queueing.length import mean_gap
 from crosscheck.models.queueing.theory.traffic import (
     Moves,
     Rates,
@@ -104,9 +104,9 @@ def certain_rates(layout: Layout, horizon: float) -> Rates:
         balking = layout.stations[source.station].keys.balking or [0.0]
         least_joining = 1 - max(balking)
         if loses_none(visit) and least_joining and rate and not source.classes:
-            entering[visit] += least_joining * mean_batch(source) * rate
+            entering[visit] += least_joining * source.mean_batch * rate
 
-    trapped = set(never_reaching(layout, is_way_out))
+    trapped = set(layout.never_reaching(is_way_out))
     trapped.intersection_update(reached(entering, certain_moves))
     if trapped:
         index, _ = min(trapped)

@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.queueing.ending import Visit, never_reaching
-from crosscheck.models.queueing.layout import Layout, Station
+from crosscheck.models.queueing.layout import Layout, Station, Visit
 
 Rates = dict[Visit, float]
 Moves = list[tuple[Visit, float]]  # the visits that can come next, with their probabilities
@@ -33,7 +32,7 @@ def leaves(layout: Layout, visit: Visit) -> bool:
 
 
 def refuse_trapped(layout: Layout) -> None:
-    if never_reaching(layout, lambda visit: leaves(layout, visit)):
+    if layout.never_reaching(lambda visit: leaves(layout, visit)):
         raise NoFormula("some jobs can never complete and leave, while others come")
 
 

@@ -6,17 +6,23 @@ from difflib import get_close_matches
 
 from crosscheck.formatting import number
 from crosscheck.models.base.results import Metrics
+from crosscheck.models.base.warnings import (
+    Figures,
+    as_figures,
+    closed_spell_waited_through,
+    door_warnings,
+    is_piled_up,
+    shows_overload,
+)
 from crosscheck.models.pathways import ending
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout
 from crosscheck.models.pathways.loads import least_loads
 from crosscheck.models.pathways.tree import requests, walk
-from crosscheck.models.queueing import warnings as of_queues
-from crosscheck.models.queueing.warnings import MANY, PILED_UP, PILED_UP_BY_A_PEAK, Figures
 
 
-def doubts(layout: Layout, run: PathwaysScenario, metrics: Metrics) -> Iterator[str]:
-    found: Figures = defaultdict(float, {name: value or 0.0 for name, value in metrics.items()})
+def about_metrics(layout: Layout, run: PathwaysScenario, metrics: Metrics) -> Iterator[str]:
+    found = as_figures(metrics)
     sources = [source for source in layout.sources if not source.background]
     for source in layout.sources:
         yield from source.warnings
@@ -38,7 +44,7 @@ def doubts(layout: Layout, run: PathwaysScenario, metrics: Metrics) -> Iterator[
     meant = ending.meant_to_complete(layout, run)
     left = sum(found[f"pathway.{name}.unfinished"] for name in meant) - found["stranded"]
     found["unfinished"] = max(min(found["unfinished"], left), 0)
-    yield from of_queues.of_the_run(run, found, is_finite)
+    yield from door_warnings(run, found, is_finite)
 
 
 def cut_short(layout: Layout, run: PathwaysScenario, found: Figures) -> Iterator[str]:
@@ -73,15 +79,14 @@ def overload(layout: Layout, run: PathwaysScenario, found: Figures) -> Iterator[
     # What arithmetic cannot foresee may still show.
     arrivals, lost = found["arrivals"], found["rejected"] + found["abandoned"]
     batch = max(source.mean_batch for source in layout.sources)
-    if loads or arrivals < MANY * batch or lost >= 0.01 * arrivals or found["stranded"]:
+    if loads or found["stranded"] or not shows_overload(arrivals, lost, batch):
         return
     made = sum(found[f"pathway.{name}.arrivals"] for name in run.pathways)
     varies = any(source.absolute for source in layout.sources)
     varies |= any(keys.shifts for keys in run.resources.values())
-    limit = PILED_UP_BY_A_PEAK if varies else PILED_UP
     for name in run.resources:
         waiting = found[f"resource.{name}.number_in_queue"] - ending.initial_jobs(run)
-        if waiting > limit * made:
+        if is_piled_up(waiting, made, has_peaks=varies):
             yield (
                 f"on average {waiting / made:.0%} of all the jobs were waiting for {name} at once, "
                 "as under a load above 1; the means hold only for runs of this length; raise "
@@ -92,14 +97,15 @@ def overload(layout: Layout, run: PathwaysScenario, found: Figures) -> Iterator[
 def closed_shifts(run: PathwaysScenario, found: Figures) -> Iterator[str]:
     for name, keys in run.resources.items():
         waiting = found[f"resource.{name}.number_in_queue"]
-        for begin, length in of_queues.breaks(keys.shifts):
-            if begin <= found["end_time"] and waiting and found["time_in_queue.max"] > length / 2:
-                yield (
-                    f"jobs were left waiting through a shift with no units, {number(length)} "
-                    "long, which counts in their times; if they would not wait, keep a unit on in "
-                    f"resources.{name}.shifts, or give their seize a patience"
-                )
-                break
+        length = closed_spell_waited_through(
+            keys.shifts, found["end_time"], found["time_in_queue.max"]
+        )
+        if waiting and length:
+            yield (
+                f"jobs were left waiting through a shift with no units, {number(length)} "
+                "long, which counts in their times; if they would not wait, keep a unit on in "
+                f"resources.{name}.shifts, or give their seize a patience"
+            )
 
 
 def idle_keys(layout: Layout, run: PathwaysScenario) -> Iterator[tuple[str, str]]:
