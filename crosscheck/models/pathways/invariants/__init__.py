@@ -1,159 +1,236 @@
-"""What must hold in any run of pathways, checked by following its records one at a time."""
+"""What must hold in any run of pathways, checked by following its records one at a time.
+
+The checker rebuilds the state of every job, resource and stock from the records alone, and tests
+each record against that state. It never runs the steps.
+"""
 
 from collections.abc import Callable
+from math import isnan
 from typing import Any
 
 from crosscheck.models.base.invariants import Floats, InvariantChecker, Malformed
-from crosscheck.models.base.results import Metrics
+from crosscheck.models.base.results import Metrics, Row
 from crosscheck.models.pathways import records
-from crosscheck.models.pathways.census import Prospects
-from crosscheck.models.pathways.invariants.accounts import Accounts
-from crosscheck.models.pathways.invariants.arrivals import Arrivals
-from crosscheck.models.pathways.invariants.entries import Entry, Job
-from crosscheck.models.pathways.invariants.resources import Resources
-from crosscheck.models.pathways.invariants.stocks import Stocks
+from crosscheck.models.pathways.census import Prospects, Wait
+from crosscheck.models.pathways.invariants.arrivals import ArrivalChecks
+from crosscheck.models.pathways.invariants.resources import RequestOptions, ResourceChecks
+from crosscheck.models.pathways.invariants.state import Job, Record
+from crosscheck.models.pathways.invariants.stocks import StockChecks
+from crosscheck.models.pathways.invariants.sums import Sums
 from crosscheck.models.pathways.keys import PathwaysScenario
-from crosscheck.models.pathways.layout import Layout
+from crosscheck.models.pathways.layout import Layout, periods
+from crosscheck.models.pathways.tree import requests
 from crosscheck.streams import Streams
 
-# What can be recorded of a job that is not running.
-PASSIVE = {records.GRANT, records.GIVE_UP, records.PREEMPT, records.TAKEN, records.STORED}
-PASSIVE |= {records.WAKE, records.UNFINISHED}
+# What can happen to a job while it waits. Any other record is of a step that the job itself takes.
+WHILE_WAITING = {
+    records.GRANT,
+    records.GIVE_UP,
+    records.PREEMPT,
+    records.TAKEN,
+    records.STORED,
+    records.WAKE,
+    records.UNFINISHED,
+}
+
+
+def request_options(layout: Layout) -> RequestOptions:
+    """Read from the steps which kinds of request a run can have."""
+    options = RequestOptions()
+    for steps in layout.steps:
+        for resource, arguments, unless in requests(steps):
+            keywords = dict(arguments)
+            options.has_requests = True
+            options.has_patience |= "patience" in keywords
+            options.has_preemption |= "preempt" in keywords
+            if unless:
+                options.resources_with_unless.add(resource)
+    return options
 
 
 class PathwaysChecker(InvariantChecker):
-    """The times of `run` are in ticks, of which there are `scale` to the unit of the `streams`."""
+    """Follows the life of each job, and hands the other records to the checks that they concern.
+
+    The times of `run` are in ticks, of which there are `scale` to the unit of the `streams`.
+    """
 
     def __init__(self, layout: Layout, run: PathwaysScenario, streams: Streams, scale: int) -> None:
         super().__init__(len(records.FIELDS))
         self.layout = layout
         self.run = run
-        self.lives = self.add_invariant(
+        self.scale = scale
+        self.sums = Sums(run, layout.measures, periods(layout, run))
+
+        # Verdicts are listed in the order in which their invariants are added here.
+        self.life_cycle = self.add_invariant(
             "every job is made once, does one thing at a time, and ends once"
         )
-        self.arrivals = Arrivals(self, layout, run, streams, scale)
-        self.delays = self.add_invariant(
-            "a delay lasts as long as it should, interruptions aside", True
+        self.arrivals = ArrivalChecks(self, run, layout.sources, streams, scale)
+        self.delay_length = self.add_invariant(
+            "a delay lasts as long as it should, interruptions aside", conditional=True
         )
-        self.accounts = Accounts(layout, run)
-        self.resources = Resources(self, layout, run, self.accounts)
-        self.stocks = Stocks(self, run, self.accounts)
-        self.waits = self.add_invariant("a job's time in queue is the sum of its waits")
-        self.sums = self.add_invariant("every metric follows from the records")
+        self.resources = ResourceChecks(self, run, request_options(layout), self.sums)
+        self.stocks = StockChecks(self, run, self.sums)
+        self.queue_time = self.add_invariant("a job's time in queue is the sum of its waits")
+        self.metrics_match = self.add_invariant("every metric follows from the records")
 
-        self.jobs: dict[float, Job] = {}
-        self.made = self.order = 0
         self.now = 0.0
-        self.census: dict[int, tuple[Any, ...]] = {}  # the twin's own, by job
-        self.handlers: dict[int, Callable[[Entry, Job], None]] = {
-            **dict.fromkeys(range(records.ARRIVE), self.end),
-            records.DELAY: self.delay,
-            records.WAKE: self.wake,
-            records.ASSIGN: self.accounts.assign,
-            records.MEASURE: self.accounts.measure,
-            **self.resources.handlers,
-            **self.stocks.handlers,
+        self.records_seen = 0
+        self.jobs_made = 0
+        self.jobs: dict[float, Job] = {}  # those present, by number
+        self.final_snapshot: dict[int, Row] = {}  # the twin's own list of unfinished jobs
+        self.handlers: dict[int, Callable[[Record, Job], None]] = {
+            records.COMPLETED: self.end_job,
+            records.REJECTED: self.end_job,
+            records.ABANDONED: self.end_job,
+            records.UNFINISHED: self.end_job,
+            records.DELAY: self.start_delay,
+            records.WAKE: self.end_delay,
+            records.REQUEST: self.resources.request,
+            records.GRANT: self.resources.grant,
+            records.GIVE_UP: self.resources.give_up,
+            records.PREEMPT: self.resources.preempt,
+            records.RELEASE: self.resources.release,
+            records.TAKE: self.stocks.join_line,
+            records.PUT: self.stocks.join_line,
+            records.TAKEN: self.stocks.serve,
+            records.STORED: self.stocks.serve,
+            records.ASSIGN: self.sums.set_level,
+            records.MEASURE: self.sums.add_measurement,
         }
 
     def examine(self, table: Floats, run: Any) -> None:
         if run.over:
-            self.census = {row[0]: row for row in run.census()}
-        for entry in map(Entry._make, table.tolist()):
+            self.final_snapshot = {row[0]: row for row in run.census()}
+        for record in map(Record._make, table.tolist()):
             try:
-                self.follow(entry)
+                self.follow(record)
             except (KeyError, IndexError, ValueError, OverflowError):
-                self.lives.fail(f"{entry}: it names a job, place or request that is not there")
-            if self.lives.violation:
+                self.life_cycle.fail(
+                    f"{record}: it names a job, place or request that is not there"
+                )
+            if self.life_cycle.violation:
                 raise Malformed
 
-    def follow(self, entry: Entry) -> None:
-        self.order += 1
-        if entry.order != self.order or not entry.time >= self.now:
-            self.lives.fail(f"{entry}: it is out of order")
+    def follow(self, record: Record) -> None:
+        self.records_seen += 1
+        time, event = record.time, record.event
+        if record.order != self.records_seen or not time >= self.now:
+            self.life_cycle.fail(f"{record}: it is out of order")
             return
-        if entry.time > self.now:
-            self.pass_to(entry.time)
-        self.resources.before(entry)
-        if entry.event == records.SHIFT:
-            self.resources.shift(entry)
-        elif entry.event in (records.ARRIVE, records.START):
-            self.make(entry)
+        if time > self.now:
+            self.advance_to(time)
+        self.resources.begin_record(record)
+        if event == records.SHIFT:
+            self.resources.change_shift(record)
+        elif event in (records.ARRIVE, records.START):
+            self.make_job(record)
         else:
-            job = self.jobs[entry.job]
-            if entry.pathway != job.pathway or (job.step and entry.event not in PASSIVE):
-                self.lives.fail(f"{entry}: the job is on another pathway, or is still waiting")
-            self.handlers[int(entry.event)](entry, job)
+            job = self.jobs[record.job]
+            acts_while_waiting = job.waiting_in and event not in WHILE_WAITING
+            if record.pathway != job.pathway or acts_while_waiting:
+                self.life_cycle.fail(
+                    f"{record}: the job is on another pathway, or is still waiting"
+                )
+            self.handlers[int(event)](record, job)
 
-    def pass_to(self, time: float) -> None:
-        self.resources.at_rest(self.now, time)
-        self.stocks.at_rest(self.now)
-        self.accounts.pass_to(time)
+    def advance_to(self, time: float) -> None:
+        self.resources.check_end_of_instant(self.now, time)
+        self.stocks.check_end_of_instant(self.now)
+        self.sums.advance_to(time)
         self.now = time
 
-    def make(self, entry: Entry) -> None:
-        self.made += 1
-        if entry.job != self.made:
-            self.lives.fail(f"{entry}: the next job's number is {self.made}")
-        job = self.jobs[entry.job] = Job(int(entry.pathway), entry.time)
-        self.accounts.enter(job, entry.event == records.ARRIVE)
-        if entry.event == records.ARRIVE:
-            self.arrivals.arrive(entry)
-        elif (parent := self.jobs[entry.value]) and entry.amount:
-            job.parent, parent.step = parent, "together"
+    def make_job(self, record: Record) -> None:
+        self.jobs_made += 1
+        if record.job != self.jobs_made:
+            self.life_cycle.fail(f"{record}: the next job's number is {self.jobs_made}")
+        job = Job(int(record.pathway), made_at=record.time)
+        self.jobs[record.job] = job
+        from_outside = record.event == records.ARRIVE
+        self.sums.enter_system(job, from_outside)
+        if from_outside:
+            self.arrivals.arrive(record)
+            return
+        parent = self.jobs[record.value]
+        if record.amount:  # It was started by `together`, so the parent waits for it.
+            job.parent = parent
+            parent.waiting_in = "together"
             parent.children += 1
 
-    def delay(self, entry: Entry, job: Job) -> None:
-        job.step, job.due = "delay", entry.due
+    def start_delay(self, record: Record, job: Job) -> None:
+        job.waiting_in = "delay"
+        job.due = record.due
 
-    def wake(self, entry: Entry, job: Job) -> None:
-        self.delays.note_cases(True)
-        if job.step != "delay" or job.lost or entry.time != job.due:
-            self.delays.fail(f"{entry}: the job was due at {job.due}, if it was in a delay")
-        job.step = ""
+    def end_delay(self, record: Record, job: Job) -> None:
+        self.delay_length.note_cases(True)
+        if job.waiting_in != "delay" or job.preempted or record.time != job.due:
+            self.delay_length.fail(f"{record}: the job was due at {job.due}, if it was in a delay")
+        job.waiting_in = ""
 
-    def end(self, entry: Entry, job: Job) -> None:
-        if entry.event == records.UNFINISHED:
-            if job.step == "delay" and not job.lost and job.due < entry.time:
-                self.delays.fail(f"{entry}: its delay was over at {job.due}")
-            self.resources.unfinished(entry, job)
-            self.check_census(entry, job)
+    def end_job(self, record: Record, job: Job) -> None:
+        if record.event == records.UNFINISHED:
+            self.check_unfinished(record, job)
         else:
-            self.resources.leave(entry, job)
-        if job.parent and entry.event != records.UNFINISHED:
-            job.parent.children -= 1
-            job.parent.step = "together" if job.parent.children else ""
-        self.accounts.leave(job, int(entry.event))
-        if (entry.arrival, entry.time_in_queue) != (job.made, job.queue_time):
-            self.waits.fail(f"{entry}: it was made at {job.made} and waited {job.queue_time}")
-        del self.jobs[entry.job]
+            self.resources.check_holds_nothing(record, job)
+            if parent := job.parent:
+                parent.children -= 1
+                parent.waiting_in = "together" if parent.children else ""
+        self.sums.leave_system(job, int(record.event))
+        if record.arrival != job.made_at or record.time_in_queue != job.queue_time:
+            self.queue_time.fail(
+                f"{record}: it was made at {job.made_at} and waited {job.queue_time}"
+            )
+        del self.jobs[record.job]
 
-    def check_census(self, entry: Entry, job: Job) -> None:
-        told = self.census[int(entry.job)]
-        step = "seize" if job.lost else job.step or "wait_until"
-        held = tuple((claim.resource, claim.units) for claim in job.claims if claim.held)
-        timed = step == "delay" or (job.step == "seize" and job.due == job.due)
-        if (told[3], told[5], told[6]) != (step, timed, held):
-            self.sums.fail(f"{entry}: it waits in {step} and holds {held}, but is listed as {told}")
+    def check_unfinished(self, record: Record, job: Job) -> None:
+        """Check that a job has reason to be still there, and that the twin's snapshot shows it."""
+        step = "seize" if job.preempted else job.waiting_in or "wait_until"
+        if step == "delay" and job.due < record.time:
+            self.delay_length.fail(f"{record}: its delay was over at {job.due}")
+        if job.waiting_in == "seize":
+            self.resources.check_patience(record, job)
+
+        has_patience = job.waiting_in == "seize" and not isnan(job.due)
+        timed = step == "delay" or has_patience
+        held = tuple((each.resource, each.units) for each in job.requests if each.is_held)
+        row = self.final_snapshot[int(record.job)]
+        listed = Wait._make(row[1:])
+        if (listed.step, listed.timed, listed.held) != (step, timed, held):
+            self.metrics_match.fail(
+                f"{record}: it waits in {step} and holds {held}, but is listed as {row}"
+            )
 
     def conclude(self, metrics: Metrics) -> None:
-        run = self.run
-        closing = (run.close_at or 0.0) if run.run_until_close else 0.0
-        end = max(self.now, closing) if run.stop_at is None else run.stop_at
+        end = self.end_time()
         if end > self.now:
-            self.pass_to(end)
+            self.advance_to(end)
         if self.jobs or self.now > end:
-            self.lives.fail(f"the run ends at {end}, but not every job has ended by then")
-        self.resources.at_rest(end, end)
-        self.stocks.at_rest(end)
-        self.arrivals.conclude(end)
-        expected = self.accounts.metrics(end)
-        if run.stop_at is not None:
-            census, arrivals = list(self.census.values()), int(expected["arrivals"] or 0)
-            prospects = Prospects(self.layout, run)
-            expected["stranded"] = prospects.stranded(census, arrivals, end / self.arrivals.scale)
+            self.life_cycle.fail(f"the run ends at {end}, but not every job has ended by then")
+        self.resources.check_end_of_instant(end, end)
+        self.stocks.check_end_of_instant(end)
+        self.arrivals.check_none_missed(end)
+
+        expected = self.sums.metrics(end)
+        if self.run.stop_at is not None:
+            expected["stranded"] = self.expected_stranded(int(expected["arrivals"] or 0), end)
         elif expected["unfinished"]:
-            self.lives.fail("the run ended with jobs unfinished, though it has no stop_at")
-        if unknown := expected.keys() ^ metrics.keys():
-            self.sums.fail(f"{min(unknown)} is either reported or expected, but not both")
+            self.life_cycle.fail("the run ended with jobs unfinished, though it has no stop_at")
+        if unmatched := expected.keys() ^ metrics.keys():
+            self.metrics_match.fail(
+                f"{min(unmatched)} is either reported or expected, but not both"
+            )
         else:
-            self.sums.match(metrics, expected)
+            self.metrics_match.match(metrics, expected)
+
+    def end_time(self) -> float:
+        """Return when the run should have ended, given the time of its last record."""
+        if self.run.stop_at is not None:
+            return self.run.stop_at
+        if self.run.run_until_close:
+            return max(self.now, self.run.close_at or 0.0)
+        return self.now
+
+    def expected_stranded(self, arrivals: int, end: float) -> int:
+        """Return how many of the unfinished jobs could never have gone on."""
+        snapshot = list(self.final_snapshot.values())
+        return Prospects(self.layout, self.run).stranded(snapshot, arrivals, end / self.scale)

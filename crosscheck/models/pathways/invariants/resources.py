@@ -1,220 +1,261 @@
-"""The laws of resources: units, the order of the queue, patience, preemption and shifts."""
+"""The invariants of resources: units, the order of the queue, patience, preemption and shifts."""
 
+from dataclasses import dataclass, field
 from heapq import heapify, heappop, heappush
 from math import inf
 
 from crosscheck.models.base.invariants import InvariantChecker, TrackedInvariant
 from crosscheck.models.pathways import records
-from crosscheck.models.pathways.invariants.accounts import Accounts
-from crosscheck.models.pathways.invariants.entries import Claim, Entry, Job
+from crosscheck.models.pathways.invariants.state import Job, Record, Request
+from crosscheck.models.pathways.invariants.sums import Sums
 from crosscheck.models.pathways.keys import PathwaysScenario, ResourceKeys
-from crosscheck.models.pathways.layout import Layout
-from crosscheck.models.pathways.tree import requests
+
+Rank = tuple[float, float]  # a request's priority and number; the least is served first
 
 
-class Pool:
+@dataclass
+class RequestOptions:
+    """What the scenario's requests make use of, which decides the invariants that are listed."""
+
+    has_requests: bool = False
+    has_patience: bool = False
+    has_preemption: bool = False
+    resources_with_unless: set[int] = field(default_factory=set)
+
+
+def rank(request: Request) -> Rank:
+    return request.priority, request.number
+
+
+class Resource:
     """One resource, as the records have left it."""
 
     def __init__(self, name: str, keys: ResourceKeys) -> None:
         self.name = name
         self.shifts = keys.shifts
-        self.shift = 0
-        self.change = keys.shifts[0].length if keys.shifts else inf
+        self.shifts_ended = 0
+        self.next_change = keys.shifts[0].length if keys.shifts else inf
         self.on_duty: float = keys.shifts[0].servers if keys.shifts else keys.most
         self.busy = 0.0
-        self.holders: set[Claim] = set()
-        self.waiting: dict[tuple[float, float], Claim] = {}
-        self.keys: list[tuple[float, float]] = []  # a heap, with some that no longer wait
+        self.holders: set[Request] = set()
+        self.waiting: dict[Rank, Request] = {}
+        self.heap: list[Rank] = []  # of the waiting, and of some that have left the queue
 
-    def join(self, claim: Claim) -> None:
-        if len(self.keys) > 2 * len(self.waiting) + 16:
-            self.keys = list(self.waiting)
-            heapify(self.keys)
-        self.waiting[claim.key] = claim
-        heappush(self.keys, claim.key)
+    def enqueue(self, request: Request) -> None:
+        if len(self.heap) > 2 * len(self.waiting) + 16:  # Drop those that have left.
+            self.heap = list(self.waiting)
+            heapify(self.heap)
+        key = rank(request)
+        self.waiting[key] = request
+        heappush(self.heap, key)
 
-    def first(self) -> Claim:
-        while self.keys[0] not in self.waiting:
-            heappop(self.keys)
-        return self.waiting[self.keys[0]]
+    def first_in_queue(self) -> Request:
+        while self.heap[0] not in self.waiting:
+            heappop(self.heap)
+        return self.waiting[self.heap[0]]
 
 
-class Resources:
+class ResourceChecks:
     def __init__(
-        self, checker: InvariantChecker, layout: Layout, run: PathwaysScenario, accounts: Accounts
+        self, checker: InvariantChecker, run: PathwaysScenario, options: RequestOptions, sums: Sums
     ) -> None:
-        self.accounts = accounts
-        self.pools = [Pool(name, keys) for name, keys in run.resources.items()]
-        asked = [request for steps in layout.steps for request in requests(steps)]
-        words = {word for request in asked for word, _ in request[1]}
-        self.conditional = {request[0] for request in asked if request[2]}  # with an `unless`
+        self.sums = sums
+        self.resources = [Resource(name, keys) for name, keys in run.resources.items()]
+        self.with_shifts = [resource for resource in self.resources if resource.shifts]
+        self.resources_with_unless = options.resources_with_unless
+        can_give_up = options.has_patience or bool(self.resources_with_unless)
 
-        def law(applies: object, name: str) -> TrackedInvariant:
-            """Return a law, of its own if the scenario could test it."""
-            return checker.add_invariant(name, conditional=True) if applies else self.conserved
+        # An invariant that the scenario cannot test is not listed. Should a record violate it all
+        # the same, that counts against a more general one.
+        def add_if(applies: bool, name: str) -> TrackedInvariant:
+            return checker.add_invariant(name, conditional=True) if applies else general
 
-        self.conserved = (
-            checker.add_invariant("units are conserved", True) if asked else checker.invariants[0]
+        general = checker.invariants[0]
+        self.conservation = add_if(options.has_requests, "units are conserved")
+        general = self.conservation
+        self.order = add_if(options.has_requests, "no request overtakes the first in its queue")
+        self.no_idling = add_if(
+            options.has_requests, "no unit idles beside a first request that it would satisfy"
         )
-        self.order = law(asked, "no request overtakes the first in its queue")
-        self.work = law(asked, "no unit idles beside a first request that it would satisfy")
-        self.patience = law(
-            "patience" in words or self.conditional,
-            "a request gives up when it must, and only then",
+        self.patience = add_if(can_give_up, "a request gives up when it must, and only then")
+        self.preemption = add_if(
+            options.has_preemption, "the least urgent holder in a delay is preempted"
         )
-        self.preemption = law("preempt" in words, "the least urgent holder in a delay is preempted")
-        self.rostered = [pool for pool in self.pools if pool.shifts]
-        self.roster = law(self.rostered, "shifts follow their list")
+        self.roster = add_if(bool(self.with_shifts), "shifts follow their list")
 
-        self.requests = 0
-        self.asking: Claim | None = None  # the request of the last record, preemptions aside
-        self.victims: list[Claim] = []  # since the last record of another kind
-        self.touched: set[Pool] = set()  # at this instant
-        self.handlers = {
-            records.REQUEST: self.request,
-            records.GRANT: self.grant,
-            records.GIVE_UP: self.give_up,
-            records.PREEMPT: self.preempt,
-            records.RELEASE: self.release,
-        }
+        self.requests_made = 0
+        self.just_made: Request | None = None  # by the latest record, preemptions aside
+        self.victims: list[Request] = []  # preempted since the latest record of another kind
+        self.changed: set[Resource] = set()  # at this instant
 
-    def before(self, entry: Entry) -> None:
-        if entry.event not in (records.GRANT, records.PREEMPT):
-            self.asking = None
+    def begin_record(self, record: Record) -> None:
+        """Take note of any record, since only a grant may follow a run of preemptions."""
+        if record.event not in (records.GRANT, records.PREEMPT):
+            self.just_made = None
             if self.victims:
-                self.preemption.fail(f"{entry}: units were preempted, and granted to nobody")
+                self.preemption.fail(f"{record}: units were preempted, and granted to nobody")
 
-    def changed(self, place: int) -> None:
-        pool = self.pools[place]
-        self.touched.add(pool)
-        self.accounts.resource(place, pool.busy, pool.on_duty, len(pool.waiting))
+    def note_change(self, index: int) -> None:
+        resource = self.resources[index]
+        self.changed.add(resource)
+        self.sums.set_resource(index, resource.busy, resource.on_duty, len(resource.waiting))
 
-    def request(self, entry: Entry, job: Job) -> None:
-        self.requests += 1
-        if entry.request != self.requests or not entry.amount >= 1:
-            self.conserved.fail(f"{entry}: it should be request {self.requests}, for some units")
-        place, key = int(entry.place), (entry.value, entry.request)
-        self.asking = Claim(job, place, key, entry.amount, entry.time, entry.line)
-        self.pools[place].join(self.asking)
-        job.step, job.due = "seize", entry.due
-        self.accounts.request(job, place)
-        self.accounts.join_queue(job)
-        self.changed(place)
+    def request(self, record: Record, job: Job) -> None:
+        self.requests_made += 1
+        if record.request != self.requests_made or not record.amount >= 1:
+            self.conservation.fail(
+                f"{record}: it should be request {self.requests_made}, for some units"
+            )
+        index = int(record.place)
+        priority, number, units = record.value, record.request, record.amount
+        self.just_made = Request(job, index, priority, number, units, record.time, record.line)
+        self.resources[index].enqueue(self.just_made)
+        job.waiting_in = "seize"
+        job.due = record.due
+        self.sums.add_request(job, index)
+        self.sums.join_queue(job)
+        self.note_change(index)
 
-    def answered(self, entry: Entry, job: Job) -> Claim:
+    def dequeue(self, record: Record, job: Job) -> Request:
         """Take a request out of its queue, and let its job go on if it was waiting for that."""
-        claim = self.pools[int(entry.place)].waiting.pop((entry.value, entry.request))
-        if claim.job is not job or (claim.units, claim.line) != (entry.amount, entry.line):
-            self.conserved.fail(f"{entry}: this is not what was asked for")
-        if job.step == "seize":
-            if entry.time > job.due:
-                self.patience.fail(f"{entry}: its patience was over at {job.due}")
-            job.step = ""
-            self.accounts.leave_queue(job)
-        return claim
+        resource = self.resources[int(record.place)]
+        request = resource.waiting.pop((record.value, record.request))
+        as_asked = request.units == record.amount and request.line == record.line
+        if request.job is not job or not as_asked:
+            self.conservation.fail(f"{record}: this is not what was asked for")
+        if job.waiting_in == "seize":
+            self.check_patience(record, job)
+            job.waiting_in = ""
+            self.sums.leave_queue(job)
+        return request
 
-    def grant(self, entry: Entry, job: Job) -> None:
-        pool = self.pools[int(entry.place)]
-        first, is_new = pool.first(), job.step == "seize"
-        self.order.note_cases(len(pool.waiting) > 1)
-        claim = self.answered(entry, job)
-        if claim is not first:
-            self.order.fail(f"{entry}: request {first.key[1]:.0f} is ahead of it at {pool.name}")
+    def check_patience(self, record: Record, job: Job) -> None:
+        """Check that a job which was waiting for a resource until this record had the patience."""
+        if record.time > job.due:
+            self.patience.fail(f"{record}: its patience was over at {job.due}")
+
+    def grant(self, record: Record, job: Job) -> None:
+        """Follow a grant, either to a new request or to one that had been preempted."""
+        resource = self.resources[int(record.place)]
+        first = resource.first_in_queue()
+        is_new = job.waiting_in == "seize"
+        if len(resource.waiting) > 1:
+            self.order.note_cases(True)
+        request = self.dequeue(record, job)
+        if request is not first:
+            self.order.fail(
+                f"{record}: request {first.number:.0f} is ahead of it at {resource.name}"
+            )
         if self.victims:
-            needless = pool.busy + self.victims[-1].units + claim.units <= pool.on_duty
-            if needless or not is_new or self.victims[-1].key[0] <= claim.key[0]:
-                self.preemption.fail(f"{entry}: it had no need or no right to preempt")
+            last_victim = self.victims[-1]
+            fitted_already = resource.busy + last_victim.units + request.units <= resource.on_duty
+            if fitted_already or not is_new or last_victim.priority <= request.priority:
+                self.preemption.fail(f"{record}: it had no need or no right to preempt")
             self.victims = []
-        claim.held = True
-        pool.holders.add(claim)
-        pool.busy += claim.units
-        self.conserved.note_cases(True)
-        if pool.busy > pool.on_duty:
-            self.conserved.fail(
-                f"{entry}: {pool.busy:g} of {pool.name} are busy, more than on duty"
+
+        request.is_held = True
+        resource.holders.add(request)
+        resource.busy += request.units
+        self.conservation.note_cases(True)
+        if resource.busy > resource.on_duty:
+            self.conservation.fail(
+                f"{record}: {resource.busy:g} of {resource.name} are busy, more than on duty"
             )
         if is_new:
-            job.claims.append(claim)
-            self.accounts.grant(job, claim.resource, claim.made, claim is self.asking)
+            job.requests.append(request)
+            self.sums.add_grant(request, at_once=request is self.just_made)
         else:
-            job.lost -= 1
-            if not job.lost:
-                job.due = entry.time + job.due
-                self.accounts.leave_queue(job)
-        self.asking = None
-        self.changed(claim.resource)
+            job.preempted -= 1
+            if not job.preempted:  # Its delay goes on, for the time that was left.
+                job.due = record.time + job.due
+                self.sums.leave_queue(job)
+        self.just_made = None
+        self.note_change(request.resource)
 
-    def give_up(self, entry: Entry, job: Job) -> None:
+    def give_up(self, record: Record, job: Job) -> None:
         self.patience.note_cases(True)
-        is_free_to = entry.time == job.due or entry.place in self.conditional
-        if job.step != "seize" or not is_free_to:
-            self.patience.fail(f"{entry}: it had no reason to give up")
-        self.changed(self.answered(entry, job).resource)
+        has_reason = record.time == job.due or record.place in self.resources_with_unless
+        if job.waiting_in != "seize" or not has_reason:
+            self.patience.fail(f"{record}: it had no reason to give up")
+        request = self.dequeue(record, job)
+        self.note_change(request.resource)
 
-    def held(self, entry: Entry, job: Job) -> Claim:
-        for claim in reversed(job.claims):
-            if claim.held and (claim.resource, claim.key[1]) == (entry.place, entry.request):
-                return claim
-        raise KeyError(entry.request)
-
-    def preempt(self, entry: Entry, job: Job) -> None:
-        claim = self.held(entry, job)
-        pool = self.pools[claim.resource]
+    def preempt(self, record: Record, job: Job) -> None:
+        request = held_request(record, job)
+        resource = self.resources[request.resource]
         self.preemption.note_cases(True)
-        in_delay = [other.key for other in pool.holders if other.job.step == "delay"]
-        if claim.key != max(in_delay, default=None) or entry.amount != claim.units:
-            self.preemption.fail(f"{entry}: another should lose its units, or it should lose all")
-        claim.held = False
-        pool.holders.remove(claim)
-        pool.busy -= claim.units
-        pool.join(claim)
-        if not job.lost:
-            job.due = job.due - entry.time
-            self.accounts.join_queue(job)
-        job.lost += 1
-        self.victims.append(claim)
-        self.changed(claim.resource)
+        in_delay = [holder for holder in resource.holders if holder.job.waiting_in == "delay"]
+        least_urgent = max(in_delay, key=rank, default=None)
+        if request is not least_urgent or record.amount != request.units:
+            self.preemption.fail(f"{record}: another should lose its units, or it should lose all")
 
-    def release(self, entry: Entry, job: Job) -> None:
-        claim = self.held(entry, job)
-        pool = self.pools[claim.resource]
-        if not 1 <= entry.amount <= claim.units:
-            self.conserved.fail(f"{entry}: the request holds {claim.units:g} of {pool.name}")
-        claim.units -= entry.amount
-        pool.busy -= entry.amount
-        if not claim.units:
-            job.claims.remove(claim)
-            pool.holders.remove(claim)
-        self.changed(claim.resource)
+        request.is_held = False
+        resource.holders.remove(request)
+        resource.busy -= request.units
+        resource.enqueue(request)
+        if not job.preempted:  # Its delay is interrupted, and `due` keeps the time that is left.
+            job.due = job.due - record.time
+            self.sums.join_queue(job)
+        job.preempted += 1
+        self.victims.append(request)
+        self.note_change(request.resource)
 
-    def leave(self, entry: Entry, job: Job) -> None:
-        if job.claims:
-            self.conserved.fail(
-                f"{entry}: it still holds {self.pools[job.claims[0].resource].name}"
+    def release(self, record: Record, job: Job) -> None:
+        request = held_request(record, job)
+        resource = self.resources[request.resource]
+        if not 1 <= record.amount <= request.units:
+            self.conservation.fail(
+                f"{record}: the request holds {request.units:g} of {resource.name}"
             )
+        request.units -= record.amount
+        resource.busy -= record.amount
+        if not request.units:
+            job.requests.remove(request)
+            resource.holders.remove(request)
+        self.note_change(request.resource)
 
-    def shift(self, entry: Entry) -> None:
-        pool = self.pools[int(entry.place)]
-        pool.shift += 1
-        shift = pool.shifts[pool.shift % max(len(pool.shifts), 1)]
+    def check_holds_nothing(self, record: Record, job: Job) -> None:
+        if job.requests:
+            resource = self.resources[job.requests[0].resource]
+            self.conservation.fail(f"{record}: it still holds {resource.name}")
+
+    def change_shift(self, record: Record) -> None:
+        index = int(record.place)
+        resource = self.resources[index]
+        if not resource.shifts:
+            raise IndexError(index)
+        resource.shifts_ended += 1
+        shift = resource.shifts[resource.shifts_ended % len(resource.shifts)]
         self.roster.note_cases(True)
-        if (entry.time, entry.amount) != (pool.change, shift.servers):
-            self.roster.fail(f"{entry}: {pool.name} has {shift.servers} from {pool.change}")
-        pool.on_duty, pool.change = entry.amount, entry.time + shift.length
-        self.changed(int(entry.place))
+        if record.time != resource.next_change or record.amount != shift.servers:
+            self.roster.fail(
+                f"{record}: {resource.name} has {shift.servers} from {resource.next_change}"
+            )
+        resource.on_duty = record.amount
+        resource.next_change = record.time + shift.length
+        self.note_change(index)
 
-    def at_rest(self, now: float, until: float) -> None:
+    def check_end_of_instant(self, now: float, until: float) -> None:
         """Check the state in which an instant has left things, and that stands `until` the next."""
-        for pool in self.touched:
-            if pool.waiting:
-                self.work.note_cases(True)
-                if pool.busy + pool.first().units <= pool.on_duty:
-                    self.work.fail(f"after time {now:.10g}, {pool.name} could serve its first")
-        self.touched.clear()
-        for pool in self.rostered:
-            if pool.change < until:
-                self.roster.fail(f"the shift of {pool.name} did not change at {pool.change}")
+        for resource in self.changed:
+            if resource.waiting:
+                self.no_idling.note_cases(True)
+                if resource.busy + resource.first_in_queue().units <= resource.on_duty:
+                    self.no_idling.fail(
+                        f"after time {now:.10g}, {resource.name} could serve its first"
+                    )
+        self.changed.clear()
+        for resource in self.with_shifts:
+            if resource.next_change < until:
+                self.roster.fail(
+                    f"the shift of {resource.name} did not change at {resource.next_change}"
+                )
 
-    def unfinished(self, entry: Entry, job: Job) -> None:
-        if job.step == "seize" and entry.time > job.due:
-            self.patience.fail(f"{entry}: its patience was over at {job.due}")
+
+def held_request(record: Record, job: Job) -> Request:
+    """Return the request that a record names. Raises KeyError unless the job holds its units."""
+    for request in reversed(job.requests):
+        is_named = request.resource == record.place and request.number == record.request
+        if is_named and request.is_held:
+            return request
+    raise KeyError(record.request)
