@@ -60,3 +60,9 @@ def typed(value: Any) -> str:
 def assignments(settings: Mapping[str, Any]) -> str:
     """Return keys as they would be typed, such as `servers=4, discipline=sjf`."""
     return ", ".join(f"{key}={typed(value)}" for key, value in settings.items())
+
+
+def brief(value: object) -> str:
+    """Return enough of a value to recognise it in a message."""
+    text = str(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from crosscheck.errors import suggestion
-from crosscheck.models.base.values import brief
+from crosscheck.formatting import brief
 
 MOST_SHOWN = 8
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from crosscheck.models.base.distributions import second_moment
 from crosscheck.streams import Distribution
+from crosscheck.streams.properties import second_moment
 
 POINTS = 4000
 

@@ -13,7 +13,6 @@ from crosscheck.models.activities.keys import ActivitiesScenario, ActivityRecord
 from crosscheck.models.activities.theory import ActivitiesTheory
 from crosscheck.models.activities.views import ActivitiesViews
 from crosscheck.models.base.clock import Clock, TimeKey, Timing
-from crosscheck.models.base.distributions import is_continuous
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.length import RunLength, refuse_endless
 from crosscheck.models.base.model import (
@@ -28,6 +27,7 @@ from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
 from crosscheck.models.base.warnings import IdleKeys, Warnings
 from crosscheck.streams import Input, Streams
+from crosscheck.streams.properties import is_continuous
 from events import activities
 
 

@@ -13,7 +13,6 @@ from crosscheck.errors import NoFormula
 from crosscheck.models.activities.keys import ActivitiesScenario
 from crosscheck.models.base.clock import Clock, Unit
 from crosscheck.models.base.conversion import Converter
-from crosscheck.models.base.distributions import atoms, is_exponential, require_random
 from crosscheck.models.base.theory import (
     Estimators,
     Readings,
@@ -23,6 +22,7 @@ from crosscheck.models.base.theory import (
     largest,
 )
 from crosscheck.streams.distribution import Floats
+from crosscheck.streams.properties import atoms, is_exponential, require_random
 
 UNDERSTOOD = Understood("projects", "activities", "duration", "after")
 MOST_DURATIONS = 4_000_000  # outcomes times activities

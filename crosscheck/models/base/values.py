@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from crosscheck import limits
+from crosscheck.formatting import brief
 from crosscheck.streams import Distribution, Timetable, parse
 
 COUNTS = 'it must give whole numbers of at least 1, as 3 and "equilikely(1, 4)" do'
@@ -64,12 +65,6 @@ def how_many(value: Any) -> Distribution:
     if not found.whole or found.low < 1:
         raise ValueError(f"found {brief(found)}; {POISSON if 'poisson' in str(found) else COUNTS}")
     return found
-
-
-def brief(value: object) -> str:
-    """Return enough of a value to recognise it in a message."""
-    text = str(value)
-    return text if len(text) <= 60 else text[:57] + "..."
 
 
 Whole = Annotated[int, BeforeValidator(no_boolean)]

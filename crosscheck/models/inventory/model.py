@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self
 
 from crosscheck.errors import InputError
 from crosscheck.models.base.clock import Clock, TimeKey, Timing
-from crosscheck.models.base.distributions import refuse_bursts
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.length import RunLength, gaps_in, refuse_endless
 from crosscheck.models.base.model import (
@@ -32,6 +31,7 @@ from crosscheck.models.inventory.keys import (
 )
 from crosscheck.models.inventory.views import InventoryViews
 from crosscheck.streams import Input, Streams
+from crosscheck.streams.properties import refuse_bursts
 from events import inventory
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.base.distributions import expectation, require_poisson, require_random
 from crosscheck.models.base.theory import Estimators, Readings, Solution, Theory, Understood
 from crosscheck.models.inventory.keys import InventoryScenario, review_period, with_cost
 from crosscheck.streams.distribution import Floats
+from crosscheck.streams.properties import expectation, require_poisson, require_random
 
 UNDERSTOOD = Understood(
     *("reorder_level", "order_up_to", "demand", "lag", "review", "stop_at"),

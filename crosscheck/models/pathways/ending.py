@@ -4,7 +4,6 @@ from math import inf
 
 from crosscheck import limits
 from crosscheck.errors import InputError
-from crosscheck.models.base.distributions import refuse_bursts
 from crosscheck.models.base.jobs import (
     PERIODS_KEY,
     check_door,
@@ -20,6 +19,7 @@ from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source, periods
 from crosscheck.models.pathways.records import COMPLETED
 from crosscheck.models.pathways.tree import Block, walk
+from crosscheck.streams.properties import refuse_bursts
 
 
 def check_parts(layout: Layout, run: PathwaysScenario) -> None:

@@ -5,13 +5,13 @@ from math import inf
 from typing import Any
 
 from crosscheck import limits
-from crosscheck.models.base.distributions import second_moment
 from crosscheck.models.base.theory import RUNAWAY, Estimators, Readings, Solution, Theory, largest
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout
 from crosscheck.models.pathways.routes import Reader
 from crosscheck.models.pathways.theory import solve
 from crosscheck.models.pathways.tree import walk
+from crosscheck.streams.properties import second_moment
 
 
 @dataclass(frozen=True)

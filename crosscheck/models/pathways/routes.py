@@ -7,11 +7,11 @@ from typing import NoReturn
 import numpy as np
 
 from crosscheck.errors import InputError, NoFormula
-from crosscheck.models.base.distributions import is_exponential, require_random
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.records import COMPLETED, REJECTED
 from crosscheck.models.pathways.tree import Block, Node, walk
 from crosscheck.streams import Constant, Distribution, Exponential
+from crosscheck.streams.properties import is_exponential, require_random
 
 Term = float | Distribution
 

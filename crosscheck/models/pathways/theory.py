@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from crosscheck.errors import InputError, NoFormula, Unstable
-from crosscheck.models.base.distributions import is_exponential, require_poisson, require_random
 from crosscheck.models.base.theory import Solution, Understood
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source
@@ -15,6 +14,7 @@ from crosscheck.models.queueing.keys import NetworkScenario, QueueScenario
 from crosscheck.models.queueing.resolving import resolve
 from crosscheck.models.queueing.theory import solving
 from crosscheck.streams import Exponential
+from crosscheck.streams.properties import is_exponential, require_poisson, require_random
 
 UNDERSTOOD = Understood(
     *("close_at", "close_after", "stop_at", "run_until_close", "warmup", "job_limit"),

@@ -5,12 +5,12 @@ from math import inf
 from typing import Any
 
 from crosscheck import limits
-from crosscheck.models.base.distributions import second_moment
 from crosscheck.models.base.theory import RUNAWAY, Estimators, Readings, Solution, Theory, largest
 from crosscheck.models.queueing.keys import NetworkScenario, QueueScenario
 from crosscheck.models.queueing.layout import Layout
 from crosscheck.models.queueing.theory.solving import solve
 from crosscheck.models.queueing.theory.traffic import reached, routing
+from crosscheck.streams.properties import second_moment
 
 MOST_SERVERS = 4  # up to so many, a queue's servers are tested one by one
 OF_PARTS = ("time_in_system", "number_in_system", "throughput", "probability_of_wait")

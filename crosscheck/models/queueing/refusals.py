@@ -5,7 +5,6 @@ from math import inf
 import numpy as np
 
 from crosscheck.errors import InputError
-from crosscheck.models.base.distributions import refuse_bursts
 from crosscheck.models.base.jobs import (
     check_door,
     door_time,
@@ -19,6 +18,7 @@ from crosscheck.models.queueing.layout import Layout, Source, Station, Visit
 from crosscheck.models.queueing.length import QueueingLength, mean_service
 from crosscheck.models.queueing.resolving import server_count
 from crosscheck.models.queueing.theory.traffic import leaves, routing, visit_rates
+from crosscheck.streams.properties import refuse_bursts
 
 NO_TIME = 1e-12  # of a run's length: steps that are shorter would never get to its end
 

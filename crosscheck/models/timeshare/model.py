@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Self
 
 from crosscheck.errors import InputError
 from crosscheck.models.base.clock import Clock, TimeKey, Timing
-from crosscheck.models.base.distributions import is_continuous
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.length import RunLength, gaps_in, refuse_endless
 from crosscheck.models.base.model import (
@@ -37,6 +36,7 @@ from crosscheck.models.timeshare.keys import (
 from crosscheck.models.timeshare.theory import TimeshareTheory
 from crosscheck.models.timeshare.views import TimeshareViews
 from crosscheck.streams import Input, Streams
+from crosscheck.streams.properties import is_continuous
 from events import timeshare
 
 

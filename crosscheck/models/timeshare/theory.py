@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from crosscheck.models.base.distributions import require_random
 from crosscheck.models.base.theory import Estimators, Readings, Solution, Theory, Understood
 from crosscheck.models.timeshare.keys import (
     ACTIVITIES,
@@ -14,6 +13,7 @@ from crosscheck.models.timeshare.keys import (
     cycle_times,
     drawn,
 )
+from crosscheck.streams.properties import require_random
 
 UNDERSTOOD = Understood("users", "stop_at", "stop_after", *STREAMS, start=["receiving"])
 

@@ -11,8 +11,7 @@ import numpy as np
 from crosscheck import limits
 from crosscheck.arguments import fraction, is_number, listed, whole
 from crosscheck.errors import InputError, suggestion
-from crosscheck.formatting import some, typed
-from crosscheck.models.base.values import brief
+from crosscheck.formatting import brief, some, typed
 from crosscheck.scenarios.loading import plain
 from crosscheck.streams import parse
 

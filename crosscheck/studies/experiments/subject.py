@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from crosscheck.errors import InputError
-from crosscheck.formatting import assignments, typed
+from crosscheck.formatting import assignments, brief, typed
 from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.results import Metrics
-from crosscheck.models.base.values import brief
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.streams import Constant, Input, Sequence, Streams
 from crosscheck.studies.experiments.cross_check import SECONDS_PER_EVENT

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.base.distributions import expectation, is_continuous, is_exponential
 from crosscheck.models.base.theory import Solution
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Visit
@@ -32,6 +31,7 @@ from crosscheck.models.queueing.theory.product_form import (
 )
 from crosscheck.models.queueing.theory.traffic import Moves, Rates, reached, routing, visit_rates
 from crosscheck.streams import Constant, Distribution
+from crosscheck.streams.properties import expectation, is_continuous, is_exponential
 
 # Each method takes a few seconds at its limit.
 MOST_POPULATIONS = 100_000  # that mean value analysis goes through

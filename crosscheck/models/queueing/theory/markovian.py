@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betainc, gammainc
 
-from crosscheck.models.base.distributions import is_exponential
 from crosscheck.models.queueing.theory.birth_death import MOST_STATES, Chain
 from crosscheck.models.queueing.theory.flows import UNKNOWN, Flow, SolvedStation
 from crosscheck.models.queueing.theory.nodes import (
@@ -22,6 +21,7 @@ from crosscheck.models.queueing.theory.nodes import (
     Node,
 )
 from crosscheck.streams.distribution import Floats
+from crosscheck.streams.properties import is_exponential
 
 CHAIN_FEATURES = (CAPACITY, BALKING, PATIENCE, FEEDBACK)
 

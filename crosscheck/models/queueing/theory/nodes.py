@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.base.distributions import is_exponential, second_moment
 from crosscheck.models.queueing.layout import Layout, Route, Station
 from crosscheck.models.queueing.theory.traffic import Rates, describe_station
 from crosscheck.streams import Distribution
+from crosscheck.streams.properties import is_exponential, second_moment
 
 # The features that some formula covers, in the words that a refusal uses for them.
 CAPACITY = "a capacity"

@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.base.distributions import require_poisson
 from crosscheck.models.base.theory import Solution
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout
@@ -22,6 +21,7 @@ from crosscheck.models.queueing.theory.general_service import (
 from crosscheck.models.queueing.theory.markovian import solve_markovian
 from crosscheck.models.queueing.theory.nodes import FEEDBACK, Node, build_nodes
 from crosscheck.models.queueing.theory.traffic import Rates, routing, visit_rates
+from crosscheck.streams.properties import require_poisson
 
 MOST_FORMULAS_NAMED = 4
 

@@ -1,7 +1,6 @@
 """The way in to the long-run formulas: it decides whether a system is open or closed."""
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.base.distributions import require_random
 from crosscheck.models.base.theory import Solution, Understood
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout
@@ -13,6 +12,7 @@ from crosscheck.models.queueing.theory.closed_networks import (
 from crosscheck.models.queueing.theory.open_networks import solve_open
 from crosscheck.models.queueing.theory.stability import refuse_overload
 from crosscheck.models.queueing.theory.traffic import leaves, refuse_trapped
+from crosscheck.streams.properties import require_random
 
 # What a `Node` and the test for overload can express. Each formula covers some of its features.
 UNDERSTOOD = Understood(

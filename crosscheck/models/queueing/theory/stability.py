@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from crosscheck.errors import Unstable
-from crosscheck.models.base.distributions import second_moment
 from crosscheck.models.base.length import gaps_in
 from crosscheck.models.queueing.layout import Layout, Source, Station, Visit
 from crosscheck.models.queueing.length import mean_gap
@@ -24,6 +23,7 @@ from crosscheck.models.queueing.theory.traffic import (
     visit_rates,
 )
 from crosscheck.streams import Distribution, Timetable
+from crosscheck.streams.properties import second_moment
 
 NEARLY_ONE = 1 - 1e-12  # what a load or a probability of 1 may come to, after rounding
 FEWEST_GIVEN_ARRIVALS = 30  # a shorter list of arrivals says little about the load

@@ -13,7 +13,6 @@ from scipy.sparse import diags_array
 from scipy.sparse.linalg import expm_multiply
 
 from crosscheck.errors import NoFormula
-from crosscheck.models.base.distributions import require_poisson
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout
 from crosscheck.models.queueing.theory.birth_death import Chain
@@ -23,6 +22,7 @@ from crosscheck.models.queueing.theory.open_networks import poisson_arrivals
 from crosscheck.models.queueing.theory.solving import refuse_unknown
 from crosscheck.models.queueing.theory.traffic import refuse_trapped, routing, visit_rates
 from crosscheck.streams.distribution import Floats
+from crosscheck.streams.properties import require_poisson
 
 MOST_DENSE_STATES = 600
 MOST_WORK = 5e8  # states times the events that they could have, which takes some seconds

@@ -7,18 +7,12 @@ import numpy as np
 
 from crosscheck import limits
 from crosscheck.errors import InputError, NoFormula
-from crosscheck.models.base.values import brief
-from crosscheck.streams import (
-    Distribution,
-    Empirical,
-    Erlang,
-    Exponential,
-    Hyperexponential,
-    Timetable,
-)
-from crosscheck.streams.distribution import Floats
-from crosscheck.streams.elementary import Weibull
+from crosscheck.formatting import brief
+from crosscheck.streams.discrete import Empirical
+from crosscheck.streams.distribution import Distribution, Floats
+from crosscheck.streams.elementary import Erlang, Exponential, Hyperexponential, Weibull
 from crosscheck.streams.special import Gamma
+from crosscheck.streams.timetable import Timetable
 
 MOST_ATOMS = 20_000
 LAST_UNIFORM = 1 - 2.0**-53
