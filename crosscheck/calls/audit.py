@@ -1,4 +1,4 @@
-"""`crosscheck.audit`."""
+"""The public call `crosscheck.audit`, which checks its arguments and has the audit done."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -6,8 +6,7 @@ from pathlib import Path
 
 from crosscheck.arguments import is_number
 from crosscheck.checks.audit.auditing import audit_script
-from crosscheck.checks.audit.observations import KINDS
-from crosscheck.checks.audit.result import Audit
+from crosscheck.checks.audit.result import KINDS, Audit
 from crosscheck.errors import InputError, suggestion
 
 
@@ -32,10 +31,16 @@ def audit(
         raise InputError(f"args: found {args!r:.80}; give a list, as in {args.split()!r:.80}")
     if not (is_number(seconds) and seconds > 0):
         raise InputError(f"seconds: found {seconds!r}; it must be a number above 0")
-    kinds = [ignore] if isinstance(ignore, str) else ignore
-    kinds = [str(kind).replace("-", " ").replace("_", " ") for kind in kinds]
-    for kind in kinds:
-        if kind not in KINDS:
-            raise InputError(f"ignore: there is no finding {kind!r}; {suggestion(kind, KINDS)}")
+    names = [ignore] if isinstance(ignore, str) else ignore
+    ignored_kinds = [read_kind(name) for name in names]
     stdin = None if input is None else input.encode()
-    return audit_script(Path(script), list(map(str, args)), kinds, seconds, stdin, echo)
+    script_args = [str(arg) for arg in args]
+    return audit_script(Path(script), script_args, ignored_kinds, seconds, stdin, echo)
+
+
+def read_kind(name: object) -> str:
+    """Return a kind of finding, which may be written with hyphens or underscores for spaces."""
+    kind = str(name).replace("-", " ").replace("_", " ")
+    if kind not in KINDS:
+        raise InputError(f"ignore: there is no finding {kind!r}; {suggestion(kind, KINDS)}")
+    return kind

@@ -1,7 +1,7 @@
-"""`crosscheck audit`."""
+"""The command `crosscheck audit`, which prints a script's resources and findings."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,8 +10,12 @@ from crosscheck.cli.output import console, folded, print_json, quote, say, show,
 from crosscheck.formatting import number
 from crosscheck.reports.tables import Table
 
+if TYPE_CHECKING:
+    from crosscheck.checks.audit.result import Finding
+
 COLUMNS = ("capacity", "requests", "utilization", "queue_length", "wait", "max_wait")
 MOST_ROWS = 40
+WIDEST_EVIDENCE = 96  # characters
 
 
 def command(
@@ -35,32 +39,47 @@ def command(
     """
     from crosscheck.calls.audit import audit
 
-    def echo(text: str) -> None:
-        print(text, end="", file=sys.stderr, flush=True)
-
     result = audit(
         script,
         args or (),
         ignore=ignore or (),
         seconds=seconds,
         input=None,
-        echo=None if quiet else echo,
+        echo=None if quiet else copy_to_stderr,
     )
     for warning in result.warnings:
         warn(warning)
     if json:
         print_json(result.to_dict())
-        raise typer.Exit(not result.ok)
-    rows = [
-        [name, *(number(figures[column], digits=4) for column in COLUMNS)]
-        for name, figures in result.resources.items()
-    ]
-    if rows:
-        show(Table(["resource", *(name.replace("_", " ") for name in COLUMNS)], rows[:MOST_ROWS]))
-        say(f"and {len(rows) - MOST_ROWS:,} more, which --json lists\n" * (len(rows) > MOST_ROWS))
-    for finding in result.findings:
-        quote(f"{finding.file}:{finding.line}: {finding.kind}", "bold red")
-        quote(f"    {finding.code}")
-        quote(folded(finding.evidence, min(96, console().width), "  ") + "\n")
-    say(result.verdict, "bold")
-    raise typer.Exit(not result.ok)
+    else:
+        print_resources(result.resources)
+        for finding in result.findings:
+            print_finding(finding)
+        say(result.verdict, "bold")
+    raise typer.Exit(0 if result.ok else 1)
+
+
+def copy_to_stderr(text: str) -> None:
+    print(text, end="", file=sys.stderr, flush=True)
+
+
+def print_resources(resources: dict[str, dict[str, Any]]) -> None:
+    if not resources:
+        return
+    headings = [column.replace("_", " ") for column in COLUMNS]
+    rows = []
+    for name, figures in resources.items():
+        cells = [number(figures[column], digits=4) for column in COLUMNS]
+        rows.append([name, *cells])
+    show(Table(["resource", *headings], rows[:MOST_ROWS]))
+    if len(rows) > MOST_ROWS:
+        say(f"and {len(rows) - MOST_ROWS:,} more, which --json lists\n")
+    else:
+        say()
+
+
+def print_finding(finding: "Finding") -> None:
+    width = min(WIDEST_EVIDENCE, console().width)
+    quote(f"{finding.file}:{finding.line}: {finding.kind}", "bold red")
+    quote(f"    {finding.code}")
+    quote(folded(finding.evidence, width, "  ") + "\n")

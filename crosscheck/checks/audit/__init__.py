@@ -1,8 +1,6 @@
-"""Watching an unedited SimPy script, and judging what was seen.
+"""Judging an unedited SimPy script by what `crosscheck.scripts` observes of it.
 
-`launching` runs the script in a process of its own, `child`, where a `watcher` keeps a `ledger` for
-each environment. The ledgers come back as plain `observations`, from which `faults`, `chance` and
-`ties` draw findings. `auditing` decides which runs are needed.
-
-The child imports neither `events` nor `processes`, since a script may have modules of those names.
+`auditing` decides which runs are needed. One run is enough for `faults`, `overload` and `warnings`,
+while ties and part of `randomness` go by the `differences` between two. `result` is what the user
+gets.
 """

@@ -1,206 +1,225 @@
-"""The findings that one run is enough for: leaks, forgotten yields, overload and idle resources."""
+"""The faults that one run can show: leaks, forgotten yields, overload and unused resources."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
-from math import sqrt
-from statistics import fmean, stdev
 from typing import NamedTuple
 
-from crosscheck.checks.audit.observations import Asking, Finding, History, Place, Stranded, Usage
+from crosscheck.checks.audit.overload import find_overloads
+from crosscheck.checks.audit.result import Finding, finding_at
 from crosscheck.formatting import counted, number
+from crosscheck.scripts.observations import (
+    AbandonedRequest,
+    History,
+    LineUsage,
+    Location,
+    ResourceUsage,
+    all_usages,
+)
 
-HANDOVERS, OVERDUE = 10, 10  # After so many, a unit out so many times the longest is lost.
-POOL = 3  # loans that must come back before a store or a container passes for a pool
-STEADY = 4.5  # Student's t of a backlog's steps, beyond which it is growing
-SHORTEST_BACKLOG = 10
+# Where other processes release a line's requests, one is taken for lost only after so many such
+# handovers, and when it has been out so many times as long as the longest of them.
+FEWEST_HANDOVERS = 10
+OVERDUE_FACTOR = 10
+FEWEST_RETURNS = 3  # loans that must come back before a store or a container passes for a pool
 
 
-class Line(NamedTuple):
+class LineRun(NamedTuple):
     """What one line asked of one resource in one environment."""
 
     history: History
-    usage: Usage
-    asking: Asking
+    usage: ResourceUsage
+    line: LineUsage
 
 
-def faults(histories: list[History]) -> list[Finding]:
-    lines: defaultdict[tuple[Place, Place], list[Line]] = defaultdict(list)
-    for history in histories:
-        for usage in history.usages:
-            for place, asking in usage.lines.items():
-                lines[place, usage.place].append(Line(history, usage, asking))
-    found = list(dropped_timeouts(histories))
-    found += dict.fromkeys(slip for history in histories for slip in history.slips)
-    for (place, _), group in lines.items():
-        for test in (ignored_requests, errands, kept_units, kept_items, unclaimed_items):
-            found += test(place, group)
+def find_faults(histories: list[History]) -> list[Finding]:
+    findings = [*find_discarded_timeouts(histories), *find_ineffective_statements(histories)]
+    for (location, _), runs in group_by_line(histories).items():
+        for check in LINE_CHECKS:
+            if finding := check(location, runs):
+                findings.append(finding)
     # A resource that leaks is bound to be overloaded in the end.
-    leaking = {finding.resource for finding in found if finding.kind == "leak"}
-    found += [each for each in overloads(histories) if each.resource not in leaking]
-    return found + list(unused(histories))
+    leaking = {finding.resource for finding in findings if finding.kind == "leak"}
+    findings += [each for each in find_overloads(histories) if each.resource not in leaking]
+    findings += find_unused_resources(histories)
+    return findings
 
 
-def dropped_timeouts(histories: list[History]) -> Iterator[Finding]:
-    heeded = {place for history in histories for place in history.heeded}
-    for place, count in sum((history.dropped for history in histories), Counter()).items():
-        if place not in heeded:
-            text = (
-                f"nobody waits for this timeout, so no time passes here ({counted(count, 'time')})"
+def group_by_line(histories: list[History]) -> dict[tuple[Location, Location], list[LineRun]]:
+    """Group all requests by the line that made them and the line that made their resource."""
+    groups = defaultdict(list)
+    for history in histories:
+        for usage in history.usages:
+            for location, line in usage.lines.items():
+                groups[location, usage.location].append(LineRun(history, usage, line))
+    return groups
+
+
+def find_discarded_timeouts(histories: list[History]) -> Iterator[Finding]:
+    discarded: Counter[Location] = Counter()
+    awaited: set[Location] = set()
+    for history in histories:
+        discarded.update(history.discarded_timeouts)
+        awaited.update(history.awaited_after_all)
+    for location, count in discarded.items():
+        if location not in awaited:
+            evidence = (
+                "nobody waits for this timeout, so no time passes here "
+                f"({counted(count, 'time')}). Put yield before it."
             )
-            yield Finding("not yielded", *place, f"{text}. Put yield before it.")
+            yield finding_at(location, "not yielded", evidence)
 
 
-def ignored_requests(place: Place, group: list[Line]) -> Iterator[Finding]:
-    ignored = sum(line.asking.ignored for line in group)
-    if ignored and not any(line.asking.awaited for line in group):
-        name, count = group[0].usage.name, sum(line.asking.count for line in group)
-        what = "request for" if group[0].usage.family == "resource" else "get from"
-        text = (
-            f"nobody waits for this {what} {name}. {ignored:,} of {count:,} could not be met "
-            "at once, and the process went on as if they had been. Yield it."
-        )
-        yield Finding("not yielded", *place, text, name)
+def find_ineffective_statements(histories: list[History]) -> Iterator[Finding]:
+    statements = (each for history in histories for each in history.ineffective_statements)
+    for statement in dict.fromkeys(statements):
+        if statement.kind == "generator call":
+            evidence = (
+                f"{statement.name} is a generator, so this call runs none of it. Start it "
+                "with env.process(), and yield that to wait for it."
+            )
+            yield finding_at(statement.location, "not yielded", evidence)
+        else:
+            evidence = f"this sets no seed. Call it: {statement.name}(...)."
+            yield finding_at(statement.location, "not repeatable", evidence)
 
 
-def errands(place: Place, group: list[Line]) -> Iterator[Finding]:
+def check_requests_are_awaited(location: Location, runs: list[LineRun]) -> Finding | None:
+    """Find a line whose requests nobody ever waits for, although some could not be met at once."""
+    ignored = sum(run.line.ignored for run in runs)
+    if not ignored or any(run.line.awaited for run in runs):
+        return None
+    usage = runs[0].usage
+    requests = sum(run.line.requests for run in runs)
+    action = "request for" if usage.family == "resource" else "get from"
+    evidence = (
+        f"nobody waits for this {action} {usage.name}. {ignored:,} of {requests:,} could not be "
+        "met at once, and the process went on as if they had been. Yield it."
+    )
+    return finding_at(location, "not yielded", evidence, usage.name)
+
+
+def check_work_is_awaited(location: Location, runs: list[LineRun]) -> Finding | None:
     """Find work that is started under a request, and leaves the resource idle all the same."""
-    _, usage, asking = group[0]
-    held = any(line.usage.level_area for line in group)
-    if asking.errand and asking.returned and usage.family == "resource" and usage.span and not held:
-        text = (
-            f"nobody waits for this process, so {usage.name} is released as soon as it is granted "
-            f"at {place.seen_from(asking.errand)}, and is never busy. Put yield before it."
-        )
-        yield Finding("not yielded", *asking.errand, text, usage.name)
+    usage, line = runs[0].usage, runs[0].line
+    work = line.unawaited_process
+    if work is None or usage.family != "resource":
+        return None
+    was_ever_busy = any(run.usage.level_area for run in runs)
+    if was_ever_busy or not line.returned or not usage.duration:
+        return None
+    evidence = (
+        f"nobody waits for this process, so {usage.name} is released as soon as it is granted "
+        f"at {location.seen_from(work)}, and is never busy. Put yield before it."
+    )
+    return finding_at(work, "not yielded", evidence, usage.name)
 
 
-def kept_units(place: Place, group: list[Line]) -> Iterator[Finding]:
-    returned = sum(line.asking.returned for line in group)
-    handed_over = sum(line.asking.handed_over for line in group)
-    longest = max(line.asking.longest_handover for line in group)
+def check_requests_are_released(location: Location, runs: list[LineRun]) -> Finding | None:
+    """Find requests that are still held or queued, and that nobody is going to release."""
+    lost = find_lost_requests(runs)
+    if not lost:
+        return None
+    first, name = min(lost, key=lambda pair: pair[0].requested_at)
+    fate = "has ended" if first.process_ended else "has let go of it"
+    if first.process_ended and first.last_yield:
+        fate += f" after waiting at {first.last_yield.seen_from(location)}"
+    verb = "was" if len(lost) == 1 else "were"
+    evidence = (
+        f"{len(lost):,} of the requests made here for {name} {verb} never released or cancelled. "
+        f"The first is from time {number(first.requested_at)}, and its process {fate}. "
+        "Use `with ....request()`, or release on every way out."
+    )
+    return finding_at(location, "leak", evidence, name)
+
+
+def find_lost_requests(runs: list[LineRun]) -> list[tuple[AbandonedRequest, str]]:
+    """Return those of a line's abandoned requests that are lost, each with its resource's name.
+
+    A script may mean to leave a request behind, so each is judged by what became of the others.
+    """
+    some_were_released = any(run.line.returned for run in runs)
+    handovers = sum(run.line.handed_over for run in runs)
+    longest_handover = max(run.line.longest_handover for run in runs)
     # A line may take units out of service for good, but no more than there are.
-    excess = any(line.asking.count > line.usage.capacity for line in group)
+    exceeds_capacity = any(run.line.requests > run.usage.capacity for run in runs)
 
-    def is_lost(unit: Stranded, history: History, usage: Usage) -> bool:
-        if unit.reach == "none":
-            return unit.gone or returned > 0 or excess
-        if handed_over:  # It is the custom here that another process releases it.
-            return unit.reach == "far" and handed_over >= HANDOVERS and unit.age > OVERDUE * longest
-        starved = usage.waiting > 0 and unit.age > usage.span / 2
-        return starved or (unit.reach == "far" and (returned > 0 or history.drained))
+    def is_lost(request: AbandonedRequest, run: LineRun) -> bool:
+        if request.reach == "none":
+            return request.process_ended or some_were_released or exceeds_capacity
+        if handovers:  # It is the custom here that another process releases it.
+            is_overdue = request.age > OVERDUE_FACTOR * longest_handover
+            return request.reach == "far" and handovers >= FEWEST_HANDOVERS and is_overdue
+        is_old = request.age > run.usage.duration / 2
+        if is_old and run.usage.requests_waiting:  # It starves the others.
+            return True
+        return request.reach == "far" and (some_were_released or run.history.ran_out_of_events)
 
-    lost = [
-        (unit, usage)
-        for history, usage, asking in group
-        for unit in asking.held
-        if is_lost(unit, history, usage)
+    return [
+        (request, run.usage.name)
+        for run in runs
+        for request in run.line.unreleased
+        if is_lost(request, run)
     ]
-    if lost:
-        first, usage = min(lost, key=lambda pair: pair[0].asked)
-        how = "has ended" if first.gone else "has let go of it"
-        if first.gone and first.last:
-            how += f" after waiting at {first.last.seen_from(place)}"
-        text = (
-            f"{len(lost):,} of the requests made here for {usage.name} "
-            f"{'was' if len(lost) == 1 else 'were'} never released or cancelled. The first is from "
-            f"time {number(first.asked)}, and its process {how}. Use `with ....request()`, or "
-            "release on every way out."
-        )
-        yield Finding("leak", *place, text, usage.name)
 
 
-def kept_items(place: Place, group: list[Line]) -> Iterator[Finding]:
-    """Find loans that did not come back, where nothing else refills the store and most do."""
-    kept = sum(line.asking.kept for line in group)
-    returned = sum(line.asking.returned for line in group)
-    if kept and returned >= max(POOL, kept) and not any(line.usage.supplied for line in group):
-        name = group[0].usage.name
-        first = min(line.asking.first_kept for line in group if line.asking.kept)
-        text = (
-            f"what is taken from {name} here was put back {counted(returned, 'time')}, but "
-            f"{counted(kept, 'time')} the process ended without doing so, first at time "
-            f"{number(first)}, and nothing else refills it."
-        )
-        yield Finding("leak", *place, text, name)
+def check_loans_are_returned(location: Location, runs: list[LineRun]) -> Finding | None:
+    """Find loans that did not come back, where most do and nothing else refills the store."""
+    kept = sum(run.line.kept for run in runs)
+    returned = sum(run.line.returned for run in runs)
+    is_refilled = any(run.usage.refills for run in runs)
+    is_pool = returned >= max(FEWEST_RETURNS, kept) and not is_refilled
+    if not (kept and is_pool):
+        return None
+    name = runs[0].usage.name
+    first_time = min(run.line.first_kept_at for run in runs if run.line.kept)
+    evidence = (
+        f"what is taken from {name} here was put back {counted(returned, 'time')}, but "
+        f"{counted(kept, 'time')} the process ended without doing so, first at time "
+        f"{number(first_time)}, and nothing else refills it."
+    )
+    return finding_at(location, "leak", evidence, name)
 
 
-def unclaimed_items(place: Place, group: list[Line]) -> Iterator[Finding]:
-    if lost := [item for line in group for item in line.asking.unclaimed if item.reach != "close"]:
-        name = group[0].usage.name
-        text = (
-            f"{name} served {counted(len(lost), 'get')} of this line after the process had stopped "
-            f"waiting, and what it gave was lost. The first is from time "
-            f"{number(min(item.asked for item in lost))}. Cancel the get, or use `with ....get()`."
-        )
-        yield Finding("leak", *place, text, name)
+def check_gets_are_claimed(location: Location, runs: list[LineRun]) -> Finding | None:
+    """Find gets that were left in the queue, and so took items that no process received."""
+    lost = [get for run in runs for get in run.line.unclaimed if get.reach != "close"]
+    if not lost:
+        return None
+    name = runs[0].usage.name
+    first_time = min(get.requested_at for get in lost)
+    evidence = (
+        f"{name} served {counted(len(lost), 'get')} of this line after the process had stopped "
+        f"waiting, and what it gave was lost. The first is from time {number(first_time)}. "
+        "Cancel the get, or use `with ....get()`."
+    )
+    return finding_at(location, "leak", evidence, name)
 
 
-def steadiness(backlog: list[int]) -> float:
-    steps = [later - earlier for earlier, later in pairwise(backlog)]
-    # Whole numbers cannot be steadier than their rounding allows.
-    return fmean(steps) * sqrt(len(steps)) / max(stdev(steps), 0.5)
+# Each judges one line's requests of one resource, over all environments.
+LINE_CHECKS = (
+    check_requests_are_awaited,
+    check_work_is_awaited,
+    check_requests_are_released,
+    check_loans_are_returned,
+    check_gets_are_claimed,
+)
 
 
-def is_growing(backlogs: list[list[int]]) -> bool:
-    """Say whether replications' backlogs rise steadily to the end, by more than chance explains."""
-    mean = [fmean(readings) for readings in zip(*backlogs, strict=True)]
-    half, quarter = len(mean) // 2, len(mean) // 4
-    early, late = mean[half] - mean[0], mean[-1] - mean[half]
-    if (
-        mean[-1] - mean[0] < SHORTEST_BACKLOG
-        or late < 0.45 * early
-        or mean[-1] <= mean[-1 - quarter]
-    ):
-        return False
-    # A queue that is only just stable, and starts empty, has a t of about 1.
-    return fmean(map(steadiness, backlogs)) > 1.5 + (STEADY - 1.5) / sqrt(len(backlogs))
+def find_unused_resources(histories: list[History]) -> Iterator[Finding]:
+    """Find variables none of whose resources is asked for, or could be, in any environment."""
+    by_location: defaultdict[Location, list[ResourceUsage]] = defaultdict(list)
+    for usage in all_usages(histories):
+        by_location[usage.location].append(usage)
+    for location, usages in by_location.items():
+        variables = dict.fromkeys(variable_name(usage) for usage in usages)
+        needed = {variable_name(usage) for usage in usages if usage.may_be_requested}
+        for name in variables:
+            if name not in needed:
+                evidence = f"{name} is made, but no process asks for it, so it limits nothing."
+                yield finding_at(location, "unused", evidence, name)
 
 
-def overloads(histories: list[History]) -> Iterator[Finding]:
-    runs: defaultdict[tuple[str, str, float], list[Usage]] = defaultdict(list)
-    for history in histories:
-        for usage in history.usages:
-            for what in usage.backlogs:
-                # A store that is hardly drawn on is a sink, and no queue.
-                if what != "items" or usage.served >= SHORTEST_BACKLOG:
-                    runs[usage.name, what, usage.capacity].append(usage)
-    for (name, what, _), every in runs.items():
-        alone = [usage for usage in every if is_growing([usage.backlogs[what]])]
-        if is_growing([usage.backlogs[what] for usage in every]):
-            alone = alone or every
-        elif len(every) > 1:  # Among many runs, one may look steady by chance.
-            alone = [usage for usage in alone if steadiness(usage.backlogs[what]) > STEADY + 1]
-        if not alone:
-            continue
-        usage = max(alone, key=lambda usage: usage.backlogs[what][-1])
-        quarters = ", ".join(f"{count:,}" for count in usage.backlogs[what][4::4])
-        waiting = {
-            "requests": "the queue for",
-            "puts": "the queue to put into",
-            "items": "the stock in",
-        }
-        text = f"{waiting[what]} {name} grows without end: {quarters} after each quarter of the run"
-        if what == "requests":
-            text += f", in which {usage.served:,} of {usage.asked:,} requests were met"
-        if len(every) > 1:
-            text += f" (the worst of {len(every):,} runs with this capacity)"
-        text += (
-            ". Its averages depend on how long the run is. Check rates against means, and units."
-        )
-        yield Finding("overload", *usage.place, text, name)
-
-
-def unused(histories: list[History]) -> Iterator[Finding]:
-    made: defaultdict[Place, list[Usage]] = defaultdict(list)
-    for history in histories:
-        for usage in history.usages:
-            made[usage.place].append(usage)
-    for place, usages in made.items():
-        by_name: defaultdict[str, list[Usage]] = defaultdict(list)
-        for usage in usages:
-            by_name[usage.name.partition("[")[0].rpartition(".")[2]].append(usage)
-        for name, group in by_name.items():
-            if not any(usage.needed for usage in group):
-                text = f"{name} is made, but no process asks for it, so it limits nothing."
-                yield Finding("unused", *place, text, name)
+def variable_name(usage: ResourceUsage) -> str:
+    """Return `beds` for a resource that is named `beds[icu]` or `east.beds`."""
+    without_key, _, _ = usage.name.partition("[")
+    return without_key.split(".")[-1]

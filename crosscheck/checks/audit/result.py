@@ -1,12 +1,36 @@
-"""The outcome of an audit."""
+"""The outcome of an audit: its findings, and the figures of the script's resources."""
 
 from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass
 from math import isfinite
 from typing import Any
 
-from crosscheck.checks.audit.observations import Finding, History, Usage
 from crosscheck.formatting import counted
+from crosscheck.scripts.observations import History, Location, ResourceUsage, all_usages
+
+# The kinds of finding, in the order in which they are reported.
+KINDS = ("leak", "not yielded", "overload", "not repeatable", "same numbers", "tie", "unused")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault: its `kind`, the `line` of a `file` with the `code` there, and the `evidence`."""
+
+    kind: str
+    file: str
+    line: int
+    code: str
+    evidence: str
+    resource: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: {self.kind}: {self.evidence}"
+
+
+def finding_at(
+    location: Location, kind: str, evidence: str, resource: str | None = None
+) -> Finding:
+    return Finding(kind, location.file, location.line, location.code, evidence, resource)
 
 
 @dataclass(frozen=True)
@@ -35,9 +59,10 @@ class Audit:
 
     @property
     def verdict(self) -> str:
-        found = counted(len(self.findings), "finding") if self.findings else "no findings"
-        seen = f"{counted(self.events, 'event')} of {counted(self.environments, 'environment')}"
-        return f"{self.script}: {found} in {seen}."
+        findings = counted(len(self.findings), "finding") if self.findings else "no findings"
+        events = counted(self.events, "event")
+        environments = counted(self.environments, "environment")
+        return f"{self.script}: {findings} in {events} of {environments}."
 
     def __str__(self) -> str:
         lines = [f"{finding}\n    {finding.code}" for finding in self.findings]
@@ -53,39 +78,44 @@ class Audit:
         return {"ok": self.ok, **data}
 
 
-def resources(histories: list[History]) -> dict[str, dict[str, Any]]:
-    """Pool the resources of one name and capacity over all environments."""
-    groups: defaultdict[tuple[str, float], list[Usage]] = defaultdict(list)
-    for history in histories:
-        for usage in history.usages:
-            groups[usage.name, usage.capacity].append(usage)
-    sizes = Counter(name for name, _ in groups)
-    return {
-        f"{name} (capacity {capacity:g})" if sizes[name] > 1 else name: pooled(group)
-        for (name, capacity), group in groups.items()
-    }
+def resource_figures(histories: list[History]) -> dict[str, dict[str, Any]]:
+    """Return each resource's figures, pooled over the environments where it had one capacity."""
+    groups: defaultdict[tuple[str, float], list[ResourceUsage]] = defaultdict(list)
+    for usage in all_usages(histories):
+        groups[usage.name, usage.capacity].append(usage)
+    capacity_counts = Counter(name for name, _ in groups)
+    figures = {}
+    for (name, capacity), usages in groups.items():
+        label = f"{name} (capacity {capacity:g})" if capacity_counts[name] > 1 else name
+        figures[label] = pool_figures(usages)
+    return figures
 
 
-def pooled(group: list[Usage]) -> dict[str, Any]:
-    def total(field: str) -> Any:
-        return sum(getattr(usage, field) for usage in group)
-
-    def ratio(part: str, whole: str) -> float | None:
-        return total(part) / total(whole) if total(whole) and isfinite(total(whole)) else None
-
-    first = group[0]
+def pool_figures(usages: list[ResourceUsage]) -> dict[str, Any]:
+    first = usages[0]
     capacity = int(first.capacity) if first.capacity.is_integer() else first.capacity
+    duration = sum(usage.duration for usage in usages)
+    level_area = sum(usage.level_area for usage in usages)
+    capacity_area = sum(usage.capacity_area for usage in usages)
+    queue_area = sum(usage.queue_area for usage in usages)
+    served = sum(usage.served for usage in usages)
+    total_wait = sum(usage.total_wait for usage in usages)
     return {
         "type": first.type,
-        "file": first.place.file,
-        "line": first.place.line,
+        "file": first.location.file,
+        "line": first.location.line,
         "capacity": capacity if isfinite(capacity) else None,
-        "requests": total("asked"),
-        "served": total("served"),
-        "utilization": ratio("level_area", "capacity_area"),
-        "level": ratio("level_area", "span"),
-        "queue_length": ratio("queue_area", "span"),
-        "max_queue_length": max(usage.longest_queue for usage in group),
-        "wait": ratio("total_wait", "served"),
-        "max_wait": max(usage.longest_wait for usage in group) if total("served") else None,
+        "requests": sum(usage.requests for usage in usages),
+        "served": served,
+        "utilization": finite_ratio(level_area, capacity_area),
+        "level": finite_ratio(level_area, duration),
+        "queue_length": finite_ratio(queue_area, duration),
+        "max_queue_length": max(usage.longest_queue for usage in usages),
+        "wait": finite_ratio(total_wait, served),
+        "max_wait": max(usage.longest_wait for usage in usages) if served else None,
     }
+
+
+def finite_ratio(part: float, whole: float) -> float | None:
+    """Return a ratio, or None if the whole is 0 or, like a store's usual capacity, infinite."""
+    return part / whole if whole and isfinite(whole) else None

@@ -8,9 +8,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from crosscheck.arguments import is_number
-from crosscheck.checks.audit.faults import faults
-from crosscheck.checks.audit.observations import Finding
-from crosscheck.checks.audit.watcher import Watcher
+from crosscheck.checks.audit.faults import find_faults
+from crosscheck.checks.audit.result import Finding
 from crosscheck.checks.comparison.breaches import Breach, first_breach
 from crosscheck.checks.comparison.divergence import Cause
 from crosscheck.checks.comparison.evidence import AHEAD, LATEST, Case, Witness, rerun
@@ -24,6 +23,7 @@ from crosscheck.models.base.invariants import TrackedInvariant
 from crosscheck.models.base.results import Row
 from crosscheck.models.queueing.invariants import order, servers
 from crosscheck.models.queueing.model import Queueing
+from crosscheck.scripts.watcher import Watcher
 
 MOST_GUESSES = 64
 OF_SERVERS = (order.Discipline.title, servers.NoIdling.title, servers.OneJobEach.title)
@@ -44,7 +44,8 @@ def watched(twin: Witness) -> tuple[list[Finding], list[float]]:
                 break
         histories = watcher.histories()
         usages = (usage for history in histories for usage in history.usages)
-        return faults(histories), [u.capacity for u in usages if u.family == "resource" and u.asked]
+        capacities = [u.capacity for u in usages if u.family == "resource" and u.requests]
+        return find_faults(histories), capacities
     return [], []
 
 

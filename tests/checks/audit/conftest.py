@@ -4,10 +4,10 @@ from textwrap import dedent
 import numpy as np
 import pytest
 
-from crosscheck.checks.audit.chance import same_numbers
-from crosscheck.checks.audit.faults import faults
-from crosscheck.checks.audit.generators import Generators
-from crosscheck.checks.audit.watcher import Watcher
+from crosscheck.checks.audit.faults import find_faults
+from crosscheck.checks.audit.randomness import find_same_numbers
+from crosscheck.scripts.rng_tracker import RngTracker
+from crosscheck.scripts.watcher import Watcher
 
 # A model adds `visit`, and may replace any of this. Arrivals keep a desk about half busy.
 HEAD = """\
@@ -48,11 +48,11 @@ def watched(model, tmp_path):
 
     def watch(text):
         path = tmp_path / model(text)
-        watcher = Watcher(Generators(7))
+        watcher = Watcher(RngTracker(7))
         with watcher.watching():
             exec(compile(path.read_text("utf-8"), str(path), "exec"), {})
             histories = watcher.histories()
-        return histories, [*faults(histories), *same_numbers(histories)]
+        return histories, find_faults(histories) + find_same_numbers(histories)
 
     states = random.getstate(), np.random.get_state()
     yield watch

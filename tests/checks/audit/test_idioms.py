@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from crosscheck.checks.audit.doubts import doubts
-from crosscheck.checks.audit.observations import KINDS
-from crosscheck.checks.audit.result import resources
+from crosscheck.checks.audit.result import KINDS, resource_figures
+from crosscheck.checks.audit.warnings import find_warnings
 
 IDIOMS = tomllib.loads(Path(__file__).with_name("idioms.toml").read_text("utf-8"))
 
@@ -35,7 +34,7 @@ def test_figures_are_those_worked_by_hand(drive, watched):
             env.process(visit(time))
         {drive}
     """)
-    desk, tank = resources(histories).values()
+    desk, tank = resource_figures(histories).values()
     wanted = {"requests": 3, "utilization": 0.9, "queue_length": 0.6, "max_queue_length": 2}
     assert desk.items() >= (wanted | {"wait": 2, "max_wait": 4, "capacity": 1}).items()
     assert (tank["level"], tank["utilization"]) == (3.6, 0.36)
@@ -58,7 +57,7 @@ def test_resources_have_the_names_that_the_script_gave_them(watched):
             lockers.append(simpy.Resource(env))
         env.run(until=1)
     """)
-    assert " ".join(resources(histories)) == (
+    assert " ".join(resource_figures(histories)) == (
         "east.beds west.beds shelf desks[0] desks[1] rooms[big] rooms[small] rooms[hall] porter "
         "lockers[*]"
     )
@@ -78,7 +77,8 @@ def test_environments_are_pooled_by_capacity_even_when_they_take_turns(watched):
             for env in envs:
                 env.run(until=time)
     """)
-    found = {name: (r["requests"], r["utilization"]) for name, r in resources(histories).items()}
+    resources = resource_figures(histories)
+    found = {name: (each["requests"], each["utilization"]) for name, each in resources.items()}
     assert found == {"desk (capacity 1)": (6, 0.5), "desk (capacity 2)": (6, 0.25)}
 
 
@@ -111,7 +111,7 @@ HOLD = """
         ("env.process(shelf.get() for _ in 'ab')", None),
     ],
 )
-def test_what_may_be_meant_is_only_doubted(text, words, watched):
+def test_what_may_be_meant_is_only_a_warning(text, words, watched):
     histories, findings = watched(f"""
     desk, till, shelf = simpy.Resource(env), simpy.Resource(env), simpy.Store(env)
     tank = simpy.Container(env, 6, init=3){HOLD}
@@ -119,5 +119,6 @@ def test_what_may_be_meant_is_only_doubted(text, words, watched):
     env.run()
     """)
     assert {finding.kind for finding in findings} <= {"unused"}
-    assert [words in doubt for doubt in doubts(histories, [], [])] == [True] * bool(words)
-    assert doubts(histories, [], ["leak", "overload", "unused"]) == []
+    warnings = find_warnings(histories, [], [])
+    assert [words in warning for warning in warnings] == [True] * bool(words)
+    assert find_warnings(histories, [], ["leak", "overload", "unused"]) == []
