@@ -1,4 +1,4 @@
-"""Arrival rates by period, and whether one day of Poisson arrivals stands for all the days."""
+"""Arrival rates by period, and whether one day of Poisson arrivals can stand for all the days."""
 
 from collections.abc import Iterator
 
@@ -9,40 +9,52 @@ from scipy import stats
 from crosscheck.logs.durations import Floats
 from crosscheck.logs.keys import EPOCH, WEEKDAYS
 from crosscheck.studies.fitting.day import Day
-from crosscheck.studies.fitting.distributions import tick
+from crosscheck.studies.fitting.distributions import resolution_of
 from crosscheck.studies.fitting.jobs import Jobs
 
-RISK = 0.01
+SIGNIFICANCE = 0.01
 
 
-def rates(jobs: Jobs, day: Day, days: int) -> Floats:
-    counts = np.bincount(jobs["period"], minlength=day.count)
-    return np.asarray(counts / days / np.diff(day.edges))
+def rates_by_period(jobs: Jobs, day: Day, day_count: int) -> Floats:
+    counts = np.bincount(jobs["period"], minlength=day.period_count)
+    return np.asarray(counts / day_count / day.slot_lengths)
 
 
-def is_steady(jobs: Jobs, day: Day) -> bool:
-    """Say whether one rate would do for every period."""
-    counts = np.bincount(jobs["period"], minlength=day.count)
-    expected = np.diff(day.edges) / day.span * len(jobs)
-    return day.count == 1 or bool(stats.chisquare(counts, expected).pvalue > RISK)
+def is_stationary(jobs: Jobs, day: Day) -> bool:
+    """Say whether one rate would do for every period, by a chi-squared test."""
+    if day.period_count == 1:
+        return True
+    counts = np.bincount(jobs["period"], minlength=day.period_count)
+    expected = day.slot_lengths / day.span * len(jobs)
+    return bool(stats.chisquare(counts, expected).pvalue > SIGNIFICANCE)
 
 
-def unlike_poisson(jobs: Jobs, day: Day) -> Iterator[str]:
-    """Say if the gaps within periods vary far more, or far less, than exponential ones."""
+def warn_of_interarrival_times(jobs: Jobs, day: Day) -> Iterator[str]:
+    """Warn if the gaps within periods vary far more, or far less, than exponential ones."""
     jobs = jobs[jobs["offset"].between(0, day.span)]
     # Spreading each time over a tick of the log's clock undoes the ties that rounding made.
-    times = jobs["time"].to_numpy()
-    times = times + np.random.default_rng(0).random(len(jobs)) * tick(times)
-    jobs = jobs[["day", "period"]].assign(time=times).sort_values("time")
-    cells = jobs["day"] * day.count + jobs["period"]
-    gap = jobs["time"].groupby(cells).diff()
-    count, mean = gap.groupby(cells).transform("count"), gap.groupby(cells).transform("mean")
+    arrivals = jobs["arrival"].to_numpy()
+    uniforms = np.random.default_rng(0).random(len(jobs))
+    arrivals = arrivals + uniforms * resolution_of(arrivals)
+    jobs = jobs[["day", "period"]].assign(arrival=arrivals).sort_values("arrival")
+
+    cells = jobs["day"] * day.period_count + jobs["period"]
+    gaps = jobs["arrival"].groupby(cells).diff()
+    gaps_in_cell = gaps.groupby(cells).transform("count")
+    mean_in_cell = gaps.groupby(cells).transform("mean")
     # Of K exponential gaps, each one's square is on average 2K / (K + 1) of their mean's.
-    squares = ((gap / mean).clip(upper=8) ** 2 * (1 + 1 / count))[count > 1]
-    if (gaps := squares.count()) < 10:
+    relative_gaps = (gaps / mean_in_cell).clip(upper=8)
+    correction = 1 + 1 / gaps_in_cell
+    squares = (relative_gaps**2 * correction)[gaps_in_cell > 1]
+    gap_count = squares.count()
+    if gap_count < 10:
         return
+
+    # This is the squared coefficient of variation, which is 1 for exponential gaps.
     variation = squares.mean() - 1
-    if abs(np.log(max(variation, 1e-9))) > max(0.4, 6 / gaps**0.5):
+    deviation = abs(np.log(max(variation, 1e-9)))
+    allowed = max(0.4, 6 / gap_count**0.5)
+    if deviation > allowed:
         how, waits = ("in bunches", "short") if variation > 1 else ("evenly, as if booked", "long")
         yield (
             f"jobs arrive {how}: their gaps have {variation:.2g} times the variance of random "
@@ -50,28 +62,51 @@ def unlike_poisson(jobs: Jobs, day: Day) -> Iterator[str]:
         )
 
 
-def doubts(jobs: Jobs, first_day: int | None) -> Iterator[str]:
-    """Say if weekdays differ, and if days of a kind differ more than Poisson counts would."""
+def warn_of_daily_totals(jobs: Jobs, first_day: int | None) -> Iterator[str]:
+    """Warn if weekdays differ, and if days that are alike differ more than Poisson counts would."""
     totals = jobs.groupby("day").size()
-    usual, kinds = pd.Series(totals.mean(), totals.index), 1
+    expected = pd.Series(totals.mean(), totals.index)
+    fitted_means = 1
     if first_day is not None:
-        weekdays = totals.groupby((totals.index + first_day + EPOCH.weekday()) % 7)
-        if len(weekdays) > 1 and (spare := len(totals) - len(weekdays)) > 0:
-            # Days of one weekday vary at least as Poisson counts do, even if a few happen not to.
-            within = max(((totals - weekdays.transform("mean")) ** 2).sum() / spare, totals.mean())
-            between = ((weekdays.transform("mean") - usual) ** 2).sum() / (len(weekdays) - 1)
-            if stats.f.sf(between / within, len(weekdays) - 1, max(spare, 3)) < RISK:
-                usual, kinds = weekdays.transform("mean"), len(weekdays)
-                each = (f"{WEEKDAYS[int(str(k))][:3]} {n:,.0f}" for k, n in weekdays.mean().items())
-                yield (
-                    f"weekdays differ in their arrivals ({', '.join(each)}); "
-                    "fit those that are alike by themselves, with weekdays = [...]"
-                )
-    if spare := len(totals) - kinds:
-        excess = float(((totals - usual) ** 2 / usual).sum())
-        if stats.chi2.sf(excess, spare) < RISK:
+        days_since_epoch = totals.index + first_day
+        weekdays = (days_since_epoch + EPOCH.weekday()) % 7
+        if _weekdays_differ(totals, weekdays):
+            expected = totals.groupby(weekdays).transform("mean")
+            means = totals.groupby(weekdays).mean()
+            fitted_means = len(means)
+            names = [WEEKDAYS[weekday][:3] for weekday in means.index]
+            each = [f"{name} {mean:,.0f}" for name, mean in zip(names, means, strict=True)]
             yield (
-                f"days differ more than Poisson arrivals would: from {totals.min():,} to "
-                f"{totals.max():,} jobs, with {(excess / spare) ** 0.5:.1f} times the spread. "
-                "The scenario is an average day, and a busy one will be worse"
+                f"weekdays differ in their arrivals ({', '.join(each)}); "
+                "fit those that are alike by themselves, with weekdays = [...]"
             )
+
+    degrees_of_freedom = len(totals) - fitted_means
+    if not degrees_of_freedom:
+        return
+    terms = (totals - expected) ** 2 / expected
+    chi_squared = float(terms.sum())
+    if stats.chi2.sf(chi_squared, degrees_of_freedom) < SIGNIFICANCE:
+        spread = (chi_squared / degrees_of_freedom) ** 0.5
+        yield (
+            f"days differ more than Poisson arrivals would: from {totals.min():,} to "
+            f"{totals.max():,} jobs, with {spread:.1f} times the spread. "
+            "The scenario is an average day, and a busy one will be worse"
+        )
+
+
+def _weekdays_differ(totals: pd.Series, weekdays: pd.Index) -> bool:
+    """Apply the F test of a one-way analysis of variance to the daily totals."""
+    groups = totals.groupby(weekdays)
+    degrees_between = len(groups) - 1
+    degrees_within = len(totals) - len(groups)
+    if not (degrees_between and degrees_within):
+        return False
+    overall_mean, weekday_means = totals.mean(), groups.transform("mean")
+    squares_within = ((totals - weekday_means) ** 2).sum()
+    squares_between = ((weekday_means - overall_mean) ** 2).sum()
+    # Days of one weekday vary at least as Poisson counts do, even if a few happen not to.
+    variance_within = max(squares_within / degrees_within, overall_mean)
+    f_ratio = squares_between / degrees_between / variance_within
+    p_value = stats.f.sf(f_ratio, degrees_between, max(degrees_within, 3))
+    return bool(p_value < SIGNIFICANCE)

@@ -1,9 +1,13 @@
-"""Choosing a distribution for times of which some may be censored: only known to be longer."""
+"""Choosing a distribution for a sample of times.
+
+Some of the times may be censored, which means that they are only known to be longer than what was
+seen. A caller who was served after 20 seconds had a patience of at least 20 seconds.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,108 +16,150 @@ from scipy import optimize, special, stats
 from crosscheck.logs.durations import Floats, denominator
 from crosscheck.streams import parse
 
-CELLS = 200  # The likelihood is that of the times' histogram, so a long log takes no longer.
-CLOSE = 0.015  # A distribution function that is this near to the log's fits, however long the log.
-# The shares of the times at which an empirical distribution's steps are cut. They are finest
-# where it matters: in the tail of service times, and at the start of patience.
+MOST_BINS = 200  # The likelihood is that of the times' histogram, so a long log takes no longer.
+CLOSE_ENOUGH = 0.015  # A distribution function this near to the log's fits, however long the log.
+FEWEST_FOR_SHAPE = 10  # Fewer times than this cannot show a shape.
+FEWEST_AT_RISK = 10  # The Kaplan-Meier estimate is not trusted once fewer jobs than this are left.
+# The probabilities at which an empirical distribution's steps are cut. They are finest where it
+# matters: in the tail of service times, and at the start of patience.
 SERVICE_CUTS = np.array([*range(0, 900, 50), 900, 930, 960, 980, 990, 997, 1000]) / 1000
 PATIENCE_CUTS = np.array([*range(0, 200, 20), *range(200, 1001, 40)]) / 1000
+NO_TIMES = np.empty(0)
 
 
-def short(value: float, digits: int = 4) -> str:
+def short_text(value: float, digits: int = 4) -> str:
+    """Return a number to so many significant digits, without an exponent: 12345.6 gives 12350."""
     return np.format_float_positional(value, digits, unique=False, fractional=False, trim="-")
 
 
-def tick(times: Floats) -> float:
+def resolution_of(times: Floats) -> float:
     """Return the step to which times were rounded, or 0 if they were not."""
     scale = denominator(times)
-    return float(np.gcd.reduce(np.rint(times * scale).astype(np.int64)) / scale) if scale else 0.0
+    if not scale:
+        return 0.0
+    ticks = np.rint(times * scale).astype(np.int64)
+    return float(np.gcd.reduce(ticks) / scale)
+
+
+class Extent(NamedTuple):
+    """The size of a sample's times, by which a family's free parameters are scaled."""
+
+    least: float
+    mean: float
+    greatest: float
 
 
 @dataclass(frozen=True)
 class Family:
-    """`arguments` gives SciPy's from the free parameters and the times' (least, mean, greatest)."""
+    """A family of distributions, and how to search it.
+
+    The search moves free parameters, which may be any real numbers and are a fair guess at 0.
+    `arguments` turns them into those of the SciPy distribution. `write` turns the frozen SciPy
+    distribution, with its times multiplied by a factor, into the text of a scenario.
+    """
 
     scipy: Any
-    free: int
-    arguments: Callable[[Floats, float, float, float], tuple[float, ...]]
-    written: Callable[[Any, float], str]  # of the frozen distribution, with its times scaled
-    narrow: bool = False  # It cannot have a long tail.
+    parameter_count: int
+    arguments: Callable[[Floats, Extent], tuple[float, ...]]
+    write: Callable[[Any, float], str]
+    short_tailed: bool = False
 
 
-def _shaped(p: Floats, low: float, mean: float, high: float) -> tuple[float, ...]:
-    return math.exp(np.clip(p[0], -2.3, 9)), 0, mean * math.exp(p[1])
+def _exponential_arguments(free: Floats, extent: Extent) -> tuple[float, ...]:
+    return 0, extent.mean * math.exp(free[0])
 
 
-def _between(p: Floats, low: float, mean: float, high: float) -> tuple[float, ...]:
-    start = max(low - (high - low) * math.exp(p[0] - 4), 0)
-    return start, high + (high - low) * math.exp(p[1] - 4) - start
+def _shape_and_scale(free: Floats, extent: Extent) -> tuple[float, ...]:
+    shape = math.exp(np.clip(free[0], -2.3, 9))
+    return shape, 0, extent.mean * math.exp(free[1])
 
 
-def _by_moments(name: str) -> Callable[[Any, float], str]:
-    return lambda d, k: f"{name}(mean={short(d.mean() * k)}, sd={short(d.std() * k)})"
+def _gamma_arguments(free: Floats, extent: Extent) -> tuple[float, ...]:
+    # Dividing the scale by the shape lets the second free parameter alone set the mean.
+    return _shape_and_scale(np.array([free[0], free[1] - free[0]]), extent)
 
 
-def _ends(d: Any, k: float) -> list[str]:
-    return [short(end * k) for end in d.support()]
+def _normal_arguments(free: Floats, extent: Extent) -> tuple[float, ...]:
+    mean = extent.mean * math.exp(free[0])
+    return mean, extent.mean * math.exp(free[1] - 1)
+
+
+def _start_and_width(free: Floats, extent: Extent) -> tuple[float, ...]:
+    """Return a range that holds all the times, and reaches a little beyond them on each side."""
+    width = extent.greatest - extent.least
+    below = width * math.exp(free[0] - 4)
+    above = width * math.exp(free[1] - 4)
+    start = max(extent.least - below, 0)
+    return start, extent.greatest + above - start
+
+
+def _triangular_arguments(free: Floats, extent: Extent) -> tuple[float, ...]:
+    return special.expit(free[2]), *_start_and_width(free, extent)
+
+
+def _write_exponential(frozen: Any, factor: float) -> str:
+    return f"exponential(mean={short_text(frozen.mean() * factor)})"
+
+
+def _moments_writer(name: str) -> Callable[[Any, float], str]:
+    def write(frozen: Any, factor: float) -> str:
+        mean = short_text(frozen.mean() * factor)
+        sd = short_text(frozen.std() * factor)
+        return f"{name}(mean={mean}, sd={sd})"
+
+    return write
+
+
+def _write_weibull(frozen: Any, factor: float) -> str:
+    mean = short_text(frozen.mean() * factor)
+    return f"weibull(shape={short_text(frozen.args[0])}, mean={mean})"
+
+
+def _write_uniform(frozen: Any, factor: float) -> str:
+    low, high = (short_text(end * factor) for end in frozen.support())
+    return f"uniform({low}, {high})"
+
+
+def _write_triangular(frozen: Any, factor: float) -> str:
+    peak, start, width = frozen.args
+    low, high = frozen.support()
+    mode = start + peak * width
+    low, mode, high = (short_text(time * factor) for time in (low, mode, high))
+    return f"triangular(low={low}, mode={mode}, high={high})"
 
 
 FAMILIES = {
-    "exponential": Family(
-        stats.expon,
-        1,
-        lambda p, low, mean, high: (0, mean * math.exp(p[0])),
-        lambda d, k: f"exponential(mean={short(d.mean() * k)})",
-    ),
-    "lognormal": Family(stats.lognorm, 2, _shaped, _by_moments("lognormal")),
-    "gamma": Family(
-        stats.gamma,
-        2,
-        lambda p, *times: _shaped(np.array([p[0], p[1] - p[0]]), *times),
-        _by_moments("gamma"),
-    ),
-    "weibull": Family(
-        stats.weibull_min,
-        2,
-        _shaped,
-        lambda d, k: f"weibull(shape={short(d.args[0])}, mean={short(d.mean() * k)})",
-    ),
+    "exponential": Family(stats.expon, 1, _exponential_arguments, _write_exponential),
+    "lognormal": Family(stats.lognorm, 2, _shape_and_scale, _moments_writer("lognormal")),
+    "gamma": Family(stats.gamma, 2, _gamma_arguments, _moments_writer("gamma")),
+    "weibull": Family(stats.weibull_min, 2, _shape_and_scale, _write_weibull),
     "normal": Family(
-        stats.norm,
-        2,
-        lambda p, low, mean, high: (mean * math.exp(p[0]), mean * math.exp(p[1] - 1)),
-        _by_moments("truncated_normal"),
-        narrow=True,
+        stats.norm, 2, _normal_arguments, _moments_writer("truncated_normal"), short_tailed=True
     ),
-    "uniform": Family(
-        stats.uniform, 2, _between, lambda d, k: "uniform({}, {})".format(*_ends(d, k)), narrow=True
-    ),
+    "uniform": Family(stats.uniform, 2, _start_and_width, _write_uniform, short_tailed=True),
     "triangular": Family(
-        stats.triang,
-        3,
-        lambda p, *times: (special.expit(p[2]), *_between(p, *times)),
-        lambda d, k: "triangular(low={1}, mode={0}, high={2})".format(
-            short((d.args[1] + d.args[0] * d.args[2]) * k), *_ends(d, k)
-        ),
-        narrow=True,
+        stats.triang, 3, _triangular_arguments, _write_triangular, short_tailed=True
     ),
 }
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """`distance` is the largest gap between its distribution function and the log's."""
+    """The best distribution of one family, and how well it fits."""
 
     family: str
     distribution: str
-    distance: float
+    distance: float  # the largest gap between its distribution function and the log's
     fits: bool
     bic: float
 
 
 @dataclass(frozen=True)
 class FittedDistribution:
-    """A distribution, and the evidence: the log's share that is `above` each of some `times`."""
+    """The distribution that was chosen, and the evidence for it.
+
+    `above` is the log's survival function: the share of its times that exceed each of `times`.
+    """
 
     distribution: str
     family: str
@@ -126,125 +172,205 @@ class FittedDistribution:
     half: float  # of the step to which times were rounded
 
 
+class Bins(NamedTuple):
+    """A histogram, with the least and the greatest time in each bin."""
+
+    lows: Floats
+    highs: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, times: Floats) -> "Bins":
+        """Put times into bins of about equal counts, keeping equal times together."""
+        values, counts = np.unique(times, return_counts=True)
+        if len(values) <= MOST_BINS:
+            return cls(values, values, counts.astype(np.float64))
+        earlier = np.cumsum(counts) - counts
+        bin_of_value = earlier * MOST_BINS // len(times)
+        _, firsts = np.unique(bin_of_value, return_index=True)
+        lasts = np.append(firsts[1:], len(values)) - 1
+        return cls(values[firsts], values[lasts], np.add.reduceat(counts, firsts).astype(float))
+
+
 class Sample:
-    """Times that `ended`, and `censored` ones, with Kaplan and Meier's estimate from them."""
+    """Times that `ended`, and `censored` ones, with the Kaplan-Meier estimate from them."""
 
-    def __init__(self, ended: Floats, censored: Floats) -> None:
-        self.ended, self.censored = np.sort(ended), np.sort(censored)
+    def __init__(self, ended: Floats, censored: Floats = NO_TIMES) -> None:
+        self.ended = np.sort(ended)
+        self.censored = np.sort(censored)
+        self.is_censored = len(censored) > 0
+        self.size = len(ended) + len(censored)
+        self.mean = self.ended.mean()  # of the times that ended
+        self.bins = Bins.of(self.ended)
         curve = stats.ecdf(stats.CensoredData(self.ended, right=self.censored)).sf
-        self.steps, self.levels = curve.quantiles, curve.probabilities
+        self.step_times, self.step_levels = curve.quantiles, curve.probabilities
         # A time that was logged to the nearest second stands for the half second on either side.
-        self.half = max(tick(self.ended), self.ended.mean() / 10_000) / 2
-        self.lows, self.highs, self.counts = _cells(self.ended)
+        finest = self.mean / 10_000
+        self.half_tick = max(resolution_of(self.ended), finest) / 2
+        # The maximum-likelihood mean, were the times exponential.
+        total_time = self.ended.sum() + self.censored.sum()
+        self.exponential_mean = float(total_time / len(self.ended))
 
-    def above(self, times: Floats) -> Floats:
-        return np.asarray(np.append(1, self.levels)[self.steps.searchsorted(times, side="right")])
+    def survival(self, times: Floats) -> Floats:
+        """Return the estimated probability of lasting longer than each of the times."""
+        steps_passed = self.step_times.searchsorted(times, side="right")
+        return np.asarray(np.append(1, self.step_levels)[steps_passed])
 
     def at_risk(self, times: Floats) -> NDArray[np.intp]:
-        return np.asarray(sum(len(x) - x.searchsorted(times) for x in (self.ended, self.censored)))
+        """Return how many of the sample are known to have lasted until each of the times."""
+        gone = self.ended.searchsorted(times) + self.censored.searchsorted(times)
+        return np.asarray(self.size - gone)
 
-    def quantile(self, share: float) -> float | None:
-        reached = np.flatnonzero(self.levels <= 1 - share + 1e-12)
-        return float(self.steps[reached[0]]) if len(reached) else None
+    def quantile(self, probability: float) -> float | None:
+        """Return None if so many times are censored that the estimate does not get that far."""
+        survival = 1 - probability
+        reached = np.flatnonzero(self.step_levels <= survival + 1e-12)
+        return float(self.step_times[reached[0]]) if len(reached) else None
 
-    @property
-    def exponential_mean(self) -> float:
-        return float((self.ended.sum() + self.censored.sum()) / len(self.ended))
+    def goodness_of_fit(self, cdf: Callable[[Floats], Floats]) -> tuple[float, bool]:
+        """Return the largest gap to a distribution function, and whether no gap is too wide."""
+        times = self.bins.highs
+        observed = self.survival(times)
+        fitted = 1 - cdf(times + self.half_tick)
+        gaps = abs(observed - fitted)
 
-    def gaps(self, cdf: Callable[[Floats], Floats]) -> tuple[float, bool]:
-        """Return the largest gap to a distribution function, and whether chance explains all."""
-        seen, fitted = self.above(self.highs), 1 - cdf(self.highs + self.half)
-        at_risk, middle = self.at_risk(self.highs), (seen + fitted) / 2
-        error = middle * np.sqrt((1 - middle) / at_risk)  # Peto's
-        gaps = abs(seen - fitted)
-        trusted = (at_risk >= 10) | (not len(self.censored))
-        allowed = np.maximum(3 * error, max(CLOSE, 3 / (len(self.ended) + len(self.censored))))
-        return float(gaps[trusted].max(initial=0)), bool((gaps <= allowed)[trusted].all())
-
-    def fitted(self, name: str) -> Candidate | None:
-        """Fit a family by maximum likelihood. With no censoring it is scaled to the times' mean."""
-        family, times = FAMILIES[name], (self.ended[0], self.exponential_mean, self.ended[-1])
-        low, high, weights = _cells(self.censored)
-        points = np.concatenate([self.lows - self.half, self.highs + self.half, (low + high) / 2])
-
-        def cost(free: Floats) -> float:
-            above = family.scipy.sf(points, *family.arguments(free.clip(-30, 30), *times))
-            before, after, lasting = np.split(above, [len(self.lows), 2 * len(self.lows)])
-            chances = np.nan_to_num(np.concatenate([before - after, lasting])).clip(1e-300)
-            return float(-np.concatenate([self.counts, weights]) @ np.log(chances))
-
-        simplex = np.vstack([np.zeros(family.free), -0.5 * np.eye(family.free)])
-        with np.errstate(all="ignore"):
-            options = {"initial_simplex": simplex, "xatol": 3e-3, "fatol": 0.05}
-            best = optimize.minimize(cost, simplex[0], method="Nelder-Mead", options=options)  # type: ignore[call-overload]
-            frozen = family.scipy(*family.arguments(best.x.clip(-30, 30), *times))
-            try:
-                # Cutting a normal at 0 moves its mean.
-                mean = parse(family.written(frozen, 1)).mean if family.narrow else frozen.mean()
-                text = family.written(frozen, 1 if len(self.censored) else self.ended.mean() / mean)
-                cdf = parse(text).cdf
-            except ValueError:  # The likelihood ran off to parameters that cannot be drawn from.
-                return None
-        bic = 2 * best.fun + family.free * math.log(len(self.ended))
-        return Candidate(name, text, *self.gaps(cdf), float(bic))
-
-    def empirical(self) -> str:
-        """Return a few dozen values that stand for equal or finer slices of the times."""
-        if len(self.censored):
-            values, weights = self.censored_steps()
-        elif len(self.highs) < len(SERVICE_CUTS):
-            values, weights = self.highs, self.counts
-        else:
-            cuts = np.unique(np.rint(SERVICE_CUTS * len(self.ended)).astype(np.intp))
-            values = np.add.reduceat(self.ended, cuts[:-1]) / np.diff(cuts)
-            weights = np.diff(cuts)
-        values, places = np.unique([float(short(value)) for value in values], return_inverse=True)
-        weights = np.bincount(places, weights) / weights.sum() * 100
-        listed = ", ".join(map(short, values)), ", ".join(short(weight, 3) for weight in weights)
-        return "empirical(values=[{}], weights=[{}])".format(*listed)
-
-    def censored_steps(self) -> tuple[Floats, Floats]:
-        """Follow the estimate while ten jobs are left, and from there go on at the mean hazard."""
-        last = self.steps[max(int((self.at_risk(self.steps) >= 10).sum()) - 1, 0)]
-        left = float(self.above(last))
-        values = [
-            self.quantile(share)
-            if 1 - share >= left
-            else last + self.exponential_mean * math.log(left / (1 - share))
-            for share in (PATIENCE_CUTS[1:] + PATIENCE_CUTS[:-1]) / 2
-        ]
-        return np.array(values), np.diff(PATIENCE_CUTS)
+        at_risk = self.at_risk(times)
+        middle = (observed + fitted) / 2
+        standard_error = middle * np.sqrt((1 - middle) / at_risk)  # Peto's formula
+        always_allowed = max(CLOSE_ENOUGH, 3 / self.size)
+        allowed = np.maximum(3 * standard_error, always_allowed)
+        if self.is_censored:
+            trusted = at_risk >= FEWEST_AT_RISK
+            gaps, allowed = gaps[trusted], allowed[trusted]
+        distance = float(gaps.max(initial=0))
+        return distance, bool((gaps <= allowed).all())
 
 
-def _cells(times: Floats) -> tuple[Floats, Floats, Floats]:
-    """Group sorted times, keeping equal ones together. Return each group's ends and size."""
-    values, counts = np.unique(times, return_counts=True)
-    if len(values) <= CELLS:
-        return values, values, counts.astype(np.float64)
-    before = np.cumsum(counts) - counts
-    firsts = np.unique(before * CELLS // len(times), return_index=True)[1]
-    lasts = np.append(firsts[1:], len(values)) - 1
-    return values[firsts], values[lasts], np.add.reduceat(counts, firsts).astype(np.float64)
-
-
-def choose(ended: Floats, censored: Floats | None = None) -> FittedDistribution:
-    """Return the family with the best BIC among those that fit, or else the times' own steps."""
-    sample = Sample(ended, np.empty(0) if censored is None else censored)
+def choose_distribution(ended: Floats, censored: Floats = NO_TIMES) -> FittedDistribution:
+    """Return the family with the best BIC among those that fit, or else an empirical one."""
+    sample = Sample(ended, censored)
+    all_equal = not np.ptp(ended)
     candidates: list[Candidate] = []
-    if not sample.exponential_mean or not (np.ptp(ended) or len(sample.censored)):
+    if not sample.exponential_mean or (all_equal and not sample.is_censored):
         family, text = "constant", f"constant({float(ended[0])!r})"
     else:
-        wide = len(sample.censored) or ended.std() > 0.75 * ended.mean()
-        names = [name for name, family in FAMILIES.items() if not (wide and family.narrow)]
-        # A handful of times cannot show a shape.
-        fits = map(sample.fitted, names if len(ended) >= 10 and np.ptp(ended) else names[:1])
-        candidates = sorted(filter(None, fits), key=lambda c: (not c.fits, c.bic))
-        if candidates and (candidates[0].fits or len(ended) < 10):
+        too_few = len(ended) < FEWEST_FOR_SHAPE
+        is_spread_out = ended.std() > 0.75 * ended.mean()
+        if too_few or all_equal:
+            names = ["exponential"]
+        elif sample.is_censored or is_spread_out:
+            names = [name for name in FAMILIES if not FAMILIES[name].short_tailed]
+        else:
+            names = list(FAMILIES)
+        fitted = (_fit_family(name, sample) for name in names)
+        candidates = [candidate for candidate in fitted if candidate]
+        candidates.sort(key=lambda candidate: (not candidate.fits, candidate.bic))
+        if candidates and (candidates[0].fits or too_few):
             family, text = candidates[0].family, candidates[0].distribution
         else:
-            family, text = "empirical", sample.empirical()
-    times, above = sample.highs.tolist(), sample.above(sample.highs).tolist()
-    counts = len(ended), len(sample.censored)
+            family, text = "empirical", _write_empirical(sample)
     return FittedDistribution(
-        text, family, *counts, sample.quantile(0.5), candidates, times, above, sample.half
+        distribution=text,
+        family=family,
+        count=len(ended),
+        censored=len(sample.censored),
+        median=sample.quantile(0.5),
+        candidates=candidates,
+        times=sample.bins.highs.tolist(),
+        above=sample.survival(sample.bins.highs).tolist(),
+        half=sample.half_tick,
     )
+
+
+def _fit_family(name: str, sample: Sample) -> Candidate | None:
+    """Fit a family by maximum likelihood. With no censoring it is scaled to the sample's mean."""
+    family = FAMILIES[name]
+    with np.errstate(all="ignore"):
+        frozen, log_likelihood = _maximize_likelihood(family, sample)
+        try:
+            mean = frozen.mean()
+            if family.short_tailed:
+                # Truncating a normal at 0 moves its mean, so that is read from the written form.
+                mean = parse(family.write(frozen, 1)).mean
+            factor = 1 if sample.is_censored else sample.mean / mean
+            text = family.write(frozen, factor)
+            cdf = parse(text).cdf
+        except ValueError:  # The likelihood ran off to parameters that cannot be drawn from.
+            return None
+    distance, fits = sample.goodness_of_fit(cdf)
+    penalty = family.parameter_count * math.log(len(sample.ended))
+    bic = float(penalty - 2 * log_likelihood)
+    return Candidate(name, text, distance, fits, bic)
+
+
+def _maximize_likelihood(family: Family, sample: Sample) -> tuple[Any, float]:
+    """Return the family's likeliest frozen distribution, and its log-likelihood.
+
+    A time that ended counts with the probability of its bin, and a censored one with that of
+    outlasting the middle of its bin.
+    """
+    extent = Extent(sample.ended[0], sample.exponential_mean, sample.ended[-1])
+    ended, censored = sample.bins, Bins.of(sample.censored)
+    bin_starts = ended.lows - sample.half_tick
+    bin_ends = ended.highs + sample.half_tick
+    censored_middles = (censored.lows + censored.highs) / 2
+    # SciPy is slow to call, so it gets all the times at once.
+    times = np.concatenate([bin_starts, bin_ends, censored_middles])
+    splits = [len(bin_starts), 2 * len(bin_starts)]
+    counts = np.concatenate([ended.counts, censored.counts])
+
+    def arguments(free: Floats) -> tuple[float, ...]:
+        return family.arguments(free.clip(-30, 30), extent)
+
+    def negative_log_likelihood(free: Floats) -> float:
+        survival = family.scipy.sf(times, *arguments(free))
+        at_starts, at_ends, at_censoring = np.split(survival, splits)
+        probabilities = np.concatenate([at_starts - at_ends, at_censoring])
+        probabilities = np.nan_to_num(probabilities).clip(1e-300)
+        return float(-counts @ np.log(probabilities))
+
+    start = np.zeros(family.parameter_count)
+    simplex = np.vstack([start, -0.5 * np.eye(family.parameter_count)])
+    options: Any = {"initial_simplex": simplex, "xatol": 3e-3, "fatol": 0.05}
+    best = optimize.minimize(negative_log_likelihood, start, method="Nelder-Mead", options=options)
+    return family.scipy(*arguments(best.x)), -best.fun
+
+
+def _write_empirical(sample: Sample) -> str:
+    """Return a distribution of a few dozen values, each of which stands for a slice of times."""
+    if sample.is_censored:
+        values, weights = _slice_censored(sample)
+    elif len(sample.bins.highs) < len(SERVICE_CUTS):
+        values, weights = sample.bins.highs, sample.bins.counts
+    else:
+        ranks = np.rint(SERVICE_CUTS * len(sample.ended))
+        cuts = np.unique(ranks.astype(np.intp))
+        weights = np.diff(cuts)
+        values = np.add.reduceat(sample.ended, cuts[:-1]) / weights
+    # Values that are written alike are merged.
+    rounded = [float(short_text(value)) for value in values]
+    distinct, indices = np.unique(rounded, return_inverse=True)
+    merged_weights = np.bincount(indices, weights)
+    percentages = merged_weights / weights.sum() * 100
+    values_text = ", ".join(short_text(value) for value in distinct)
+    weights_text = ", ".join(short_text(percentage, 3) for percentage in percentages)
+    return f"empirical(values=[{values_text}], weights=[{weights_text}])"
+
+
+def _slice_censored(sample: Sample) -> tuple[Floats, Floats]:
+    """Return the quantile in the middle of each slice, and the slices' probabilities.
+
+    The quantiles follow the estimate as far as it is trusted, and go on at the mean hazard rate.
+    """
+    trusted_steps = np.count_nonzero(sample.at_risk(sample.step_times) >= FEWEST_AT_RISK)
+    last_time = sample.step_times[max(int(trusted_steps) - 1, 0)]
+    last_survival = float(sample.survival(last_time))
+    quantiles = []
+    for probability in (PATIENCE_CUTS[1:] + PATIENCE_CUTS[:-1]) / 2:
+        survival = 1 - probability
+        if survival >= last_survival:
+            quantiles.append(sample.quantile(probability))
+        else:
+            further = sample.exponential_mean * math.log(last_survival / survival)
+            quantiles.append(last_time + further)
+    return np.array(quantiles), np.diff(PATIENCE_CUTS)

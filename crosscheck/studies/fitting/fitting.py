@@ -1,9 +1,9 @@
-"""From a log to a scenario of one day."""
+"""Fitting a scenario of one day to a log."""
 
 import functools
 import itertools
 import math
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -11,34 +11,40 @@ from crosscheck.errors import InputError
 from crosscheck.formatting import number
 from crosscheck.logs.durations import Floats
 from crosscheck.models.base.results import Metrics
-from crosscheck.models.queueing.model import Queueing
 from crosscheck.progress import Progress
-from crosscheck.scenarios.loading import load_model
 from crosscheck.statistics.estimates import estimate_of
 from crosscheck.studies.fitting import arrivals
-from crosscheck.studies.fitting.calibration import calibrated_gap, whole_roster
-from crosscheck.studies.fitting.day import hour_in, rounded
-from crosscheck.studies.fitting.distributions import FittedDistribution, choose, short
-from crosscheck.studies.fitting.jobs import Jobs, Tally, estimates, means
-from crosscheck.studies.fitting.log import Logged, on_days, whole_days
+from crosscheck.studies.fitting.day import Integers, hour_in, round_length_below
+from crosscheck.studies.fitting.distributions import (
+    FittedDistribution,
+    choose_distribution,
+    short_text,
+)
+from crosscheck.studies.fitting.jobs import (
+    Jobs,
+    MetricCollector,
+    estimate_metrics,
+    means_of,
+    split_by_class,
+)
+from crosscheck.studies.fitting.log import Log, assign_days, drop_partial_days
 from crosscheck.studies.fitting.results import Fit, Period
-from crosscheck.studies.fitting.simulating import predicted, rostered
-from crosscheck.studies.fitting.staffing import USUAL_GAP, Spells, whole_servers
-from crosscheck.studies.fitting.writing import scenario_text
+from crosscheck.studies.fitting.shifts import ShiftFitter, Staffing
+from crosscheck.studies.fitting.simulating import RULES, predict
+from crosscheck.studies.fitting.writing import Draft
 
 MOST_CLASSES = 50
-ENOUGH = 30  # times, for a class to get a distribution of its own
+FEWEST_TIMES = 30  # A class with fewer times than this takes the distribution of all classes.
 TRIAL_JOBS = 60_000
-# What a log cannot show is taken from its description.
-KEPT = ("discipline", "preemption", "capacity", "balking", "ties", "job_limit", "seed")
 
 
 class Fitter:
-    """Builds up `keys`, with the `reasons` that become their comments."""
+    """Fits one key after another. In a log with no classes, the only class is named ""."""
 
-    def __init__(self, log: Logged, period: float | None, progress: Progress) -> None:
-        self.log, self.progress = log, progress
-        self.given, self.unit = log.description._keys, log.trace.unit
+    def __init__(self, log: Log, period_length: float | None, progress: Progress) -> None:
+        self.log = log
+        self.progress = progress
+        self.given_keys = log.description._keys
         self.classes = log.classes
         if len(self.classes) > MOST_CLASSES:
             raise InputError(
@@ -46,291 +52,294 @@ class Fitter:
                 f'{MOST_CLASSES}; set columns = {{ class = "" }} to take them as one'
             )
         jobs = log.jobs(self.classes)
-        self.day = log.day(jobs, self.unit, period)
-        self.every = on_days(jobs, self.day)
-        self.jobs, cut = whole_days(self.every, log)
-        self.days = np.unique(self.jobs["day"])
-        self.warnings = [*log.warnings, *cut, *arrivals.doubts(self.jobs, log.trace.first_day)]
-        self.warnings += arrivals.unlike_poisson(self.jobs, self.day)
+        self.day = log.find_day(jobs, log.trace.unit, period_length)
+        self.all_jobs = assign_days(jobs, self.day)
+        # The scenario is fitted to whole days, but the log's own metrics are those of all its jobs.
+        self.jobs, partial_day_warnings = drop_partial_days(self.all_jobs, log)
+        self.day_count = self.jobs["day"].nunique()
+        warnings = [
+            *log.warnings,
+            *partial_day_warnings,
+            *arrivals.warn_of_daily_totals(self.jobs, log.trace.first_day),
+            *arrivals.warn_of_interarrival_times(self.jobs, self.day),
+        ]
+        self.draft = Draft(warnings)
         self.guesses = dict(log.guesses)
-        self.keys: dict[str, Any] = {"model": "queue"}
-        self.reasons: dict[str, str] = {}
         self.rates: dict[str, Floats] = {}
         self.service: dict[str, FittedDistribution] = {}
         self.patience: dict[str, FittedDistribution] = {}
 
-    def set(self, key: str, value: Any, reason: str = "", of: str = "") -> None:
-        table = self.keys.setdefault("classes", {}).setdefault(of, {}) if of else self.keys
-        table[key], self.reasons[f"{of}.{key}" if of else key] = value, reason
-
-    def described(self, key: str, name: str) -> Any:
-        return self.given.get("classes", {}).get(name, {}).get(key, self.given.get(key))
-
-    def model(self, **keys: Any) -> Queueing:
-        return cast(Queueing, load_model(self.keys | keys))
-
     def fit(self) -> Fit:
-        self.the_day()
-        self.target()
-        kinds = [
-            (self.classes[int(str(k))] if self.classes else "", own)
-            for k, own in self.jobs.groupby("kind")
-        ]
-        for place, (name, own) in enumerate(kinds):
-            self.progress("fitting distributions", place / len(kinds))
-            self.fit_arrivals(name, own)
-            self.fit_service(name, own)
-            self.fit_patience(name, own)
-        left = self.jobs["wait"][self.jobs["abandoned"]]
-        if (left == 0).sum() > max(len(left) / 10, 10):
-            self.warn(
-                f"{(left == 0).sum():,} of the {len(left):,} jobs that abandoned had not waited; "
-                "if they never joined the queue, leave them out with skip"
-            )
-        times = self.jobs["service"]
-        # Rounding makes about as many 0s as it does of the next value.
-        instant, next_least = (times == 0).sum(), (times == times[times > 0].min()).sum()
-        if self.service and instant > max(len(times) / 100, 3 * next_least + 3):
-            self.warn(
-                f"{instant:,} of the {len(self.jobs):,} jobs were served in no time; if they were "
-                "never served, say so with abandoned, and if not, check the columns"
-            )
-        self.priorities(dict(kinds))
-        periods = self.staffing()
+        self._set_day_and_rules()
+        self._set_target()
+        names = self.classes or [""]
+        by_class = {names[index]: jobs for index, jobs in split_by_class(self.jobs).items()}
+        for done, (class_name, jobs) in enumerate(by_class.items()):
+            self.progress("fitting distributions", done / len(by_class))
+            self._fit_arrivals(class_name, jobs)
+            self._fit_service(class_name, jobs)
+            self._fit_patience(class_name, jobs)
+        self._warn_of_instant_abandonment()
+        self._warn_of_instant_service()
+        self._fit_priorities(by_class)
+        shift_fitter = ShiftFitter(self.draft, self.log, self.jobs, self.day, self.progress)
+        periods = self._describe_periods(shift_fitter.fit(self.rates))
 
-        tally = Tally(self.classes, self.day.count, self.keys["target"])
-        days = np.unique(self.every["day"])
-        metrics = means(estimates(tally.by_day(self.every, days), len(days)))
-        trial = self.trial(metrics)
-        summary = self.log.summary(days)
-        text = scenario_text(self.keys, self.reasons, periods, summary, self.warnings)
-        fitted = periods, self.service, self.patience
-        return Fit(self.keys, text, summary, self.guesses, *fitted, metrics, trial, self.warnings)
+        all_days = np.unique(self.all_jobs["day"])
+        observed = self._measure(self.all_jobs, all_days, self.classes, len(all_days))
+        predicted = self._run_trial()
+        self._warn_of_different_wait(observed, predicted)
+        summary = self.log.summary(all_days)
+        return Fit(
+            scenario=self.draft.keys,
+            text=self.draft.to_toml(periods, summary),
+            log=summary,
+            guesses=self.guesses,
+            periods=periods,
+            service=self.service,
+            patience=self.patience,
+            metrics=observed,
+            predicted=predicted,
+            warnings=self.draft.warnings,
+        )
 
-    def the_day(self) -> None:
-        day = self.day
-        if self.unit:
-            self.set("time_unit", self.unit)
+    def _described(self, key: str, class_name: str) -> Any:
+        """Return what the log's description gives for a key of a class, or None."""
+        of_class = self.given_keys.get("classes", {}).get(class_name, {})
+        return of_class.get(key, self.given_keys.get(key))
+
+    def _set_day_and_rules(self) -> None:
+        day, draft = self.day, self.draft
+        if self.log.trace.unit:
+            draft.set("time_unit", self.log.trace.unit)
         if day.hour:
-            self.set("clock_start", day.clock(0), "time 0")
-        self.set("close_at", day.span, day.clock(day.span) if day.hour else "")
-        self.set("periods", {"length": day.length, "count": day.count})
-        self.keys |= {key: self.given[key] for key in KEPT if key in self.given}
+            draft.set("clock_start", day.label(0), "time 0")
+        draft.set("close_at", day.span, day.label(day.span) if day.hour else "")
+        draft.set("periods", {"length": day.period_length, "count": day.period_count})
+        for key in RULES:
+            if key in self.given_keys:
+                draft.set(key, self.given_keys[key])
 
-    def target(self) -> None:
-        if (target := self.log.description.target) is not None:
-            self.set("target", target, "the wait that served_within_target counts up to")
+    def _set_target(self) -> None:
+        target = self.log.description.target
+        if target is not None:
+            self.draft.set("target", target, "the wait that served_within_target counts up to")
             return
-        service = max(self.jobs["service"].fillna(0).mean(), self.day.length / 1000)
-        target = self.guesses["target"] = rounded(service / 6, hour_in(self.unit))
-        self.set("target", target, "a guess: put your own goal for the wait here")
+        service = self.jobs["service"].fillna(0).mean()
+        service = max(service, self.day.period_length / 1000)
+        target = round_length_below(service / 6, hour_in(self.log.trace.unit))
+        self.guesses["target"] = target
+        self.draft.set("target", target, "a guess: put your own goal for the wait here")
 
-    def fit_arrivals(self, name: str, own: Jobs) -> None:
-        day, days = self.day, len(self.days)
-        self.rates[name] = rates = arrivals.rates(own, day, days)
-        if days == 1 and arrivals.is_steady(own, day):
-            text = f"exponential(mean={short(day.span / len(own))})"
-            self.rates[name] = np.full(day.count, len(own) / day.span)
+    def _fit_arrivals(self, class_name: str, jobs: Jobs) -> None:
+        day, count = self.day, len(jobs)
+        if self.day_count == 1 and arrivals.is_stationary(jobs, day):
+            rates = np.full(day.period_count, count / day.span)
+            text = f"exponential(mean={short_text(day.span / count)})"
         else:
-            listed = ", ".join(short(rate, 3) for rate in rates)
-            text = f"timetable(rates=[{listed}], every={repr(day.length).removesuffix('.0')})"
-        self.set("arrivals", text, f"{number(len(own) / days, digits=4)} jobs a day", name)
+            rates = arrivals.rates_by_period(jobs, day, self.day_count)
+            listed = ", ".join(short_text(rate, 3) for rate in rates)
+            every = repr(day.period_length).removesuffix(".0")
+            text = f"timetable(rates=[{listed}], every={every})"
+        self.rates[class_name] = rates
+        per_day = number(count / self.day_count, digits=4)
+        self.draft.set("arrivals", text, f"{per_day} jobs a day", class_name)
 
-    def fit_service(self, name: str, own: Jobs) -> None:
+    def _fit_service(self, class_name: str, jobs: Jobs) -> None:
         if not self.jobs["service"].any():
-            if not (given := self.described("service", name)):
-                raise InputError(
-                    f"{self.log.description.trace}: no column gives the service times"
-                    + " (as read, all are 0)" * (self.log.trace.services is not None)
-                    + "; name one "
-                    'with columns = { service = "NAME" }, or a start and an end. If the log has '
-                    'none, give their distribution, as in service = "exponential(mean=5)"'
-                )
-            self.set("service", str(given), "as described: the log has no service times", name)
+            self._copy_described_service(class_name)
             return
-        times = own["service"].dropna().to_numpy()
-        pooled = len(times) < ENOUGH and len(own) < len(self.jobs)
-        self.service[name] = chosen = self.pooled_service if pooled else choose(times)
-        self.set("service", chosen.distribution, grounds(chosen, pooled), name)
+        times = jobs["service"].dropna().to_numpy()
+        has_other_classes = len(jobs) < len(self.jobs)
+        pooled = len(times) < FEWEST_TIMES and has_other_classes
+        fitted = self._pooled_service if pooled else choose_distribution(times)
+        self.service[class_name] = fitted
+        self.draft.set("service", fitted.distribution, _describe_fit(fitted, pooled), class_name)
+
+    def _copy_described_service(self, class_name: str) -> None:
+        described = self._described("service", class_name)
+        if not described:
+            all_zero = "" if self.log.trace.services is None else " (as read, all are 0)"
+            raise InputError(
+                f"{self.log.description.trace}: no column gives the service times{all_zero}; name "
+                'one with columns = { service = "NAME" }, or a start and an end. If the log has '
+                'none, give their distribution, as in service = "exponential(mean=5)"'
+            )
+        comment = "as described: the log has no service times"
+        self.draft.set("service", str(described), comment, class_name)
 
     @functools.cached_property
-    def pooled_service(self) -> FittedDistribution:
-        return choose(self.every["service"].dropna().to_numpy())
+    def _pooled_service(self) -> FittedDistribution:
+        return choose_distribution(self.all_jobs["service"].dropna().to_numpy())
 
-    def fit_patience(self, name: str, own: Jobs) -> None:
-        jobs, left = self.jobs, own["wait"][own["abandoned"]]
+    def _fit_patience(self, class_name: str, jobs: Jobs) -> None:
+        waits, abandoned = self.jobs["wait"], self.jobs["abandoned"]
         if self.log.trace.patiences is not None:
-            chosen, pooled = choose(own["patience"].to_numpy()), False
-        elif not jobs["abandoned"].any() or not jobs["wait"].any():
-            if given := self.described("patience", name):
-                self.set("patience", str(given), "as described", name)
-            elif len(left):
-                self.warn(
+            self._set_patience(class_name, choose_distribution(jobs["patience"].to_numpy()))
+        elif not (abandoned.any() and waits.any()):
+            if described := self._described("patience", class_name):
+                self.draft.set("patience", str(described), "as described", class_name)
+            elif jobs["abandoned"].any():
+                self.draft.warn(
                     "the log has no waits, so the scenario has no patience and nobody abandons"
                 )
-            return
-        elif jobs["wait"][jobs["abandoned"]].isna().mean() > 0.5:
+        elif waits[abandoned].isna().mean() > 0.5:
             # With exponential patience, the share that abandons is the mean wait over its mean.
-            mean = jobs["wait"].mean() / jobs["abandoned"].mean()
-            self.set("patience", f"exponential(mean={short(mean)})", "a rough guess", name)
-            self.warn(
+            mean = waits.mean() / abandoned.mean()
+            text = f"exponential(mean={short_text(mean)})"
+            self.draft.set("patience", text, "a rough guess", class_name)
+            self.draft.warn(
                 "the log does not say when jobs abandoned, so patience is taken to be exponential, "
                 'with a rough mean; name their waits with columns = { wait = "NAME" }'
             )
-            return
-        else:
-            # A class with few who gave up takes the others' patience, unless it is plainly its own.
-            expected = jobs["abandoned"].sum() * own["wait"].sum() / jobs["wait"].sum()
-            pooled = len(left) < ENOUGH and abs(len(left) - expected) <= 3 * math.sqrt(expected) + 1
-            if not pooled and not left.notna().any():
-                return
-            chosen = self.pooled_patience if pooled else censored_fit(own)
-        self.patience[name] = chosen
-        self.set("patience", chosen.distribution, grounds(chosen, pooled and bool(name)), name)
+        elif self._should_pool_patience(jobs):
+            self._set_patience(class_name, self._pooled_patience, pooled=bool(class_name))
+        elif jobs["wait"][jobs["abandoned"]].notna().any():
+            self._set_patience(class_name, _fit_patience_to_waits(jobs))
+
+    def _should_pool_patience(self, jobs: Jobs) -> bool:
+        """Say whether few of a class abandoned, and about as many as the others' rate predicts."""
+        observed = jobs["abandoned"].sum()
+        class_wait, total_wait = jobs["wait"].sum(), self.jobs["wait"].sum()
+        expected = self.jobs["abandoned"].sum() * class_wait / total_wait
+        by_chance = 3 * math.sqrt(expected) + 1
+        is_as_expected = abs(observed - expected) <= by_chance
+        return bool(observed < FEWEST_TIMES and is_as_expected)
 
     @functools.cached_property
-    def pooled_patience(self) -> FittedDistribution:
-        return censored_fit(self.jobs)
+    def _pooled_patience(self) -> FittedDistribution:
+        return _fit_patience_to_waits(self.jobs)
 
-    def warn(self, warning: str) -> None:
-        self.warnings += [warning] * (warning not in self.warnings)
+    def _set_patience(
+        self, class_name: str, fitted: FittedDistribution, pooled: bool = False
+    ) -> None:
+        self.patience[class_name] = fitted
+        self.draft.set("patience", fitted.distribution, _describe_fit(fitted, pooled), class_name)
 
-    def priorities(self, kinds: dict[str, Jobs]) -> None:
-        """Put a class behind each that passes it in the queue, and is seldom passed by it."""
-        given = {name: self.described("priority", name) for name in kinds}
-        reason = "as described"
-        if "discipline" not in self.given:
-            pairs = itertools.permutations(kinds, 2)
-            passes = {(a, b): passing(kinds[a], kinds[b]) for a, b in pairs}
-            given = {
-                b: 1 + sum(passes[a, b] >= 10 + 5 * passes[b, a] for a in kinds if a != b)
-                for b in kinds
-            }
-            if len(set(given.values())) == 1:
-                return
-            self.set("discipline", "priority", "some classes pass others in the log's queue")
-            reason = ""
-        for name, priority in given.items():
-            if name and priority is not None:
-                self.set("priority", priority, reason, name)
-
-    def staffing(self) -> list[Period]:
-        day, jobs, keys = self.day, self.jobs, self.log.description
-        named, timed = (
-            self.log.trace.servers is not None,
-            jobs["wait"][jobs["served"]].notna().any(),
-        )
-        daily, seen = None, None
-        if jobs["service"].any() and (named or (timed and not (keys.servers or keys.shifts))):
-            spells = Spells(jobs, day)
-            gap = self.gap(bool(timed), bool(spells.proven.all()))
-            daily = spells.on_duty(gap)
-            servers = whole_roster(
-                daily.mean(axis=0), jobs, day, lambda each: self.model(shifts=self.shifts(each))
+    def _warn_of_instant_abandonment(self) -> None:
+        waits = self.jobs["wait"][self.jobs["abandoned"]]
+        instant = (waits == 0).sum()
+        plausible = max(len(waits) / 10, 10)
+        if instant > plausible:
+            self.draft.warn(
+                f"{instant:,} of the {len(waits):,} jobs that abandoned had not waited; "
+                "if they never joined the queue, leave them out with skip"
             )
-            bases = ["queue" if sure else "idle gaps" for sure in spells.proven]
-            if spells.named:
-                each = jobs[jobs["server"] >= 0].groupby(["period", "day"])["server"].nunique()
-                seen = each.groupby("period").sum() / len(self.days)
-                if timed and spells.overlapping > 0.1:
-                    self.warn(
-                        f"{spells.overlapping:.0%} of the jobs start while their server has "
-                        "another, so the shifts count jobs served at once, not people"
-                    )
-            elif "idle gaps" in bases:
-                self.warn(
-                    "no column names the servers, so where jobs seldom waited, those on duty are "
-                    'only the most seen busy at once; name one with columns = { server = "NAME" }'
-                )
-        elif keys.servers == math.inf:
-            raise InputError("servers: a fitted day has shifts, which cannot be unlimited")
-        elif keys.servers or keys.shifts:
-            staff = {key: self.given[key] for key in ("servers", "shifts") if key in self.given}
-            servers = whole_servers(rostered(self.model(**staff), day)).tolist()
-            bases = ["description"] * day.count
+
+    def _warn_of_instant_service(self) -> None:
+        times = self.jobs["service"]
+        instant = (times == 0).sum()
+        # Rounding makes about as many 0s as it does of the next value.
+        next_value = times[times > 0].min()
+        at_next_value = (times == next_value).sum()
+        by_rounding = 3 * at_next_value + 3
+        plausible = max(len(times) / 100, by_rounding)
+        if self.service and instant > plausible:
+            self.draft.warn(
+                f"{instant:,} of the {len(times):,} jobs were served in no time; if they were "
+                "never served, say so with abandoned, and if not, check the columns"
+            )
+
+    def _fit_priorities(self, by_class: dict[str, Jobs]) -> None:
+        if "discipline" in self.given_keys:
+            priorities = {name: self._described("priority", name) for name in by_class}
+            comment = "as described"
         else:
-            treatments = self.model().layout.stations[0].treatments
-            work = [t.service.distribution.mean if t.service else 0 for t in treatments]
-            load = np.array(work) @ np.array(list(self.rates.values()))
-            servers, bases = [max(math.ceil(x / 0.85), 1) for x in load], ["load"] * day.count
-            self.warn(
-                "the log shows neither waits nor servers, so the shifts are only enough to keep "
-                "them 85% busy; put in the real ones, or give the description servers or shifts"
-            )
-        self.set("shifts", self.shifts(servers))
-        counts = jobs.groupby(["period", "day"]).size().unstack(fill_value=0)
-        counts = counts.reindex(range(day.count), fill_value=0)
+            priorities = _infer_priorities(by_class)
+            comment = ""
+            levels = set(priorities.values())
+            if len(levels) == 1:
+                return
+            self.draft.set("discipline", "priority", "some classes pass others in the log's queue")
+        for class_name, priority in priorities.items():
+            if class_name and priority is not None:
+                self.draft.set("priority", priority, comment, class_name)
+
+    def _describe_periods(self, staffing: Staffing) -> list[Period]:
+        indices = range(self.day.period_count)
+        daily_arrivals = self.jobs.groupby(["period", "day"]).size().unstack(fill_value=0)
+        daily_arrivals = daily_arrivals.reindex(indices, fill_value=0)
+        on_duty = staffing.on_duty
         return [
             Period(
-                start=day.clock(k * day.length),
-                rates={name: float(rates[k]) for name, rates in self.rates.items()},
-                arrivals=estimate_of(counts.iloc[k]),
-                servers=servers[k],
-                basis=bases[k],
-                on_duty=None if daily is None else estimate_of(daily[:, k]),
-                seen=None if seen is None else float(seen.get(k, 0)),
+                start=self.day.slot_label(index),
+                rates={name: float(rates[index]) for name, rates in self.rates.items()},
+                arrivals=estimate_of(daily_arrivals.iloc[index]),
+                servers=staffing.servers[index],
+                basis=staffing.bases[index],
+                on_duty=None if on_duty is None else estimate_of(on_duty[:, index]),
+                seen=staffing.seen[index] if staffing.seen else None,
             )
-            for k in range(day.count)
+            for index in indices
         ]
 
-    def shifts(self, servers: list[int]) -> list[dict[str, float]]:
-        day = self.day
-        lengths = [*[day.length] * (day.count - 1), day.length + day.span]
-        return [{"servers": n, "length": x} for n, x in zip(servers, lengths, strict=True)]
+    def _measure(self, jobs: Jobs, days: Integers, classes: list[str], day_count: int) -> Metrics:
+        """Return the metrics of some days' jobs, with counts as totals for `day_count` days."""
+        collector = MetricCollector(classes, self.day.period_count, self.draft.keys["target"])
+        return means_of(estimate_metrics(collector.by_day(jobs, days), day_count))
 
-    def gap(self, timed: bool, proven: bool) -> float:
-        gap, reason = self.log.description.off_duty_after, "as described"
-        if gap is None and timed and not proven:
-            done = functools.partial(self.progress, "matching the waits")
-            gap = calibrated_gap(self.jobs, self.model(), self.day, done)
-            reason = "chosen so that a replay of the log matches its waits"
-        elif gap is None:
-            gap = float(short(USUAL_GAP * self.jobs["service"].mean(), 2))
-            reason = "the usual guess, as " + (
-                "no shift rests on it" if timed else "there are no waits"
-            )
-        self.set("off_duty_after", gap, f"A server idle for longer was counted as away: {reason}")
-        return gap
+    def _run_trial(self) -> Metrics:
+        """Return the metrics of the fitted scenario, with counts for as many days as the log's."""
+        model = self.draft.model()
+        progress = functools.partial(self.progress, "trying the scenario")
+        jobs, days = predict(model, self.day, TRIAL_JOBS, progress)
+        classes = model.layout.classes if self.classes else []
+        return self._measure(jobs, days, classes, self.day_count)
 
-    def trial(self, metrics: Metrics) -> Metrics:
-        """Run the fitted day, and say if it is far from the log that it came from."""
-        model = self.model()
-        done = functools.partial(self.progress, "trying the scenario")
-        jobs, days = predicted(model, self.day, TRIAL_JOBS, done)
-        tally = Tally(
-            model.layout.classes * bool(self.classes), self.day.count, self.keys["target"]
-        )
-        found = means(estimates(tally.by_day(jobs, days), len(self.days)))
-        wait, logged = found.get("time_in_queue"), metrics.get("time_in_queue")
-        trifle = (found.get("service_time") or 0) / 20
-        if wait is not None and logged is not None and abs(wait - logged) > max(logged / 4, trifle):
-            self.warn(
+    def _warn_of_different_wait(self, observed: Metrics, predicted: Metrics) -> None:
+        logged_wait, wait = observed.get("time_in_queue"), predicted.get("time_in_queue")
+        if wait is None or logged_wait is None:
+            return
+        service = predicted.get("service_time") or 0
+        tolerance = max(logged_wait / 4, service / 20)
+        if abs(wait - logged_wait) > tolerance:
+            self.draft.warn(
                 f"the scenario's mean wait is {number(wait, digits=3)} and the log's is "
-                f"{number(logged, digits=3)}; validate shows where they part"
+                f"{number(logged_wait, digits=3)}; validate shows where they part"
             )
-        return found
 
 
-def censored_fit(jobs: Jobs) -> FittedDistribution:
-    """A job that was served after a wait would have waited at least that long."""
-    wait = jobs["wait"]
-    return choose(
-        wait[jobs["abandoned"]].dropna().to_numpy(), wait[jobs["served"] & (wait > 0)].to_numpy()
-    )
+def _fit_patience_to_waits(jobs: Jobs) -> FittedDistribution:
+    """Fit patience, given that a served job was patient for at least as long as it waited."""
+    waits = jobs["wait"]
+    ended = waits[jobs["abandoned"]].dropna()
+    censored = waits[jobs["served"] & (waits > 0)]
+    return choose_distribution(ended.to_numpy(), censored.to_numpy())
 
 
-def passing(some: Jobs, others: Jobs) -> int:
-    """Count those of `some` that started while one of the `others`, who came first, waited."""
-    leaves = np.fmax.accumulate((others["time"] + others["wait"]).to_numpy())
-    served = some[some["served"]]
-    latest = np.append(-np.inf, leaves)[others["time"].to_numpy().searchsorted(served["time"])]
-    return int(np.count_nonzero(served["time"] + served["wait"] * (1 + 1e-9) < latest - 1e-9))
+def _infer_priorities(by_class: dict[str, Jobs]) -> dict[str, int]:
+    """Put a class behind each one that often overtakes it, and that it seldom overtakes."""
+    pairs = list(itertools.permutations(by_class, 2))
+    overtakes = {}
+    for first, second in pairs:
+        overtakes[first, second] = _count_overtaking(by_class[first], by_class[second])
+    priorities = dict.fromkeys(by_class, 1)
+    for first, second in pairs:
+        if overtakes[first, second] >= 10 + 5 * overtakes[second, first]:
+            priorities[second] += 1
+    return priorities
 
 
-def grounds(chosen: FittedDistribution, pooled: bool) -> str:
-    source = f"{chosen.count:,} times" + " of all classes" * pooled
-    if chosen.censored:
-        source += f", and {chosen.censored:,} waits that service cut short"
-    median = "" if chosen.median is None else f"; their median is {number(chosen.median, digits=3)}"
-    how = "no usual family fits these" if chosen.family == "empirical" else "the best fit to"
-    return f"{how} {source}{median}"
+def _count_overtaking(jobs: Jobs, others: Jobs) -> int:
+    """Count the `jobs` that started while one of the `others`, who had come first, still waited."""
+    served = jobs[jobs["served"]]
+    starts = served["arrival"] + served["wait"] * (1 + 1e-9)
+    ends_of_waits = (others["arrival"] + others["wait"]).to_numpy()
+    # Entry K is the time by which the first K of the others had all left the queue.
+    all_left_by = np.append(-np.inf, np.fmax.accumulate(ends_of_waits))
+    came_earlier = others["arrival"].to_numpy().searchsorted(served["arrival"])
+    overtook = starts < all_left_by[came_earlier] - 1e-9
+    return int(np.count_nonzero(overtook))
+
+
+def _describe_fit(fitted: FittedDistribution, pooled: bool) -> str:
+    """Return the comment on a distribution, such as "the best fit to 480 times"."""
+    text = "no usual family fits these" if fitted.family == "empirical" else "the best fit to"
+    text += f" {fitted.count:,} times"
+    if pooled:
+        text += " of all classes"
+    if fitted.censored:
+        text += f", and {fitted.censored:,} waits that service cut short"
+    if fitted.median is not None:
+        text += f"; their median is {number(fitted.median, digits=3)}"
+    return text

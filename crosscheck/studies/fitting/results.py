@@ -1,4 +1,4 @@
-"""What fitting and validation give."""
+"""The results of `fit` and `validate`."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -10,7 +10,11 @@ from crosscheck.studies.fitting.distributions import FittedDistribution
 
 @dataclass(frozen=True)
 class Period:
-    """One period of the fitted day. `servers` were counted in the way that `basis` names."""
+    """One period of the fitted day.
+
+    `basis` says where `servers` came from: the log's "queue" or its "idle gaps", the log's
+    "description", or the "load" if nothing else shows them.
+    """
 
     start: str
     rates: dict[str, float]  # by class, or under "" if there are none
@@ -46,7 +50,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Input:
-    """One key of the scenario, set against the log."""
+    """One key of the scenario, with a `measure` of it in the scenario and in the log."""
 
     key: str
     measure: str

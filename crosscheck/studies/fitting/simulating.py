@@ -14,133 +14,173 @@ from crosscheck.runs.event_lists import event_list_maker
 from crosscheck.runs.record_files import in_blocks
 from crosscheck.scenarios.loading import load_model
 from crosscheck.streams import Sequence
-from crosscheck.studies.fitting.day import Day, Whole
-from crosscheck.studies.fitting.jobs import Jobs, placed
-from crosscheck.studies.fitting.staffing import grain_for, whole_servers
+from crosscheck.studies.fitting.day import Day, Integers
+from crosscheck.studies.fitting.jobs import Jobs, locate_jobs, split_by_class
+from crosscheck.studies.fitting.staffing import resolution_for, round_servers, snap
 
-Share = Callable[[float], None]  # is told how much of the work is done
+# It is called with the share of a task that is done.
+TaskProgress = Callable[[float], None]
 
 FIELDS = ("class", "arrival", "start", "departure", "outcome")
-# The keys that a replay takes from its scenario. The log stands in for all the others.
+# The keys that a log cannot show. A fit takes them from the log's description, and a replay from
+# its scenario.
 RULES = ("discipline", "preemption", "capacity", "balking", "ties", "job_limit", "seed")
+FEWEST_DAYS, MOST_DAYS = 4, 200  # of a prediction
+MOST_LEHMER_RUNS = 32
 
 
-def simulated(model: Model[Any], replication: int) -> Floats:
-    """Return the FIELDS of one run's visits, with a row for each field."""
-    blocks = [np.empty((len(FIELDS), 0))]
-    with in_blocks(model, lambda block: blocks.append(np.array([block[f] for f in FIELDS]))) as to:
-        advance_to(model.event_twin(model.streams(replication), to, event_list_maker(None)()))
-    return np.concatenate(blocks, axis=1)
-
-
-def as_jobs(runs: list[Floats], origin: float, day: Day) -> Jobs:
-    """Make jobs of the visits of some runs, whose clocks start at `origin`."""
-    kind, arrival, start, departure, outcome = np.concatenate(runs, axis=1)
-    served, abandoned = outcome == COMPLETED, outcome == ABANDONED
-    jobs = {
-        "time": arrival + origin,
-        "wait": np.select([served, abandoned], [start, departure], np.nan) - arrival,
-        "service": np.where(served, departure - start, np.nan),
-        "kind": kind.astype(np.int64),
-        "served": served,
-        "abandoned": abandoned,
-        "gone": ~np.isnan(departure),
-        "run": np.repeat(np.arange(len(runs)), [run.shape[1] for run in runs]),
-    }
-    return placed(pd.DataFrame(jobs), day)
-
-
-def predicted(model: Queueing, day: Day, budget: int, done: Share) -> tuple[Jobs, Whole]:
-    """Run the scenario for up to 200 days or about `budget` jobs. Return the jobs and the days."""
+def predict(
+    model: Queueing, day: Day, job_budget: int, progress: TaskProgress | None = None
+) -> tuple[Jobs, Integers]:
+    """Run a scenario until it has had enough jobs or days. Return the jobs and the days."""
     keys = model.scenario
     horizon = min(end for end in (keys.close_at, keys.stop_at) if end)
-    in_a_run = max(int(horizon / day.cycle + 1e-9), 1)
-    most = 32 * in_a_run if keys.generator == "lehmer" else 200
+    whole_days = int(horizon / day.cycle + 1e-9)
+    days_per_run = max(whole_days, 1)
+    most_days = MOST_LEHMER_RUNS * days_per_run if keys.generator == "lehmer" else MOST_DAYS
     runs: list[Floats] = []
-    share, count = 0.0, 0
-    while share < 1:
-        runs.append(simulated(model, len(runs)))
-        count, days = count + runs[-1].shape[1], len(runs) * in_a_run
-        share = min(max(count / budget, days / most), days / 4, 1)
-        done(share)
-    jobs = as_jobs(runs, day.start, day)
-    jobs = jobs[jobs["day"] < in_a_run]
-    return jobs.assign(day=jobs["day"] + jobs["run"] * in_a_run), np.arange(days)
+    job_count = day_count = 0
+    done = 0.0
+    while done < 1:
+        records = _run(model, replication=len(runs))
+        runs.append(records)
+        job_count += records.shape[1]
+        day_count += days_per_run
+        spent = max(job_count / job_budget, day_count / most_days)
+        done = min(spent, day_count / FEWEST_DAYS, 1)
+        if progress:
+            progress(done)
+    jobs = _jobs_of(runs, day.start, day)
+    jobs = jobs[jobs["day"] < days_per_run]
+    jobs = jobs.assign(day=jobs["day"] + jobs["run"] * days_per_run)
+    return jobs, np.arange(day_count)
 
 
-def rostered(model: Queueing, day: Day) -> Floats:
-    """Return the scenario's own mean number of servers in each step of the day."""
+def scheduled_servers(model: Queueing, day: Day) -> Floats:
+    """Return the scenario's own mean number of servers in each slot of the day."""
     station = model.layout.stations[0]
-    shifts = [(s.servers, s.length) for s in station.keys.shifts] or [(station.servers, day.span)]
-    counts, lengths = np.array(shifts).T
-    laps, rest = np.divmod(day.edges, lengths.sum())
-    times, areas = (np.append(0, np.cumsum(parts)) for parts in (lengths, counts * lengths))
-    return np.asarray(
-        np.diff(laps * areas[-1] + np.interp(rest, times, areas)) / np.diff(day.edges)
-    )
+    shifts = [(shift.servers, shift.length) for shift in station.keys.shifts]
+    servers, lengths = np.array(shifts or [(station.servers, day.span)]).T
+    shift_edges = np.append(0, np.cumsum(lengths))
+    server_time = np.append(0, np.cumsum(servers * lengths))
+    # The shifts repeat, so each edge of a slot lies some way into a round of them.
+    rounds, into_round = np.divmod(day.slot_edges, lengths.sum())
+    time_at_edges = rounds * server_time[-1] + np.interp(into_round, shift_edges, server_time)
+    return np.asarray(np.diff(time_at_edges) / day.slot_lengths)
 
 
 class Replay:
-    """The log's arrivals and service times, with the patience and the rules of a scenario.
-
-    A job that abandoned in the log has no service time, and takes that of one that was served.
-    """
+    """The log's arrivals and service times, with the patience and the rules of a scenario."""
 
     def __init__(self, jobs: Jobs, model: Queueing, day: Day) -> None:
-        self.day, self.classes = day, model.layout.classes
-        self.grain = grain_for(jobs["service"].mean() if jobs["service"].any() else day.length / 60)
-        self.origin = float(
-            self.snapped(min(jobs["time"].min(), *day.opening(jobs["day"].to_numpy()[:1])))
-        )
+        self.day = day
         self.days = np.unique(jobs["day"])
-        began = jobs["offset"] + jobs["wait"].fillna(0)
-        self.early = np.isin(self.days, jobs["day"][jobs["served"] & (began < 0)])
-        self.keys = {key: getattr(model.scenario, key) for key in RULES}
-        self.keys |= {"model": "queue", "classes": {}}
-        chance = np.random.default_rng(model.scenario.seed)
-        pool = jobs["service"].dropna().to_numpy()
-        for kind, own in jobs.groupby("kind"):
-            treatment = model.layout.stations[0].treatments[int(str(kind))]
-            times = self.snapped(own["time"].to_numpy()) - self.origin
-            keys: dict[str, Any] = {"arrivals": Sequence(np.diff(times, prepend=0))}
-            keys["priority"] = treatment.priority
-            keys["patience"] = treatment.patience and treatment.patience.distribution
-            keys["service"] = treatment.service and treatment.service.distribution
-            if len(pool):
-                services = own["service"].to_numpy().copy()
-                unknown = np.isnan(services)
-                lenders = pool if unknown.all() else services[~unknown]
-                services[unknown] = lenders[chance.integers(len(lenders), size=unknown.sum())]
-                # An end that is the next job's start in the log must be so in the run.
-                starts = own["time"].to_numpy() + own["wait"].fillna(0).to_numpy()
-                keys["service"] = Sequence(self.snapped(starts + services) - self.snapped(starts))
-            self.keys["classes"][self.classes[int(str(kind))]] = keys
+        services = jobs["service"]
+        usual_service = services.mean() if services.any() else day.period_length / 60
+        self.resolution = resolution_for(usual_service)
+        first_opening = day.opening_times(self.days)[0]
+        earliest = min(jobs["arrival"].min(), first_opening)
+        self.origin = float(self._snap(earliest))
 
-    def snapped(self, times: Any) -> Any:
-        return np.rint(times / self.grain) * self.grain
+        start_offsets = jobs["offset"] + jobs["wait"].fillna(0)
+        served_early = jobs["served"] & (start_offsets < 0)
+        self.serves_before_opening = np.isin(self.days, jobs["day"][served_early])
 
-    def shifts(self, on_duty: Floats) -> list[Mapping[str, Any]]:
-        """Return a shift for each step of each day. The last stays on, for the queue at closing."""
-        day, servers = self.day, np.maximum(whole_servers(on_duty), on_duty > 0)
+        generator = np.random.default_rng(model.scenario.seed)
+        logged_services = services.dropna().to_numpy()
+        jobs_by_class = split_by_class(jobs)
+        classes = {}
+        for index, of_class in jobs_by_class.items():
+            treatment = model.layout.stations[0].treatments[index]
+            arrivals = self._snap(of_class["arrival"].to_numpy()) - self.origin
+            keys: dict[str, Any] = {
+                "arrivals": Sequence(np.diff(arrivals, prepend=0)),
+                "priority": treatment.priority,
+                "patience": treatment.patience.distribution if treatment.patience else None,
+                "service": treatment.service.distribution if treatment.service else None,
+            }
+            if len(logged_services):
+                keys["service"] = self._service_times(of_class, logged_services, generator)
+            classes[model.layout.classes[index]] = keys
+        # The replay lacks the classes that have no jobs, so it numbers the others differently.
+        self.class_indices = np.array(list(jobs_by_class))
+        rules = {key: getattr(model.scenario, key) for key in RULES}
+        self.keys = rules | {"model": "queue", "classes": classes}
+
+    def run(self, on_duty: Floats | None, runs: int, progress: TaskProgress | None = None) -> Jobs:
+        """Replay the log several times, with the servers `on_duty` by day and slot or unlimited."""
+        staffing = {"servers": "inf"} if on_duty is None else {"shifts": self._shifts(on_duty)}
+        model = load_model(self.keys | staffing)
+        records = []
+        for replication in range(runs):
+            records.append(_run(model, replication))
+            if progress:
+                progress((replication + 1) / runs)
+        jobs = _jobs_of(records, self.origin, self.day)
+        return jobs.assign(job_class=self.class_indices[jobs["job_class"]])
+
+    def _service_times(
+        self, jobs: Jobs, of_all_classes: Floats, generator: np.random.Generator
+    ) -> Sequence:
+        """Return a class's service times. A job that abandoned takes that of one that did not."""
+        services = jobs["service"].to_numpy().copy()
+        unknown = np.isnan(services)
+        known = of_all_classes if unknown.all() else services[~unknown]
+        services[unknown] = known[generator.integers(len(known), size=unknown.sum())]
+        # An end that is the next job's start in the log must be so in the run.
+        starts = (jobs["arrival"] + jobs["wait"].fillna(0)).to_numpy()
+        ends = starts + services
+        return Sequence(self._snap(ends) - self._snap(starts))
+
+    def _shifts(self, on_duty: Floats) -> list[Mapping[str, Any]]:
+        """Return a shift for each slot of each day, and one for the time before each opening."""
+        day = self.day
+        servers = np.maximum(round_servers(on_duty), on_duty > 0)
+        # Somebody stays on in the last slot, for the queue at closing time.
         servers[:, -1] = servers[:, -1].clip(1)
         # Those who come before the opening wait for it, unless the log shows someone serving.
-        starts = day.opening(self.days)[:, None] + np.append(-day.margin, day.edges[:-1])
-        counts = np.column_stack([self.early, servers]).ravel()
-        times = np.maximum(self.snapped(starts.ravel()), self.origin)
-        for_ever = self.snapped(1000 * (times[-1] - times[0] + day.span))
-        pairs = zip(
-            counts.tolist(), np.diff(times, append=times[-1] + for_ever).tolist(), strict=True
-        )
-        return [{"servers": count, "length": length} for count, length in pairs if length > 0]
+        counts = np.column_stack([self.serves_before_opening, servers]).ravel()
+        offsets = np.append(-day.margin, day.slot_edges[:-1])
+        starts = day.opening_times(self.days)[:, None] + offsets
+        starts = np.maximum(self._snap(starts.ravel()), self.origin)
+        whole_log = starts[-1] - starts[0] + day.span
+        last_end = starts[-1] + self._snap(1000 * whole_log)
+        lengths = np.diff(starts, append=last_end)
+        shifts = zip(counts.tolist(), lengths.tolist(), strict=True)
+        return [{"servers": count, "length": length} for count, length in shifts if length > 0]
 
-    def jobs(self, on_duty: Floats | None, runs: int, done: Share) -> Jobs:
-        """Replay the log `runs` times, with the servers `on_duty` by day and step, or unlimited."""
-        staff = {"servers": "inf"} if on_duty is None else {"shifts": self.shifts(on_duty)}
-        model = load_model(self.keys | staff)
-        found = []
-        for run in range(runs):
-            found.append(simulated(model, run))
-            done((run + 1) / runs)
-        jobs = as_jobs(found, self.origin, self.day)
-        kinds = np.array([self.classes.index(name) for name in self.keys["classes"]])
-        return jobs.assign(kind=kinds[jobs["kind"]])
+    def _snap(self, times: Any) -> Any:
+        return snap(times, self.resolution)
+
+
+def _run(model: Model[Any], replication: int) -> Floats:
+    """Return the records of one run, with a row for each of `FIELDS` and a column for each job."""
+    blocks = [np.empty((len(FIELDS), 0))]
+
+    def keep(block: Any) -> None:
+        blocks.append(np.array([block[field] for field in FIELDS]))
+
+    with in_blocks(model, keep) as record:
+        new_event_list = event_list_maker(None)
+        twin = model.event_twin(model.streams(replication), record, new_event_list())
+        advance_to(twin)
+    return np.concatenate(blocks, axis=1)
+
+
+def _jobs_of(runs: list[Floats], origin: float, day: Day) -> Jobs:
+    """Make a table of jobs from the records of some runs, whose clocks start at `origin`."""
+    job_class, arrival, start, departure, outcome = np.concatenate(runs, axis=1)
+    served, abandoned = outcome == COMPLETED, outcome == ABANDONED
+    end_of_wait = np.select([served, abandoned], [start, departure], np.nan)
+    jobs_per_run = [records.shape[1] for records in runs]
+    columns = {
+        "arrival": arrival + origin,
+        "wait": end_of_wait - arrival,
+        "service": np.where(served, departure - start, np.nan),
+        "job_class": job_class.astype(np.int64),
+        "served": served,
+        "abandoned": abandoned,
+        "departed": ~np.isnan(departure),
+        "run": np.repeat(np.arange(len(runs)), jobs_per_run),
+    }
+    return locate_jobs(pd.DataFrame(columns), day)

@@ -1,4 +1,4 @@
-"""Whether a scenario is the system that a log shows."""
+"""Judging whether a scenario is the system that a log shows."""
 
 import functools
 import math
@@ -14,20 +14,27 @@ from crosscheck.models.queueing.keys import QueueScenario
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import load_model
-from crosscheck.studies.fitting import drift
+from crosscheck.studies.fitting import judging
 from crosscheck.studies.fitting.day import MOST_PERIODS, Day, hour_in
-from crosscheck.studies.fitting.jobs import Jobs, Tally, estimates, means
-from crosscheck.studies.fitting.judging import misses
-from crosscheck.studies.fitting.log import Logged, on_days, opening, whole_days
+from crosscheck.studies.fitting.jobs import (
+    Jobs,
+    MetricCollector,
+    estimate_metrics,
+    has_waits,
+    means_of,
+)
+from crosscheck.studies.fitting.log import Log, assign_days, drop_partial_days, opening_time
 from crosscheck.studies.fitting.results import Validation
-from crosscheck.studies.fitting.simulating import Replay, predicted, rostered
-from crosscheck.studies.fitting.staffing import USUAL_GAP, Spells
+from crosscheck.studies.fitting.simulating import Replay, predict, scheduled_servers
+from crosscheck.studies.fitting.staffing import DEFAULT_OFF_DUTY_AFTER, BusySpells
 
 PREDICTED_JOBS = 300_000
 REPLAYED_JOBS = 100_000
+MOST_REPLAYS = 10
 
 
 def require_queue(model: Model[Any]) -> Queueing:
+    """Return the model if it can be judged against a log, and otherwise refuse it."""
     keys = model.scenario
     if not isinstance(keys, QueueScenario):
         raise InputError(f'{keys._name}: a log shows one station, so the model must be a "queue"')
@@ -38,102 +45,134 @@ def require_queue(model: Model[Any]) -> Queueing:
     return cast(Queueing, model)
 
 
-def validate(model: Queueing, log: Logged, progress: Progress) -> Validation:
-    keys, warnings = cast(QueueScenario, model.scenario), log.warnings
-    unit = SPELLINGS.get((keys.time_unit or "").lower(), log.trace.unit)
-    scale = MILLISECONDS[log.trace.unit] / MILLISECONDS[unit] if unit and log.trace.unit else 1.0
+def validate(model: Queueing, log: Log, progress: Progress) -> Validation:
+    """Measure the log, the scenario's prediction and a replay of the log, and compare them."""
+    keys = cast(QueueScenario, model.scenario)
+    warnings = list(log.warnings)
+    unit, scale = _common_unit(keys, log)
     by_class = model.layout.has_classes and log.trace.classes is not None
     classes = model.layout.classes if by_class else []
     jobs = log.jobs(classes, scale)
-    model, day = _aligned(model, log, jobs, unit, scale, warnings)
-    jobs, cut = whole_days(on_days(jobs, day), log)
+    model, day = _align_with_log(model, log, jobs, unit, scale, warnings)
+    jobs, partial_day_warnings = drop_partial_days(assign_days(jobs, day), log)
     days = np.unique(jobs["day"])
-    target, gap = (
-        own
-        if (own := getattr(keys, key)) is not None
-        or (theirs := getattr(log.description, key)) is None
-        else theirs * scale
-        for key in ("target", "off_duty_after")
-    )
-    tally = Tally(classes, day.count, target)
+    collector = MetricCollector(classes, day.period_count, _time_key("target", keys, log, scale))
 
-    made, made_days = predicted(
-        model, day, PREDICTED_JOBS, functools.partial(progress, "predicting")
-    )
-    if made.empty:
+    predicting = functools.partial(progress, "predicting")
+    simulated_jobs, simulated_days = predict(model, day, PREDICTED_JOBS, predicting)
+    if simulated_jobs.empty:
         raise InputError(f"{keys._name}: no job arrives in a run, so there is nothing to compare")
     if model.layout.has_classes and not by_class:
         # The log does not tell the classes apart, so its jobs get them in the scenario's shares.
-        kinds = np.random.default_rng(keys.seed).integers(len(made), size=len(jobs))
-        jobs = jobs.assign(kind=made["kind"].to_numpy()[kinds])
-    series = {"observed": tally.by_day(jobs, days), "predicted": tally.by_day(made, made_days)}
+        generator = np.random.default_rng(keys.seed)
+        rows = generator.integers(len(simulated_jobs), size=len(jobs))
+        jobs = jobs.assign(job_class=simulated_jobs["job_class"].to_numpy()[rows])
+    observed = collector.by_day(jobs, days)
+    predicted = collector.by_day(simulated_jobs, simulated_days)
     inputs = [
-        *drift.of_arrivals(model, day, series["observed"], series["predicted"]),
-        *drift.of_times(model, jobs, days, by_class),
+        *judging.compare_arrivals(model, day, observed, predicted),
+        *judging.compare_times(model, jobs, days, by_class),
     ]
 
-    timed = jobs["wait"][jobs["served"]].notna().any()
-    if not timed:
+    if not has_waits(jobs):
         warnings.append("the log has no waits, so the scenario's are not judged")
+    shows_staffing = has_waits(jobs) or log.trace.servers is not None
     if model.layout.stations[0].unlimited:
-        duty = None
-    elif jobs["service"].any() and (timed or log.trace.servers is not None):
-        spells = Spells(jobs, day)
-        gap = USUAL_GAP * jobs["service"].mean() if gap is None else gap
-        duty = spells.on_duty(gap)
-        inputs.append(drift.of_staffing(model, jobs, spells, duty))
+        on_duty = None
+    elif shows_staffing and jobs["service"].any():
+        off_duty_after = _time_key("off_duty_after", keys, log, scale)
+        if off_duty_after is None:
+            off_duty_after = DEFAULT_OFF_DUTY_AFTER * jobs["service"].mean()
+        spells = BusySpells(jobs, day)
+        on_duty = spells.on_duty(off_duty_after)
+        inputs.append(judging.compare_staffing(model, jobs, spells, on_duty))
     else:
-        duty = np.tile(rostered(model, day), (len(days), 1))
+        on_duty = np.tile(scheduled_servers(model, day), (len(days), 1))
         warnings.append("the log does not show its staffing, so the replay has the scenario's")
-    runs = int(np.clip(REPLAYED_JOBS // len(jobs), 1, 10))
-    replayed = Replay(jobs, model, day).jobs(duty, runs, functools.partial(progress, "replaying"))
-    series["replayed"] = tally.by_day(replayed[replayed["day"].isin(days)], days, runs)
 
-    missed = misses(series["observed"], series["predicted"])
-    intervals = {name: estimates(table, len(days)) for name, table in series.items()}
+    runs_in_budget = REPLAYED_JOBS // len(jobs)
+    runs = int(np.clip(runs_in_budget, 1, MOST_REPLAYS))
+    replaying = functools.partial(progress, "replaying")
+    replayed_jobs = Replay(jobs, model, day).run(on_duty, runs, replaying)
+    replayed = collector.by_day(replayed_jobs[replayed_jobs["day"].isin(days)], days, runs)
+
+    misses = judging.find_misses(observed, predicted)
+    drifting_keys = [each.key for each in inputs if each.drifts]
+    intervals = {
+        "observed": estimate_metrics(observed, len(days)),
+        "predicted": estimate_metrics(predicted, len(days)),
+        "replayed": estimate_metrics(replayed, len(days)),
+    }
     return Validation(
         scenario=keys._name,
-        ok=not missed,
-        misses=missed,
-        drift=list(dict.fromkeys(found.key for found in inputs if found.drifts)),
+        ok=not misses,
+        misses=misses,
+        drift=list(dict.fromkeys(drifting_keys)),
         log=log.summary(days) | {"jobs": len(jobs)},
         guesses=log.guesses,
         time_unit=unit,
-        periods=[day.clock(k * day.length) for k in range(day.count)],
-        observed=means(intervals["observed"]),
-        predicted=means(intervals["predicted"]),
-        replayed=means(intervals["replayed"]),
+        periods=day.period_labels(),
+        observed=means_of(intervals["observed"]),
+        predicted=means_of(intervals["predicted"]),
+        replayed=means_of(intervals["replayed"]),
         intervals=intervals,
         inputs=inputs,
-        warnings=[*warnings, *cut],
+        warnings=[*warnings, *partial_day_warnings],
     )
 
 
-def _aligned(
-    model: Queueing, log: Logged, jobs: Jobs, unit: str | None, scale: float, warnings: list[str]
+def _common_unit(keys: QueueScenario, log: Log) -> tuple[str | None, float]:
+    """Return the scenario's unit, or else the log's, and what converts the log's times to it."""
+    log_unit = log.trace.unit
+    unit = SPELLINGS.get((keys.time_unit or "").lower(), log_unit)
+    if unit and log_unit:
+        return unit, MILLISECONDS[log_unit] / MILLISECONDS[unit]
+    return unit, 1.0
+
+
+def _time_key(key: str, keys: QueueScenario, log: Log, scale: float) -> float | None:
+    """Return a length of time from the scenario, or else from the log's description."""
+    in_scenario: float | None = getattr(keys, key)
+    in_description: float | None = getattr(log.description, key)
+    if in_scenario is None and in_description is not None:
+        return in_description * scale
+    return in_scenario
+
+
+def _align_with_log(
+    model: Queueing, log: Log, jobs: Jobs, unit: str | None, scale: float, warnings: list[str]
 ) -> tuple[Queueing, Day]:
-    """Lay the scenario's run on the log's clock. One that is no day is given the log's length."""
+    """Lay the scenario's run on the log's clock. A run that is no day gets the log's length."""
     keys = cast(QueueScenario, model.scenario)
-    periods = model.layout.day(keys)
-    if periods and periods[1] > MOST_PERIODS:
+    period_length, period_count = model.layout.day(keys) or (None, None)
+    if period_count and period_count > MOST_PERIODS:
         raise InputError(f"{keys._name}: periods: the limit for validation is {MOST_PERIODS}")
-    day = log.day(jobs, unit, periods and periods[0], scale)
-    if day.hour and (start := opening(keys.clock_start, hour_in(unit))) is not None:
-        day = replace(day, start=start)
-    elif day.hour and not log.description.clock_start:
-        warnings.append(f"clock_start is not set, so time 0 is taken to be {day.clock(0)}")
-    horizon = min((end for end in (keys.close_at, keys.stop_at) if end), default=math.inf)
-    if day.cycle == math.inf or horizon == math.inf:
-        fits = abs(horizon / day.span - 1) < 0.1
-    else:
-        fits = horizon <= 10 * day.cycle and (horizon <= day.cycle or day.span == day.cycle)
-    if not fits:
+    day = log.find_day(jobs, unit, period_length, scale)
+    if day.hour:
+        start = opening_time(keys.clock_start, hour_in(unit))
+        if start is not None:
+            day = replace(day, start=start)
+        elif not log.description.clock_start:
+            warnings.append(f"clock_start is not set, so time 0 is taken to be {day.label(0)}")
+
+    horizon = min(keys.close_at or math.inf, keys.stop_at or math.inf)
+    if not _suits_day(horizon, day):
         # Where the door never shuts, a day does not start empty, so a week is run at a time.
-        horizon = day.span * (7 if day.span == day.cycle else 1)
-        ends = {"close_at": horizon, "stop_at": None, "close_after": None, "warmup": None}
-        model = cast(Queueing, load_model(keys, ends))
+        horizon = day.span * 7 if day.span == day.cycle else day.span
+        changes = {"close_at": horizon, "stop_at": None, "close_after": None, "warmup": None}
+        model = cast(Queueing, load_model(keys, changes))
         warnings.append(
             f"the scenario's run is not a day of the log, so close_at is set to {horizon:g}"
         )
     day = replace(day, span=min(horizon, day.cycle))
-    return model, replace(day, count=min(periods[1] if periods else day.steps, day.steps))
+    period_count = min(period_count or day.slot_count, day.slot_count)
+    return model, replace(day, period_count=period_count)
+
+
+def _suits_day(horizon: float, day: Day) -> bool:
+    """Say whether a run of this length can stand for the log's day, or for a few such days."""
+    if day.cycle == math.inf:
+        return abs(horizon / day.span - 1) < 0.1
+    is_always_open = day.span == day.cycle
+    most_days = 10 if is_always_open else 1
+    return horizon <= most_days * day.cycle

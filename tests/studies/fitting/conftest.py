@@ -127,7 +127,7 @@ def truth():
 def fewer_jobs(monkeypatch):
     for name, jobs in {
         "fitting.TRIAL_JOBS": 4000,
-        "calibration.JOBS": 4000,
+        "shifts.CALIBRATION_JOBS": 4000,
         "validating.PREDICTED_JOBS": 12_000,
         "validating.REPLAYED_JOBS": 5000,
     }.items():

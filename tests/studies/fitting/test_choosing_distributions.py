@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from crosscheck.streams import parse
-from crosscheck.studies.fitting.distributions import Sample, choose
+from crosscheck.studies.fitting.distributions import Sample, choose_distribution
 
 DRAWS = {
     "exponential": lambda random, n: random.exponential(30, n),
@@ -19,7 +19,7 @@ DRAWS = {
 @pytest.mark.parametrize("family", DRAWS)
 def test_the_family_is_found_though_times_are_rounded(family):
     times = np.round(DRAWS[family](np.random.default_rng(1), 5000) * 2) / 2
-    chosen = choose(times)
+    chosen = choose_distribution(times)
     assert chosen.family == family
     found = parse(chosen.distribution)
     assert found.mean == pytest.approx(times.mean(), rel=0.01)
@@ -28,7 +28,9 @@ def test_the_family_is_found_though_times_are_rounded(family):
 
 def test_every_family_keeps_the_mean_of_a_few_lopsided_times():
     times = np.array([2, 30, 45, 50, 60, 70, 75, 80, 85, 90, 95, 100.0])
-    means = [parse(candidate.distribution).mean for candidate in choose(times).candidates]
+    means = [
+        parse(candidate.distribution).mean for candidate in choose_distribution(times).candidates
+    ]
     assert means == pytest.approx([times.mean()] * 7, rel=0.001)
 
 
@@ -36,7 +38,7 @@ def test_every_family_keeps_the_mean_of_a_few_lopsided_times():
 def test_patience_is_found_though_most_waits_are_cut_short(family):
     random = np.random.default_rng(1)
     patience, offered = DRAWS[family](random, 20_000), random.exponential(12, 20_000)
-    chosen = choose(patience[patience < offered], offered[patience >= offered])
+    chosen = choose_distribution(patience[patience < offered], offered[patience >= offered])
     assert chosen.family == family
     assert chosen.median == pytest.approx(np.median(patience), rel=0.05)
     times = np.array([5, 10, 20, 30])
@@ -47,4 +49,4 @@ def test_patience_is_found_though_most_waits_are_cut_short(family):
 def test_kaplan_meier_by_hand():
     # 5 are at risk at time 1, 3 at time 3 (one of them censored then), and 1 at time 4.
     sample = Sample(np.array([1.0, 3, 4]), np.array([2.0, 3]))
-    assert sample.above(np.array([0.5, 1, 3, 4])) == pytest.approx([1, 4 / 5, 4 / 5 * 2 / 3, 0])
+    assert sample.survival(np.array([0.5, 1, 3, 4])) == pytest.approx([1, 4 / 5, 4 / 5 * 2 / 3, 0])
