@@ -6,11 +6,13 @@ from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def garbage_collection_paused(wanted: bool = True) -> Iterator[None]:
-    if was_on := wanted and gc.isenabled():
+def garbage_collection_paused(pause: bool = True) -> Iterator[None]:
+    """Turn the collector off for a block, and leave it afterwards as it was found."""
+    must_restore = pause and gc.isenabled()
+    if must_restore:
         gc.disable()
     try:
         yield
     finally:
-        if was_on:
+        if must_restore:
             gc.enable()

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import crosscheck
-from crosscheck.studies.event_lists import synthetic
+from crosscheck.studies.event_lists import benchmarks
 from crosscheck.studies.event_lists.baseline import HeapqList, HeapqLoops
 from crosscheck.studies.event_lists.comparing import benchmark_cases
-from crosscheck.studies.event_lists.increments import increments, times_left
 from events.lists import LISTS, new_list
 
 # The mean and the mean square.
@@ -29,15 +28,16 @@ MOMENTS = {
 def test_increments_and_the_steady_state_have_the_right_moments(name):
     mean, square = MOMENTS[name]
     generator = np.random.default_rng(1)
-    drawn = increments(name, 200_000, generator)
+    drawn = benchmarks.draw_increments(name, 200_000, generator)
     assert (drawn.mean(), (drawn**2).mean()) == pytest.approx((mean, square), rel=0.02)
     residual = square / (2 * mean) + (0.5 if name == "tied" else 0)  # by renewal theory
-    assert times_left(name, 200_000, generator).mean() == pytest.approx(residual, rel=0.02)
+    times_left = benchmarks.draw_residual_times(name, 200_000, generator)
+    assert times_left.mean() == pytest.approx(residual, rel=0.02)
 
 
 @pytest.mark.parametrize("stride", [1, 4, 100])
 def test_a_list_and_the_baseline_do_the_same_work_however_it_is_sliced(stride):
-    ours, theirs = synthetic.ListLoops(new_list(), 3), HeapqLoops(3)
+    ours, theirs = benchmarks.ListLoops(new_list(), 3), HeapqLoops(3)
     for loops in (ours, theirs):
         loops.feed(np.array([5.0, 1, 2, 1, 7, 3, 10, 20, 30]))
         for start in range(0, 15, stride):  # up and down to time 5, to 12, and up again
@@ -68,8 +68,8 @@ def test_counts_are_those_of_the_structures():
 def test_only_a_list_that_is_linear_on_the_case_is_skipped():
     def skipped(name, distribution):
         try:
-            synthetic.refuse_linear(LISTS[name], synthetic.case_of("hold", distribution, 10**5))
-        except synthetic.TooSlow:
+            benchmarks.refuse_linear(LISTS[name], benchmarks.make_case("hold", distribution, 10**5))
+        except benchmarks.TooSlow:
             return True
         return False
 
@@ -79,7 +79,7 @@ def test_only_a_list_that_is_linear_on_the_case_is_skipped():
 
 
 def test_a_list_that_runs_out_of_time_is_not_tried_on_more(monkeypatch):
-    monkeypatch.setattr(synthetic, "PATIENCE", -1.0)
+    monkeypatch.setattr(benchmarks, "TIME_LIMIT", -1.0)
     result = crosscheck.compare_lists(
         event_lists=HeapqList, benchmarks="hold", increments="tied", sizes=[20, 10]
     )

@@ -10,7 +10,7 @@ from crosscheck import InputError, optimize
 from crosscheck.scenarios.loading import load_model
 from crosscheck.studies.optimization import optimizing
 from crosscheck.studies.optimization.evaluation import server_time
-from crosscheck.studies.optimization.space import spelled_out
+from crosscheck.studies.optimization.space import expand_key
 
 # One job a minute. Nobody waits only if there are as many servers as a job takes minutes.
 CLOCKWORK = {"model": "queue", "arrivals": "constant(1)", "service": "constant(4)", "close_at": 30}
@@ -57,7 +57,7 @@ def test_every_station_gets_what_it_needs_and_no_more():
 
 def test_a_star_takes_in_the_shifts_of_a_part_that_has_them():
     resources = {"bed": {}, "nurse": {"shifts": [{"units": 1}, {"units": 2}]}}
-    assert spelled_out("resources.*.units", {"resources": resources}) == [
+    assert expand_key("resources.*.units", {"resources": resources}) == [
         "resources.bed.units",
         "resources.nurse.shifts.1.units",
         "resources.nurse.shifts.2.units",
@@ -129,7 +129,7 @@ def test_a_period_with_no_arrivals_asks_nothing():
 
 
 def test_what_passes_only_on_the_searchs_own_numbers_is_not_the_answer(monkeypatch):
-    real, seeds = optimizing.confirmed, []
+    real, seeds = optimizing.run_confirmation, []
 
     def on_harder_days(subject, plan, progress):
         seeds.append(subject.seed)
@@ -138,7 +138,7 @@ def test_what_passes_only_on_the_searchs_own_numbers_is_not_the_answer(monkeypat
             optimizing.ScenarioSubject(CLOCKWORK, keys, subject.settings, plan, None), plan, None
         )
 
-    monkeypatch.setattr(optimizing, "confirmed", on_harder_days)
+    monkeypatch.setattr(optimizing, "run_confirmation", on_harder_days)
     found = optimize(CLOCKWORK, vary={"servers": range(1, 6)}, require=NO_WAIT, max_replications=4)
     assert not found
     assert len({*seeds, found.scenario.seed}) == len(seeds) + 1

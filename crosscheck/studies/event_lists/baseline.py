@@ -1,4 +1,7 @@
-"""`heapq` with tuples, as one would write it in plain Python: what the lists are held against."""
+"""The baseline that the lists are timed against: `heapq` with tuples, as in plain Python.
+
+An entry is (time, rank, order, payload). It stays a bare tuple, since that is what is being timed.
+"""
 
 from heapq import heapify, heappop, heappush
 
@@ -11,7 +14,7 @@ BASELINE = "heapq"
 class HeapqLoops:
     """The loops of `events.lists.workloads`, with no event list between them and `heapq`."""
 
-    searched = None, None
+    searched = None, None  # `heapq` does not count its searches.
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -31,15 +34,16 @@ class HeapqLoops:
         self.posted += stop - start
 
     def up_down(self, start: int, stop: int) -> None:
+        """Take some steps of the cycles, each of which makes `size` insertions, then deletions."""
         heap, size, now = self.heap, self.size, self.now
         while start < stop:
             cycle, phase = divmod(start, 2 * size)
-            steps = min(stop - start, size - phase % size)
+            until_turn = size - phase % size
+            steps = min(stop - start, until_turn)
             if phase < size:
                 first = cycle * size + phase
-                for order, increment in enumerate(
-                    self.increments[first : first + steps], self.posted
-                ):
+                increments = self.increments[first : first + steps]
+                for order, increment in enumerate(increments, self.posted):
                     heappush(heap, (now + increment, 0, order, None))
                 self.posted += steps
             else:
@@ -54,7 +58,7 @@ class HeapqList(CustomList):
 
     def __init__(self) -> None:
         self.heap: list[tuple[float, int, int, Notice]] = []
-        self.cancelled: set[int] = set()
+        self.cancelled: set[int] = set()  # by order
 
     def insert(self, notice: Notice) -> None:
         heappush(self.heap, (notice.time, notice.rank, notice.order, notice))

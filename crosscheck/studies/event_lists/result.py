@@ -64,14 +64,17 @@ def grids(timings: list[Timing]) -> list[Grid]:
     sizes = defaultdict(set)
     for timing in timings:
         sizes[timing.benchmark, timing.increments].add(timing.size)
-    found: dict[str, Grid] = {}
+    by_title: dict[str, Grid] = {}
     for timing in timings:
         by_size = len(sizes[timing.benchmark, timing.increments]) > 1
         size, increments = f"{timing.size:,}", str(timing.increments)
-        fixed = f"{increments} increments" if by_size else f"{size} notices"
+        if by_size:
+            column, fixed = size, f"{increments} increments"
+        else:
+            column, fixed = increments, f"{size} notices"
         title = f"{timing.benchmark.replace('_', '/')}, {fixed}"
-        grid = found.setdefault(title, Grid(title, [], {}, by_size))
-        if (column := size if by_size else increments) not in grid.columns:
+        grid = by_title.setdefault(title, Grid(title, [], {}, by_size))
+        if column not in grid.columns:
             grid.columns.append(column)
         grid.rows.setdefault(timing.event_list, []).append(timing)
-    return list(found.values())
+    return list(by_title.values())

@@ -1,1 +1,5 @@
-"""Finding the cheapest settings that meet some requirements. `deciding.decide` is the way in."""
+"""Finding the cheapest settings that meet some requirements.
+
+`optimizing` runs the whole procedure. Its `searching` moves through the `space` of settings, and
+asks `evaluation` what each point costs and whether it meets the `requirements`.
+"""

@@ -1,4 +1,4 @@
-"""From a goal to a choice: start from theory, search, and confirm on fresh seeds."""
+"""From a goal to a choice: start from theory, search by simulation, and confirm on fresh seeds."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from crosscheck import limits
-from crosscheck.arguments import listed
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike
@@ -17,15 +16,27 @@ from crosscheck.studies.experiments.conducting import conduct
 from crosscheck.studies.experiments.design import Plan, plan_of
 from crosscheck.studies.experiments.result import Results
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
-from crosscheck.studies.optimization.evaluation import Goal, Judge, Simulation, Theory
-from crosscheck.studies.optimization.requirements import outcomes, percentiles_in, refuse_unknown
+from crosscheck.studies.optimization.evaluation import (
+    Evaluation,
+    Goal,
+    SimulationEvaluator,
+    Subjects,
+    TheoryEvaluator,
+)
+from crosscheck.studies.optimization.requirements import (
+    judge,
+    percentiles_in,
+    refuse_unknown_metric,
+)
 from crosscheck.studies.optimization.result import Alternative, Choice
-from crosscheck.studies.optimization.searching import Search, scale
+from crosscheck.studies.optimization.searching import Search
 from crosscheck.studies.optimization.space import Point, Space
 
-FEWEST, MOST = 16, 1024  # replications of a point in the search, by default
-EVENTS = 3e7  # that one point may take by default, unless the fewest replications take more
-ATTEMPTS = 4  # Their chances of passing a miss are 2.5%, 1.25% and so on: under 5% in all.
+# By default a point gets as many replications as fit the budget, but within these limits.
+FEWEST_REPLICATIONS, MOST_REPLICATIONS = 16, 1024
+EVENT_BUDGET = 3e7
+# The confirmations' chances of passing a miss are 2.5%, 1.25% and so on: under 5% in all.
+MOST_CONFIRMATIONS = 4
 PERCENTILES = (50, 90, 95, 99)
 
 
@@ -34,142 +45,184 @@ def find_optimum(
     keys: dict[str, Any],
     space: Space,
     goal: Goal,
-    most: int | None,
+    max_replications: int | None,
     progress: Progress | None,
     prepare: Callable[[ScenarioSubject], None],
 ) -> Choice:
-    """`most` caps a point's replications, and `prepare` sees the first point before any run."""
-    named = [one.metric for one in goal.requirements] + listed(goal.minimize)
-    percentiles = percentiles_in(named)
-    endless = plan(limits.REPLICATIONS, percentiles)
-    make = partial(ScenarioSubject, scenario, keys, plan=endless, event_list=None)
-    theory = Theory(space, goal, make)
-    first = first_to_run(theory)
+    """Find the cheapest point that meets the goal. `prepare` sees the first one before any run."""
+    percentiles = percentiles_in(goal.metrics)
+    open_ended = _plan(limits.REPLICATIONS, percentiles)
+    make_subject = partial(ScenarioSubject, scenario, keys, plan=open_ended, event_list=None)
+    subjects = Subjects(space, make_subject)
+    first = _first_runnable(subjects)
+    _refuse_senseless_goal(goal, first)
     prepare(first)
-    starts, formula = space.spread(), None
-    start = Search(theory).best(starts)
-    if theory.complete and theory.read(start, 0) and (solved := theory.subject(start)):
-        starts, formula = [start], solved.model.theory.solve().formula
+    starts, formula = _choose_starts(subjects, goal)
 
-    def watch() -> None:
+    def show_progress() -> None:
         if progress:
-            progress(f"searching, {len(judge.tallies):,} tried", search.most / len(judge.sizes))
+            done = search.highest_level / len(evaluator.replications)
+            progress(f"searching, {evaluator.points_tried:,} tried", done)
 
-    room = first.streams().most_replications or np.inf
-    judge = Simulation(theory, sizes_up_to(int(min(most or cap_for(first), room))), watch)
-    search = Search(judge)
-    for attempt in range(ATTEMPTS):
-        point = search.best(starts, near=formula is not None or attempt > 0)
-        reading, subject = search.settled(point), judge.subject(point)
-        if reading is None or subject is None:
-            raise judge.refusal or InputError(
-                f"{first.name}: no settings in range give a value for {' and '.join(named)}"
+    generator_limit = first.streams().most_replications or np.inf
+    most = max_replications or _default_replications(first)
+    levels = _replications_by_level(int(min(most, generator_limit)))
+    evaluator = SimulationEvaluator(subjects, goal, levels, show_progress)
+    search = Search(evaluator)
+
+    for attempt in range(MOST_CONFIRMATIONS):
+        starts_are_near = formula is not None or attempt > 0
+        point = search.find_best(starts, starts_are_near)
+        evaluation, subject = search.evaluate(point), subjects.at(point)
+        if evaluation is None or subject is None:
+            raise subjects.first_refusal or InputError(
+                f"{first.name}: no settings in range give a value for {' and '.join(goal.metrics)}"
             )
-        model, found = subject.model, reading.outcomes.values()
-        is_close = any(abs(search.room(one, reading)) < 2 * one.margin for one in found)
-        hopeless = any(one.verdict == "missed" for one in found)
-        count = reading.replications if hopeless else judge.sizes[-1] * (4 if is_close else 1)
-        fresh = plan(int(min(count, room)), [*PERCENTILES, *percentiles], 1 - 0.05 / 2**attempt)
-        seed = fresh_seed(first.seed, attempt)
-        again = ScenarioSubject(scenario, keys | {"seed": seed}, space.settings(point), fresh, None)
-        results = confirmed(again, fresh, progress)
+        model = subject.model
+        replications = int(min(_replications_to_confirm(evaluation, search), generator_limit))
+        confidence = 1 - 0.05 / 2**attempt
+        plan = _plan(replications, [*PERCENTILES, *percentiles], confidence)
+        seed = _fresh_seed(first.seed, attempt)
+        fresh = ScenarioSubject(scenario, keys | {"seed": seed}, space.settings(point), plan, None)
+        results = run_confirmation(fresh, plan, progress)
         estimates = results.points[0].metrics
-        judged = outcomes(goal.requirements, estimates)
-        if all(one.met for one in judged) or search.shortfall(point):
+        outcomes = judge(goal.requirements, estimates)
+        confirmed = all(outcome.met for outcome in outcomes)
+        # If the search itself found nothing that will do, more care cannot help.
+        if confirmed or search.shortfall(point):
             break
-        for one in judged:
-            search.caution[one.requirement] += 0.0 if one.met else 1.0
-        search.least, starts = min(search.least + 1, len(judge.sizes) - 1), [point]
+        search.tighten(outcomes)
+        starts = [point]
+
+    # Finding these may try more points, so it comes before they are counted.
+    cheaper = list(_cheaper_alternatives(point, search))
+    warnings = list(results.warnings)
+    if goal.minimize:
+        warnings += _warn_of_range_ends(point, space)
     return Choice(
-        ok=all(one.met for one in judged),
+        ok=confirmed,
         name=first.name,
-        settings=again.settings,
+        settings=fresh.settings,
         minimize=goal.minimize,
-        cost=goal.cost(again.model, estimates),
-        requirements=judged,
-        cheaper=list(cheaper_than(point, search)),
+        cost=goal.cost(fresh.model, estimates),
+        requirements=outcomes,
+        cheaper=cheaper,
         estimates=estimates,
         seed=seed,
-        replications=fresh.replications,
-        confidence=fresh.confidence,
+        replications=plan.replications,
+        confidence=plan.confidence,
         checked=results.checked,
-        tried=len(judge.tallies),
-        searched=sum(tally.ledger.baseline.done for tally in judge.tallies.values()),
+        tried=evaluator.points_tried,
+        searched=evaluator.replications_run,
         formula=formula,
-        warnings=[*results.warnings, *at_the_edge(point, search)],
+        warnings=warnings,
         model=model,
     )
 
 
-def plan(replications: int, percentiles: list[float], confidence: float = 0.95) -> Plan:
+def _plan(replications: int, percentiles: list[float], confidence: float = 0.95) -> Plan:
     return plan_of(replications, None, None, None, confidence, None, percentiles)
 
 
-def first_to_run(judge: Judge) -> ScenarioSubject:
-    """Return a point that can be run, after refusing a goal that makes no sense for it."""
-    first = next(filter(None, map(judge.subject, judge.space.spread())), None)
-    if first is None:
-        raise judge.refusal or InputError("vary: no settings in range can be run")
-    goal, known = judge.goal, dict.fromkeys(first.metric_names())
-    for one in goal.requirements:
-        refuse_unknown("require", one.metric, known)
+def _first_runnable(subjects: Subjects) -> ScenarioSubject:
+    for point in subjects.space.starting_points():
+        if subject := subjects.at(point):
+            return subject
+    raise subjects.first_refusal or InputError("vary: no settings in range can be run")
+
+
+def _refuse_senseless_goal(goal: Goal, subject: ScenarioSubject) -> None:
+    known = dict.fromkeys(subject.metric_names())
+    for requirement in goal.requirements:
+        refuse_unknown_metric("require", requirement.metric, known)
     if goal.minimize is not None:
         if goal.minimize not in known and "*" in goal.minimize:
             raise InputError(f"minimize: found {goal.minimize!r}; name one metric, with no *")
-        refuse_unknown("minimize", goal.minimize, known)
-    elif not first.model.views.rosters():
+        refuse_unknown_metric("minimize", goal.minimize, known)
+    elif not subject.model.views.rosters():
         raise InputError(
-            f"{first.name}: has no servers whose time could be the cost; name a metric to "
-            f"minimize, such as {first.headline[0]}"
+            f"{subject.name}: has no servers whose time could be the cost; name a metric to "
+            f"minimize, such as {subject.headline[0]}"
         )
-    return first
 
 
-def cap_for(subject: ScenarioSubject) -> int:
-    return int(min(max(EVENTS / subject.events, FEWEST), MOST))
+def _choose_starts(subjects: Subjects, goal: Goal) -> tuple[list[Point], str | None]:
+    """Return theory's answer and its formula, or else points spread over the space and None."""
+    starts = subjects.space.starting_points()
+    theory = TheoryEvaluator(subjects, goal)
+    best = Search(theory).find_best(starts)
+    subject = subjects.at(best)
+    if subject and theory.covers_all and theory.evaluate(best, 0):
+        return [best], subject.model.theory.solve().formula
+    return starts, None
 
 
-def sizes_up_to(cap: int) -> list[int]:
-    """Return numbers of replications that grow fourfold."""
-    return [cap] if cap < 2 * FEWEST else [*sizes_up_to(cap // 4), cap]
+def _default_replications(subject: ScenarioSubject) -> int:
+    affordable = max(EVENT_BUDGET / subject.events, FEWEST_REPLICATIONS)
+    return int(min(affordable, MOST_REPLICATIONS))
 
 
-def fresh_seed(seed: int, attempt: int) -> int:
+def _replications_by_level(most: int) -> list[int]:
+    """Return numbers of replications that grow fourfold, such as 16, 64 and 256 for 256."""
+    levels = [most]
+    while levels[0] >= 2 * FEWEST_REPLICATIONS:
+        levels.insert(0, levels[0] // 4)
+    return levels
+
+
+def _replications_to_confirm(evaluation: Evaluation, search: Search) -> int:
+    """Spend no more on a point that plainly misses, and four times the most on a close call."""
+    outcomes = evaluation.outcomes.values()
+    if any(outcome.verdict == "missed" for outcome in outcomes):
+        return evaluation.replications
+    most = search.evaluator.replications[-1]
+    for outcome in outcomes:
+        slack = search.safe_slack(outcome, evaluation)
+        if abs(slack) < 2 * outcome.margin:
+            return 4 * most
+    return most
+
+
+def _fresh_seed(seed: int, attempt: int) -> int:
     """Return a seed that suits either generator."""
-    return 1 + int(np.random.SeedSequence([seed, attempt]).generate_state(1)[0]) % (2**31 - 2)
+    (word,) = np.random.SeedSequence([seed, attempt]).generate_state(1)
+    seed_count = 2**31 - 2
+    return 1 + int(word) % seed_count
 
 
-def confirmed(subject: ScenarioSubject, fresh: Plan, progress: Progress | None) -> Results:
-    def report(task: str, share: float) -> None:
+def run_confirmation(subject: ScenarioSubject, plan: Plan, progress: Progress | None) -> Results:
+    """Run one point as a cross-checked experiment."""
+
+    def show_progress(task: str, done: float) -> None:
         if progress:
-            progress("confirming", share)
+            progress("confirming", done)
 
     with ExitStack() as stack:
-        return conduct([subject], {}, 0, fresh, True, Backend(stack, None, None), None, report)
+        backend = Backend(stack, None, None)
+        return conduct([subject], {}, 0, plan, True, backend, None, show_progress)
 
 
-def cheaper_than(point: Point, search: Search) -> Iterator[Alternative]:
-    cost = search.judge.known_cost(point)
-    if cost is None or search.shortfall(point):
+def _cheaper_alternatives(point: Point, search: Search) -> Iterator[Alternative]:
+    """Yield each single step that would save server time, with its worst outcome."""
+    if search.evaluator.known_cost(point) is None or search.shortfall(point):
         return
-    for axis, other in search.space.beside(point, [1] * len(point)):
-        saving = search.judge.known_cost(other)
-        if saving is None or (saving, sum(other)) >= (cost, sum(point)):
+    keys = list(search.space.axes)
+    for axis, neighbour in search.space.axial_neighbours(point, [1] * len(point)):
+        if not search.is_known_to_be_cheaper(neighbour, point):
             continue
-        if (reading := search.settled(other)) and reading.outcomes:
-            worst = min(reading.outcomes.values(), key=lambda o: search.room(o, reading) / scale(o))
-            key, value = list(search.space.settings(other).items())[axis]
-            yield Alternative(key, value, worst)
+        evaluation = search.evaluate(neighbour)
+        if evaluation and evaluation.outcomes:
+            slack_of = partial(search.relative_slack, evaluation=evaluation)
+            worst = min(evaluation.outcomes.values(), key=slack_of)
+            key = keys[axis]
+            yield Alternative(key, search.space.settings(neighbour)[key], worst)
 
 
-def at_the_edge(point: Point, search: Search) -> Iterator[str]:
-    """Warn of a metric's minimum that may lie outside the range."""
-    space = search.space
-    for (key, values), at, ordered in zip(space.axes.items(), point, space.ordered, strict=True):
-        if (
-            search.judge.goal.minimize
-            and ordered
-            and len(values) > 2
-            and at in (0, len(values) - 1)
-        ):
-            yield f"{key} is best at {values[at]}, the end of its range; a wider one may do better"
+def _warn_of_range_ends(point: Point, space: Space) -> Iterator[str]:
+    """Warn of a minimum that may lie outside the range."""
+    for axis, (key, values) in enumerate(space.axes.items()):
+        index = point[axis]
+        at_end = index in (0, len(values) - 1)
+        if at_end and space.is_ordered[axis] and len(values) > 2:
+            best = values[index]
+            yield f"{key} is best at {best}, the end of its range; a wider one may do better"

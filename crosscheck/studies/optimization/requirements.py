@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,13 +10,16 @@ from crosscheck.errors import InputError, suggestion
 from crosscheck.formatting import clipped
 from crosscheck.statistics.estimates import ROUNDING, Estimate
 
-FORM = re.compile(r"\s*([^<>]+?)\s*(<=|>=|<|>)\s*([^<>=%\s]+)\s*(%?)\s*")
+REQUIREMENT = re.compile(
+    r"\s*(?P<metric>[^<>]+?)\s*(?P<relation><=|>=|<|>)\s*(?P<bound>[^<>=%\s]+)\s*(?P<percent>%?)\s*"
+)
 PERCENTILE = re.compile(r"\.p([1-9]\d?(?:\.\d+)?)$")
+NO_ESTIMATE = Estimate(None, None, None, 0)
 
 
 @dataclass(frozen=True)
 class Requirement:
-    """A bound on a metric's mean. In the name, `*` stands for every part of its kind."""
+    """A bound on a metric's mean. In the name, `*` stands for every period, class or other part."""
 
     metric: str
     relation: str
@@ -25,18 +28,16 @@ class Requirement:
     def __str__(self) -> str:
         return f"{self.metric}{self.relation}{self.bound:g}"
 
-    def among(self, names: Mapping[str, Any]) -> list["Requirement"]:
-        """Return one requirement for each metric that this one names."""
-        if self.metric in names or "*" not in self.metric:
-            return [self]
-        pattern = re.compile("[^.]+".join(map(re.escape, self.metric.split("*"))))
-        return [replace(self, metric=name) for name in names if pattern.fullmatch(name)]
-
     def slack(self, value: float) -> float:
-        """Return by how much a value is on the right side, which is negative if it is not."""
-        grace = ROUNDING * abs(self.bound) or math.ulp(0.0)
-        found = value - self.bound if self.relation[0] == ">" else self.bound - value
-        return found + grace if self.relation[-1] == "=" else found - grace
+        """Return by how much a value is on the right side, which is negative if it is not.
+
+        A value that equals the bound to within rounding meets `<=` and `>=`, but not `<` or `>`.
+        """
+        is_lower_bound = self.relation.startswith(">")
+        slack = value - self.bound if is_lower_bound else self.bound - value
+        rounding = ROUNDING * abs(self.bound) or math.ulp(0.0)
+        allows_equality = self.relation.endswith("=")
+        return slack + rounding if allows_equality else slack - rounding
 
 
 @dataclass(frozen=True)
@@ -61,50 +62,72 @@ class Outcome:
 
     @property
     def verdict(self) -> str:
-        return "met" if self.met else "missed" if self.slack < -self.margin else "too close to tell"
+        if self.met:
+            return "met"
+        return "missed" if self.slack < -self.margin else "too close to tell"
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self.requirement), **self.estimate.to_dict(), "verdict": self.verdict}
 
 
 def parse_requirement(text: Any) -> Requirement:
-    found = (
-        FORM.fullmatch(text.replace("≤", "<=").replace("≥", ">=")) if type(text) is str else None
+    refusal = InputError(
+        f"require: found {clipped(repr(text), 80)}; write a metric, >= or <=, and a number, as "
+        'in "served_within_target>=0.8". A shell needs the quotes.'
     )
+    if type(text) is not str:
+        raise refusal
+    match = REQUIREMENT.fullmatch(text.replace("≤", "<=").replace("≥", ">="))
+    if not match or match["metric"].endswith("="):  # as it does after =< or =>
+        raise refusal
     try:
-        bound = float(found[3]) / (100 if found[4] else 1) if found else math.nan
+        bound = float(match["bound"])
     except ValueError:
-        bound = math.nan
-    if not found or not math.isfinite(bound) or found[1].endswith("="):
-        raise InputError(
-            f"require: found {clipped(repr(text), 80)}; write a metric, >= or <=, and a number, as "
-            'in "served_within_target>=0.8". A shell needs the quotes.'
-        )
-    return Requirement(found[1], found[2], bound)
+        raise refusal from None
+    if not math.isfinite(bound):
+        raise refusal
+    if match["percent"]:
+        bound /= 100
+    return Requirement(match["metric"], match["relation"], bound)
 
 
-def outcomes(wanted: list[Requirement], metrics: Mapping[str, Estimate]) -> list[Outcome]:
-    """Judge each requirement. A part to which no job ever came has nothing to meet."""
-    nothing = Estimate(None, None, None, 0)
-    found = []
-    for each in (one for many in wanted for one in many.among(metrics)):
-        estimate = metrics.get(each.metric, nothing)
-        part = ".".join(each.metric.split(".")[:2])
-        if estimate.mean is not None or metrics.get(f"{part}.arrivals", nothing).mean != 0:
-            found.append(Outcome(each, estimate))
-    return found
+def expand_metric(pattern: str, names: Collection[str]) -> list[str]:
+    """Return the names that a pattern stands for. With no `*` that is itself, known or not."""
+    if pattern in names or "*" not in pattern:
+        return [pattern]
+    literals = [re.escape(literal) for literal in pattern.split("*")]
+    expression = re.compile("[^.]+".join(literals))
+    return [name for name in names if expression.fullmatch(name)]
+
+
+def judge(requirements: list[Requirement], metrics: Mapping[str, Estimate]) -> list[Outcome]:
+    """Return an outcome for each metric that is required. A part with no jobs has none to meet."""
+    outcomes = []
+    for requirement in requirements:
+        for name in expand_metric(requirement.metric, metrics):
+            estimate = metrics.get(name, NO_ESTIMATE)
+            part = ".".join(name.split(".")[:2])  # such as period.3
+            arrivals = metrics.get(f"{part}.arrivals", NO_ESTIMATE)
+            if estimate.mean is None and arrivals.mean == 0:
+                continue
+            outcomes.append(Outcome(replace(requirement, metric=name), estimate))
+    return outcomes
 
 
 def percentiles_in(metrics: list[str]) -> list[float]:
-    return [float(found[1]) for name in metrics if (found := PERCENTILE.search(name))]
+    """Return the percentiles that metrics name, such as 95 for `time_in_queue.p95`."""
+    matches = [PERCENTILE.search(name) for name in metrics]
+    return [float(match[1]) for match in matches if match]
 
 
-def refuse_unknown(key: str, metric: str, known: Mapping[str, Any]) -> None:
-    if any(each.metric in known for each in Requirement(metric, "<=", 0).among(known)):
+def refuse_unknown_metric(option: str, metric: str, known: Collection[str]) -> None:
+    if any(name in known for name in expand_metric(metric, known)):
         return
-    hint = suggestion(metric.replace("*", "1"), known)
-    if metric.startswith("period.") and not any(name.startswith("period.") for name in known):
+    has_periods = any(name.startswith("period.") for name in known)
+    if metric.startswith("period.") and not has_periods:
         hint = "it needs the key `periods`"
     elif metric.endswith("served_within_target") and "served_within_target" not in known:
         hint = "it needs the key `target`"
-    raise InputError(f"{key}: there is no metric {metric!r}; {hint}")
+    else:
+        hint = suggestion(metric.replace("*", "1"), known)
+    raise InputError(f"{option}: there is no metric {metric!r}; {hint}")

@@ -11,7 +11,7 @@ from crosscheck.studies.optimization.requirements import Outcome
 
 @dataclass(frozen=True)
 class Alternative:
-    """One key a step cheaper, and the requirement that the search then found furthest from met."""
+    """One key set a step cheaper, with the `outcome` of the requirement that then fared worst."""
 
     key: str
     value: Any
@@ -40,9 +40,9 @@ class Choice:
     replications: int
     confidence: float
     checked: str
-    tried: int  # points simulated by the search
-    searched: int  # and its replications of them all
-    formula: str | None  # that gave the search its start
+    tried: int  # how many points the search simulated
+    searched: int  # how many replications it ran, of all those points together
+    formula: str | None  # the formula that gave the search its start, if one did
     warnings: list[str]
     model: Model[Scenario] = field(compare=False)
 
