@@ -6,6 +6,7 @@ from typing import Any
 from processes.clock import Environment, Steps, timeout
 
 Draw = Callable[[], float]
+# A record is (project, activity, start, finish, 1 if it was critical or else 0).
 Record = Callable[[tuple[int, int, float, float, int]], object]
 
 
@@ -14,7 +15,7 @@ class Project:
 
     def __init__(self, durations: list[Draw], after: list[list[int]]) -> None:
         self.env = Environment()
-        self.after = after
+        self.predecessors = after  # of each activity
         self.finished: list[tuple[int, float, float]] = []  # (activity, start, finish)
         self.processes = [
             self.env.process(self.activity(number, duration))
@@ -23,10 +24,11 @@ class Project:
 
     def activity(self, number: int, duration: Draw) -> Steps:
         env = self.env
-        if self.after[number]:
-            yield env.all_of([self.processes[earlier] for earlier in self.after[number]])
+        predecessors = self.predecessors[number]
+        if predecessors:
+            yield env.all_of([self.processes[earlier] for earlier in predecessors])
         start = env.now
-        yield timeout(env, duration(), number)
+        yield timeout(env, duration(), rank=number)
         self.finished.append((number, start, env.now))
 
     def run(self) -> float:
@@ -34,15 +36,14 @@ class Project:
         self.env.run()
         return self.env.now
 
-    def critical(self) -> set[int]:
-        """The activities on a longest path, found by going back from the last to finish."""
+    def critical_activities(self) -> set[int]:
+        """Return the activities on a longest path, going back from the last to finish."""
         finishes = {number: finish for number, _, finish in self.finished}
         critical = {number for number, finish in finishes.items() if finish == self.env.now}
         for number, start, _ in reversed(self.finished):
             if number in critical:
-                critical.update(
-                    earlier for earlier in self.after[number] if finishes[earlier] == start
-                )
+                predecessors = self.predecessors[number]
+                critical.update(earlier for earlier in predecessors if finishes[earlier] == start)
         return critical
 
 
@@ -53,27 +54,29 @@ def simulate(
 
     Return the mean and variance of the completion time, and how often each activity was critical.
     """
-    counts = [0] * len(durations)
-    first = mean = squares = 0.0
+    times_critical = [0] * len(durations)
+    first_completion = 0.0
+    mean_excess = 0.0
+    squares = 0.0  # the sum of the squared deviations from the mean
     for number in range(1, projects + 1):
         project = Project(durations, after)
         completion = project.run()
-        critical = project.critical()
+        critical = project.critical_activities()
         for activity in critical:
-            counts[activity] += 1
+            times_critical[activity] += 1
         if record is not None:
             for activity, start, finish in project.finished:
                 record((number, activity, start, finish, int(activity in critical)))
         # Welford's method, on the excess over the first time: a large mean then costs no digits.
         if number == 1:
-            first = completion
-        excess = completion - first
-        deviation = excess - mean
-        mean += deviation / number
-        squares += deviation * (excess - mean)
+            first_completion = completion
+        excess = completion - first_completion
+        deviation = excess - mean_excess
+        mean_excess += deviation / number
+        squares += deviation * (excess - mean_excess)
     return {
         "projects": projects,
-        "mean": first + mean,
+        "mean": first_completion + mean_excess,
         "variance": squares / projects,
-        "critical": counts,
+        "critical": times_critical,
     }

@@ -17,13 +17,15 @@ from simpy.events import NORMAL, EventPriority
 
 __all__ = ["rank", "timeout", "timeout_at"]
 
-Steps: TypeAlias = Generator[simpy.Event, Any, None]
+Steps: TypeAlias = Generator[simpy.Event, Any, None]  # the body of a process, or a part of one
+
+FIRST_PRIORITY = 2  # that of rank 0, which comes after SimPy's own URGENT and NORMAL
 
 
 def rank(kind: int, number: int) -> int:
     """The rank that orders by `kind` and then by `number`. Both are integers from 0."""
     kind, number = index(kind), index(number)
-    if kind < 0 or not 0 <= number < 1 << 64:
+    if kind < 0 or not 0 <= number < 2**64:
         raise ValueError(
             f"a rank needs a kind from 0 and a number from 0 to 2**64 - 1, not {kind} and {number}"
         )
@@ -40,7 +42,7 @@ def timeout(
     """
     if not delay >= 0:
         raise ValueError(f"a delay must be 0 or more, not {delay}")
-    return Ranked(env, delay, rank, value)
+    return RankedTimeout(env, delay, rank, value)
 
 
 def timeout_at(
@@ -52,7 +54,7 @@ def timeout_at(
     """
     if not time >= env.now:
         raise ValueError(f"a time must be now ({env.now}) or later, not {time}")
-    return Ranked(env, DelayUntil(time, env.now), rank, value)
+    return RankedTimeout(env, DelayUntil(time, env.now), rank, value)
 
 
 class DelayUntil(float):
@@ -71,15 +73,18 @@ class DelayUntil(float):
         return self.time if other == self.now else other + float(self)
 
 
-class Ranked(simpy.Timeout):
+class RankedTimeout(simpy.Timeout):
     """A timeout that goes through `env.schedule` as SimPy's own do, where monitors can see it."""
 
     def __init__(self, env: simpy.Environment, delay: float, rank: int, value: Any) -> None:
-        if (rank := index(rank)) < 0:
+        rank = index(rank)
+        if rank < 0:
             raise ValueError(f"a rank must be 0 or more, not {rank}")
         simpy.Event.__init__(self, env)
-        self._ok, self._value, self._delay = True, value, delay
-        env.schedule(self, EventPriority(2 + rank), delay)
+        self._ok = True
+        self._value = value
+        self._delay = delay
+        env.schedule(self, EventPriority(FIRST_PRIORITY + rank), delay)
 
 
 class Alarm(simpy.Timeout):
@@ -97,12 +102,12 @@ class Alarm(simpy.Timeout):
         self._value = value
         self._delay = time - now
         self._ok = True
-        priority: Any = 2 + rank
+        priority: Any = FIRST_PRIORITY + rank
         heappush(env._queue, (time, priority, next(env._eid), self))
 
 
 class Environment(simpy.Environment):
-    """An environment that sheds cancelled alarms, and stops the moment that a process fails."""
+    """An environment that drops cancelled alarms, and stops the moment that a process fails."""
 
     def __init__(self) -> None:
         super().__init__(0.0)
@@ -117,21 +122,24 @@ class Environment(simpy.Environment):
         heappush(self._queue, (self._now + delay, priority, next(self._eid), event))
 
     def cancel(self, alarm: Alarm) -> None:
-        """Forget an alarm that no process waits for any more, in amortized constant time."""
+        """Forget an alarm that no process waits for any more, in amortized constant time.
+
+        It stays in the queue, marked, until the marked ones may be the majority.
+        """
         alarm.cancelled = True
         self._cancellations += 1
         if 2 * self._cancellations > len(self._queue) + 64:
+            # An entry is (time, priority, id, event), and only alarms have `cancelled`.
             self._queue[:] = [
-                entry for entry in self._queue if not getattr(entry[3], "cancelled", False)
+                entry for entry in self._queue if not getattr(entry[-1], "cancelled", False)
             ]
             heapify(self._queue)
             self._cancellations = 0
 
 
 def _as_raised(error: BaseException) -> BaseException:
-    """Undo the disguise that Python gives a StopIteration on its way out of a generator."""
-    if isinstance(error.__cause__, StopIteration) and error.args == (
-        "generator raised StopIteration",
-    ):
-        return error.__cause__
+    """Return the original error, as Python wraps a StopIteration that leaves a generator."""
+    cause = error.__cause__
+    if isinstance(cause, StopIteration) and error.args == ("generator raised StopIteration",):
+        return cause
     return error

@@ -12,9 +12,10 @@ from typing import Any
 from processes.clock import Environment, Steps, rank, timeout, timeout_at
 
 Draw = Callable[[], float]
+# A record is (time, event, the order delivered, the units ordered, level, on order).
 Record = Callable[[tuple[float, int, int, int, int, int]], object]
 
-DEMAND, REVIEW, DELIVERY, FINAL = range(4)
+DEMAND, REVIEW, DELIVERY, FINAL = range(4)  # the events, in the order that they take on a tie
 
 
 class Lots:
@@ -24,7 +25,7 @@ class Lots:
         self.env = env
         self.lots: deque[tuple[float, int]] = deque()  # (since, units)
         self.units = 0
-        self.time = 0.0  # spent here by the units that have gone
+        self.waiting_time = 0.0  # summed over the units that have gone
 
     def add(self, units: int) -> None:
         if units > 0:
@@ -38,7 +39,7 @@ class Lots:
             taken = min(wanted, units)
             if taken < units:
                 self.lots.appendleft((since, units - taken))
-            self.time += taken * (self.env.now - since)
+            self.waiting_time += taken * (self.env.now - since)
             self.units -= taken
             wanted -= taken
         return wanted
@@ -65,8 +66,12 @@ class Shop:
         self.shelf = Lots(env)
         self.backlog = Lots(env)
         self.shelf.add(order_up_to)
-        self.backlog.add(-order_up_to)
-        self.on_order = self.demands = self.ordered = self.setups = self.lags = 0
+        self.backlog.add(-order_up_to)  # A negative S is a backlog from the start.
+        self.on_order = 0  # units
+        self.demands = 0
+        self.ordered = 0  # units
+        self.setups = 0  # orders, the final one included
+        self.lags = 0  # orders that were sent off
         self.lag_time = 0.0
 
     @property
@@ -79,28 +84,32 @@ class Shop:
         while True:
             yield arrival
             self.demands += 1
-            self.backlog.add(self.shelf.take(1))
+            unmet = self.shelf.take(1)
+            self.backlog.add(unmet)
             arrival = timeout(self.env, gap(), rank(DEMAND, 0))
-            self.note(DEMAND, ordered=self.review_continuously())
+            self.write_record(DEMAND, ordered=self.review_continuously())
 
     def manager(self, period: float, stop_at: float) -> Steps:
-        for k in count(1):
-            if k * period >= stop_at:
+        """The manager reviews the stock at each multiple of the period before the end."""
+        for number in count(1):
+            time = number * period  # A running sum would gather rounding errors.
+            if time >= stop_at:
                 return
-            yield timeout_at(self.env, k * period, rank(REVIEW, 0))
-            self.note(REVIEW, ordered=self.review())
+            yield timeout_at(self.env, time, rank(REVIEW, 0))
+            self.write_record(REVIEW, ordered=self.review())
 
     def order(self, number: int, units: int, lag: float) -> Steps:
         """An order travels, serves the backlog, and puts what is left on the shelf."""
         yield timeout(self.env, lag, rank(DELIVERY, number))
         self.on_order -= units
-        self.shelf.add(self.backlog.take(units))
-        self.note(DELIVERY, delivered=number, ordered=self.review_continuously())
+        left_over = self.backlog.take(units)
+        self.shelf.add(left_over)
+        self.write_record(DELIVERY, delivered=number, ordered=self.review_continuously())
 
     def closing(self, stop_at: float) -> Steps:
         """The last order restores S, and whatever still waits adds its time."""
         yield timeout_at(self.env, stop_at, rank(FINAL, 0))
-        self.note(FINAL, ordered=self.top_up())
+        self.write_record(FINAL, ordered=self.top_up())
         self.shelf.take(self.shelf.units)
         self.backlog.take(self.backlog.units)
 
@@ -116,7 +125,10 @@ class Shop:
         return units
 
     def review_continuously(self) -> int:
-        return self.review() if self.continuous and not self.on_order else 0
+        """Under continuous review, look at the stock unless an order is out already."""
+        if self.continuous and not self.on_order:
+            return self.review()
+        return 0
 
     def top_up(self) -> int:
         """Put on order whatever is missing from S, and return how much that is."""
@@ -127,7 +139,7 @@ class Shop:
             self.setups += 1
         return units
 
-    def note(self, event: int, *, ordered: int, delivered: int = 0) -> None:
+    def write_record(self, event: int, *, ordered: int, delivered: int = 0) -> None:
         if self.record is not None:
             self.record((self.env.now, event, delivered, ordered, self.level, self.on_order))
 
@@ -149,14 +161,14 @@ def simulate(
     env.process(shop.customers(demand))
     if review is not None:
         env.process(shop.manager(float(review), stop_at))
-    env.run(env.process(shop.closing(stop_at)))
+    env.run(until=env.process(shop.closing(stop_at)))
     return {
         "span": stop_at,
         "demands": shop.demands,
         "ordered": shop.ordered,
         "setups": shop.setups,
-        "holding_area": shop.shelf.time,
-        "shortage_area": shop.backlog.time,
+        "holding_area": shop.shelf.waiting_time,
+        "shortage_area": shop.backlog.waiting_time,
         "lags": shop.lags,
         "lag_time": shop.lag_time,
     }

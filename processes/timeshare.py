@@ -7,20 +7,20 @@ from typing import Any
 from processes.clock import Alarm, Environment, Steps
 
 Draw = Callable[[], float]
-Record = Callable[[tuple[float, int, int, int]], object]
+Record = Callable[[tuple[float, int, int, int]], object]  # (time, user, activity, steps remaining)
 
 THINKING, TYPING, RECEIVING = ACTIVITIES = range(3)
 
 
-class Bell:
-    """Hears of each step that ends, and rings `over` at the last."""
+class StoppingRule:
+    """Counts the steps that end, and triggers `over` at the last one of the run."""
 
     def __init__(self, env: Environment, stop_at: float, stop_after: int | None) -> None:
         self.over = env.event()
         self.stop_at = stop_at
         self.steps_left = stop_after or inf
 
-    def hear(self, now: float) -> None:
+    def count_step(self, now: float) -> None:
         self.steps_left -= 1
         if now >= self.stop_at or not self.steps_left:
             # The run ends when the user next waits, so their next step is still drawn.
@@ -30,15 +30,17 @@ class Bell:
 class User:
     """One person at a terminal."""
 
-    def __init__(self, number: int, activity: int, bell: Bell, record: Record | None) -> None:
-        self.env = bell.over.env
+    def __init__(
+        self, number: int, activity: int, stopping: StoppingRule, record: Record | None
+    ) -> None:
+        self.env = stopping.over.env
         self.number = number
-        self.bell = bell
+        self.stopping = stopping
         self.record = record
         self.activity = activity
-        self.since = 0.0
-        self.steps = [0, 0, 0]
-        self.times = [0.0, 0.0, 0.0]
+        self.since = 0.0  # when that activity began
+        self.steps = [0, 0, 0]  # that have ended, by activity
+        self.times = [0.0, 0.0, 0.0]  # spent in each activity
 
     def life(
         self,
@@ -48,24 +50,26 @@ class User:
         characters: Draw,
         character_time: Draw,
     ) -> Steps:
+        """Go round the cycle for ever. A user who begins by receiving does that once first."""
         if self.activity == RECEIVING:
-            yield from self.do(RECEIVING, int(characters()), character_time)
+            yield from self.perform(RECEIVING, int(characters()), character_time)
         while True:
-            yield from self.do(THINKING, 1, think)
-            yield from self.do(TYPING, int(keystrokes()), keystroke_time)
-            yield from self.do(RECEIVING, int(characters()), character_time)
+            yield from self.perform(THINKING, 1, think)
+            yield from self.perform(TYPING, int(keystrokes()), keystroke_time)
+            yield from self.perform(RECEIVING, int(characters()), character_time)
 
-    def do(self, activity: int, steps: int, duration: Draw) -> Steps:
+    def perform(self, activity: int, steps: int, duration: Draw) -> Steps:
+        """Spend time on each step of an activity: one thought, or each keystroke or character."""
         env = self.env
         now = env.now
         self.activity = activity
-        for remaining in range(steps - 1, -1, -1):
+        for remaining in reversed(range(steps)):
             now += duration()
             yield Alarm(env, now, self.number)
             self.steps[activity] += 1
             if self.record is not None:
                 self.record((now, self.number, activity, remaining))
-            self.bell.hear(now)
+            self.stopping.count_step(now)
         self.end_spell()
 
     def end_spell(self) -> None:
@@ -88,15 +92,15 @@ def simulate(
 ) -> dict[str, Any]:
     """Run through the event that ends the run. Return events and user-time by activity."""
     env = Environment()
-    bell = Bell(env, stop_at, stop_after)
-    people = [User(number, first_activity, bell, record) for number in range(1, users + 1)]
+    stopping = StoppingRule(env, stop_at, stop_after)
+    people = [User(number, first_activity, stopping, record) for number in range(1, users + 1)]
     for user in people:
         env.process(user.life(think, keystrokes, keystroke_time, characters, character_time))
-    env.run(bell.over)
+    env.run(until=stopping.over)
     for user in people:
         user.end_spell()
-    return {
-        "end_time": env.now,
-        "events": [sum(user.steps[activity] for user in people) for activity in ACTIVITIES],
-        "times": [sum(user.times[activity] for user in people) for activity in ACTIVITIES],
-    }
+    events, times = [], []
+    for activity in ACTIVITIES:
+        events.append(sum(user.steps[activity] for user in people))
+        times.append(sum(user.times[activity] for user in people))
+    return {"end_time": env.now, "events": events, "times": times}

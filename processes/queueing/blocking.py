@@ -1,4 +1,4 @@
-"""Blocking: a served job keeps its server until the next station has room. And deadlock."""
+"""Blocking, where a served job keeps its server until the next station has room, and deadlock."""
 
 from collections import Counter, defaultdict, deque
 from contextlib import suppress
@@ -17,68 +17,78 @@ class Blocking:
 
     def __init__(self, env: Environment, plans: list[StationPlan]) -> None:
         self.env = env
+        # For each station, an event for each job that waits to enter it, first come first.
         self.lines: defaultdict[Station, deque[simpy.Event]] = defaultdict(deque)
+        # For each station, how many of its jobs are blocked, and how many wait for each other one.
         self.blocked: Counter[Station] = Counter()
-        self.awaited: defaultdict[Station, Counter[Station]] = defaultdict(Counter)
-        self.safe = _safe_from_deadlock(plans)
+        self.destinations: defaultdict[Station, Counter[Station]] = defaultdict(Counter)
+        self.cannot_deadlock = stations_that_cannot_deadlock(plans)
 
     def wait_for_room(self, here: Station, there: Station) -> Steps:
         """Keep a job `here` for as long as `there` is full, if that station blocks."""
-        if there is here or not there.plan.blocks or there.present < there.capacity:
+        has_room = there is here or there.present < there.capacity
+        if has_room or not there.plan.blocks:
             return
         room = self.env.event()
         self.lines[there].append(room)
-        awaited = self.awaited[here]
-        awaited[there] += 1
+        destinations = self.destinations[here]
+        destinations[there] += 1
         self.blocked[here] += 1
-        self.check(here)
+        self.check_for_deadlock(here)
         yield room
         # Each job in a chain moves only when the move before it has had all its effects.
         yield timeout(self.env, 0)
         self.blocked[here] -= 1
-        awaited[there] -= 1
-        if not awaited[there]:
-            del awaited[there]
+        destinations[there] -= 1
+        if not destinations[there]:
+            del destinations[there]
 
     def offer_room(self, station: Station) -> None:
         """Wake the first job that waits for a station which another has just left."""
-        if line := self.lines.get(station):
+        line = self.lines.get(station)
+        if line:
             line.popleft().succeed()
 
-    def check_when_filled(self, station: Station) -> Steps:
-        """Check a station that a job has abandoned, once a whole chain of moves is over."""
+    def check_after_moves(self, station: Station) -> Steps:
+        """Check a station that a job has abandoned, once the whole chain of moves is over."""
         yield timeout(self.env, 0, rank=1)
-        self.check(station)
+        self.check_for_deadlock(station)
 
-    def check(self, station: Station) -> None:
+    def check_for_deadlock(self, station: Station) -> None:
         """Raise Deadlock if a station is jammed, and so is every one on which it depends."""
-        if station.number in self.safe:
+        if station.index in self.cannot_deadlock:
             return
-        found, pending = {station}, [station]
-        while pending:
-            station = pending.pop()
-            if not self.jammed(station):
+        found = {station}
+        to_check = [station]
+        while to_check:
+            current = to_check.pop()
+            if not self.is_jammed(current):
                 return
-            further = self.awaited[station].keys() - found
+            further = self.destinations[current].keys() - found
             found |= further
-            pending += further
-        raise Deadlock(self.env.now, sorted(station.number for station in found))
+            to_check += further
+        raise Deadlock(self.env.now, sorted(jammed.index for jammed in found))
 
-    def jammed(self, station: Station) -> bool:
+    def is_jammed(self, station: Station) -> bool:
+        """Whether a station has blocked jobs, and no job can leave it until one of them does."""
         blocked = self.blocked[station]
-        return blocked > 0 and (
-            blocked == station.present
-            or (blocked == len(station.servers) and not station.deadlines)
-        )
+        if not blocked:
+            return False
+        if blocked == station.present:
+            return True
+        return blocked == len(station.servers) and not station.impatient
 
 
-def _safe_from_deadlock(plans: list[StationPlan]) -> set[int]:
-    """The stations from which no chain of blocking leads to a cycle, as in a tandem line."""
+def stations_that_cannot_deadlock(plans: list[StationPlan]) -> set[int]:
+    """Return the stations from which no chain of blocking leads to a cycle, as in a tandem line."""
     sorter: TopologicalSorter[int] = TopologicalSorter()
     for here, plan in enumerate(plans):
-        routes = (treatment.route for treatment in plan.treatments)
-        onward = {there for route in routes if route for there in route.stations}
-        sorter.add(here, *(there for there in onward if there != here and plans[there].blocks))
+        onward: set[int] = set()
+        for treatment in plan.treatments:
+            if treatment.route is not None:
+                onward.update(treatment.route.stations)
+        blockers = [there for there in onward if there != here and plans[there].blocks]
+        sorter.add(here, *blockers)
     with suppress(CycleError):  # The sorter still yields whatever no cycle holds up.
         sorter.prepare()
     safe: set[int] = set()

@@ -2,7 +2,7 @@
 
 
 class Deadlock(Exception):
-    """At `time`, the blocked jobs of `stations` (their places, sorted) could never move again."""
+    """At `time`, the blocked jobs of `stations` (their indices, sorted) could never move again."""
 
     def __init__(self, time: float, stations: list[int]) -> None:
         super().__init__(time, stations)

@@ -1,15 +1,9 @@
-"""Jobs that will not wait: balking at the door, and abandoning the queue."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""Jobs that will not wait: they balk on arrival, or abandon the queue."""
 
 import simpy
 
 from processes.clock import Alarm, Steps
-
-if TYPE_CHECKING:
-    from processes.queueing.station import Station
+from processes.queueing.station import Station
 
 
 def balks(station: Station) -> bool:
@@ -18,15 +12,16 @@ def balks(station: Station) -> bool:
     if not chances or uniforms is None or station.busy < station.on_duty:
         return False
     waiting = station.present - station.busy
-    return uniforms() < chances[min(waiting, len(chances) - 1)]
+    chance = chances[waiting] if waiting < len(chances) else chances[-1]
+    return uniforms() < chance
 
 
 def wait_at_most(patience: float, turn: simpy.Event, station: Station, rank: int) -> Steps:
     """Wait for `turn`, or until patience runs out, in which case it is left untriggered."""
     env = station.env
     deadline = Alarm(env, env.now + patience, rank)
-    station.deadlines += 1
+    station.impatient += 1
     yield turn | deadline
-    station.deadlines -= 1
+    station.impatient -= 1
     if turn.triggered:
         env.cancel(deadline)

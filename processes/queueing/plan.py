@@ -1,4 +1,4 @@
-"""What a queueing network is made of. Stations and classes are known by their place, from 0."""
+"""What a queueing network is made of. Stations and classes are known by their index, from 0."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Treatment:
     service: Draw | None
     patience: Draw | None = None
     route: Route | None = None
-    priority: float = 0.0
+    priority: float = 0.0  # the lower, the more urgent
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,11 +40,11 @@ class StationPlan:
     selection_uniforms: Draw | None = None
     discipline: str = "fifo"
     discipline_uniforms: Draw | None = None
-    preemption: str | None = None
-    capacity: int | None = None
-    blocks: bool = False
+    preemption: str | None = None  # "resume" or "restart"
+    capacity: int | None = None  # of jobs, those in service included
+    blocks: bool = False  # when full, it keeps jobs at the station before instead of rejecting them
     shifts: list[tuple[int, float]] | None = None  # (servers, length)
-    balking: list[float] | None = None
+    balking: list[float] | None = None  # the chances with 0, 1, 2, … jobs waiting
     balking_uniforms: Draw | None = None
     initial_jobs: int = 0
     initial_class: int = 0

@@ -1,57 +1,46 @@
 """Preemption: an urgent job takes the server of a less urgent one, and interrupts its process."""
 
-from __future__ import annotations
-
 from collections import Counter
-from typing import TYPE_CHECKING
 
 import simpy
 
 from processes.clock import Alarm, Steps
-from processes.queueing.disciplines import Ranking
+from processes.queueing.disciplines import PriorityQueue
+from processes.queueing.job import Run, Visit
 from processes.queueing.plan import StationPlan
 from processes.queueing.station import ServerPool
 
-if TYPE_CHECKING:
-    from processes.queueing.job import Visit
-    from processes.queueing.network import Network
-
 
 class PreemptivePool(ServerPool):
-    def __init__(self, network: Network, number: int, plan: StationPlan) -> None:
-        super().__init__(network, number, plan)
-        self.resumes = plan.preemption == "resume"
-        self.victims = Ranking(lambda visit: (-visit.treatment.priority, -visit.order))
-        self.serving: Counter[float] = Counter()  # how many of those have each priority
+    """A pool in which a job outranks those in service that have a greater priority number."""
 
-    def outranked(self, visit: Visit) -> int:
-        mine = visit.treatment.priority
-        return sum(count for priority, count in self.serving.items() if priority > mine)
+    def __init__(self, run: Run, index: int, plan: StationPlan) -> None:
+        super().__init__(run, index, plan)
+        self.resumes = plan.preemption == "resume"  # or else a victim's work begins again
+        # The jobs in service, with the next victim first, and how many have each priority.
+        self.in_service = PriorityQueue(lambda visit: (-visit.treatment.priority, -visit.order))
+        self.priority_counts: Counter[float] = Counter()
 
-    def works_on(self) -> bool:
-        assert isinstance(self.queue, Ranking)
-        first = self.queue.first()
-        return first is not None and self.busy - 1 - self.outranked(first) < self.on_duty
-
-    def contend(self, visit: Visit) -> simpy.Event | None:
-        victim, overtime = self.victims.first(), self.busy - self.on_duty
-        if (
-            victim is None
-            or victim.treatment.priority <= visit.treatment.priority
-            or (overtime and self.outranked(visit) <= overtime)
-        ):
-            return super().contend(visit)
-        self.victims.pop()
-        self.serving[victim.treatment.priority] -= 1
+    def request_when_busy(self, visit: Visit) -> simpy.Event | None:
+        victim = self.in_service.peek()
+        if victim is None or victim.treatment.priority <= visit.treatment.priority:
+            return super().request_when_busy(visit)
+        # Servers in overtime count as those of the least urgent jobs, and cannot be taken.
+        overtime = self.busy - self.on_duty
+        if overtime and self.count_outranked(visit) <= overtime:
+            return super().request_when_busy(visit)
+        self.in_service.pop()
+        self.priority_counts[victim.treatment.priority] -= 1
         victim.job.process.interrupt()
-        visit.server = self.latest = victim.server
+        visit.server = self.last_started = victim.server
         return None
 
     def hold(self, visit: Visit) -> Steps:
+        """Work until the job is done. After each interruption, queue for a server again."""
         env = self.env
         while True:
-            self.victims.add(visit)
-            self.serving[visit.treatment.priority] += 1
+            self.in_service.add(visit)
+            self.priority_counts[visit.treatment.priority] += 1
             due = env.now + visit.remaining / visit.server.speed
             done = Alarm(env, due, self.completion_rank + visit.job.number)
             try:
@@ -61,9 +50,24 @@ class PreemptivePool(ServerPool):
                 env.cancel(done)
             if self.resumes:
                 visit.remaining = (due - env.now) * visit.server.speed
-            visit.lose_server()
+            visit.lose_server(env.now)
             self.queue.add(visit)
-            yield visit.await_turn()
-            visit.begin_service()
-        self.victims.remove(visit)
-        self.serving[visit.treatment.priority] -= 1
+            yield visit.begin_waiting()
+            visit.begin_service(env.now)
+        self.in_service.remove(visit)
+        self.priority_counts[visit.treatment.priority] -= 1
+
+    def serves_next_in_overtime(self) -> bool:
+        """It does if the jobs that the next one does not outrank leave a server that is on duty."""
+        assert isinstance(self.queue, PriorityQueue)
+        first = self.queue.peek()
+        if first is None:
+            return False
+        still_busy = self.busy - 1
+        return still_busy - self.count_outranked(first) < self.on_duty
+
+    def count_outranked(self, visit: Visit) -> int:
+        """Count the jobs in service that are less urgent than this one."""
+        own_priority = visit.treatment.priority
+        counts = self.priority_counts.items()
+        return sum(count for priority, count in counts if priority > own_priority)

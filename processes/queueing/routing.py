@@ -1,4 +1,4 @@
-"""Where a job goes when its service is over."""
+"""Where a job goes when its service is over: by chance, or to the shortest queue."""
 
 from bisect import bisect_right
 from heapq import heappop, heappush
@@ -6,56 +6,72 @@ from heapq import heappop, heappush
 from processes.queueing.plan import Route
 from processes.queueing.station import Station
 
-FEW = 16  # stations, at which it is quicker to look than to keep a board
+MOST_TO_SCAN = 16  # Up to this many stations, looking at each is quicker than keeping a heap.
 
 
-class Board:
-    """Finds which of many stations holds the fewest jobs in O(log n). Each change is posted."""
+class StationHeap:
+    """Finds which of many stations holds the fewest jobs, in O(log n).
+
+    Each change at a station adds an entry of (jobs, index). Entries that are out of date stay until
+    they come to the top, or until there are so many that the heap is built afresh.
+    """
 
     def __init__(self, stations: list[Station]) -> None:
-        self.stations = list(dict.fromkeys(stations))
-        self.places = {station: place for place, station in enumerate(self.stations)}
+        self.stations = list(dict.fromkeys(stations))  # One that is listed twice counts once.
+        self.indices = {station: index for index, station in enumerate(self.stations)}
         for station in self.stations:
-            station.boards.append(self)
-        self.rewrite()
+            station.listeners.append(self.update)
+        self._rebuild()
 
-    def rewrite(self) -> None:
-        self.heap = sorted((station.present, place) for station, place in self.places.items())
+    def _rebuild(self) -> None:
+        self.heap = sorted((station.present, index) for station, index in self.indices.items())
 
-    def post(self, station: Station) -> None:
-        """Add a station's new count. Its old ones stay until they come to the top."""
-        heappush(self.heap, (station.present, self.places[station]))
+    def update(self, station: Station) -> None:
+        heappush(self.heap, (station.present, self.indices[station]))
         if len(self.heap) > 4 * len(self.stations):
-            self.rewrite()
+            self._rebuild()
 
     def shortest(self, here: Station) -> Station:
-        heap = self.heap
-        while heap[0][0] != self.stations[heap[0][1]].present:
-            heappop(heap)
-        best = heap[0]
-        if here in self.places:
-            best = min(best, (here.present - 1, self.places[here]))
-        return self.stations[best[1]]
+        """Return the choice of a job that is `here`, and does not count itself."""
+        jobs, index = self.heap[0]
+        while jobs != self.stations[index].present:
+            heappop(self.heap)
+            jobs, index = self.heap[0]
+        if here in self.indices and (here.present - 1, self.indices[here]) < (jobs, index):
+            return here
+        return self.stations[index]
 
 
 class Router:
+    """Follows the routes of a whole network."""
+
     def __init__(self, stations: list[Station]) -> None:
         self.stations = stations
-        self.boards: dict[int, Board] = {}  # by the identity of the route
-        shared: dict[tuple[int, ...], Board] = {}
-        for route in (each.route for station in stations for each in station.plan.treatments):
-            if route is not None and route.uniforms is None and len(route.stations) > FEW:
-                listed = tuple(route.stations)
-                if listed not in shared:
-                    shared[listed] = Board([stations[number] for number in listed])
-                self.boards[id(route)] = shared[listed]
+        self.heaps: dict[int, StationHeap] = {}  # by the identity of the route
+        shared_heaps: dict[tuple[int, ...], StationHeap] = {}  # by the stations to choose from
+        routes = [treatment.route for station in stations for treatment in station.plan.treatments]
+        for route in routes:
+            if route is None or route.uniforms is not None:
+                continue
+            if len(route.stations) > MOST_TO_SCAN:
+                choices = tuple(route.stations)
+                if choices not in shared_heaps:
+                    shared_heaps[choices] = StationHeap([stations[index] for index in choices])
+                self.heaps[id(route)] = shared_heaps[choices]
 
     def next_station(self, route: Route, here: Station) -> Station | None:
-        """The choice of a job that is still `here`. None is the way out of the system."""
+        """Return the choice of a job that is still `here`. None is the way out of the system."""
         if route.uniforms is not None:
             choice = bisect_right(route.thresholds, route.uniforms())
-            return self.stations[route.stations[choice]] if choice < len(route.stations) else None
-        if board := self.boards.get(id(route)):
-            return board.shortest(here)
-        listed = (self.stations[number] for number in route.stations)
-        return min(listed, key=lambda station: station.present - (station is here))
+            if choice < len(route.stations):
+                return self.stations[route.stations[choice]]
+            return None
+        heap = self.heaps.get(id(route))
+        if heap is not None:
+            return heap.shortest(here)
+
+        def other_jobs_at(station: Station) -> int:
+            return station.present - 1 if station is here else station.present
+
+        choices = (self.stations[index] for index in route.stations)
+        return min(choices, key=other_jobs_at)

@@ -1,31 +1,33 @@
 """Sampling: a process that looks at the system from time to time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from processes.clock import Steps, timeout_at
+from processes.queueing.job import Run
 from processes.queueing.plan import Draw
+from processes.queueing.station import Station
 
-if TYPE_CHECKING:
-    from processes.queueing.network import Network
-
-Watch = Callable[[float, int, int], object]
+Watch = Callable[[float, int, int], object]  # It is given the time, the jobs and the busy servers.
 
 
 class Observer:
-    def __init__(self) -> None:
+    """Counts the samples after the warm-up and the jobs seen in them. `watch` sees every one."""
+
+    def __init__(self, run: Run, stations: list[Station], watch: Watch | None) -> None:
+        self.run = run
+        self.stations = stations
+        self.watch = watch
         self.samples = 0
         self.jobs_seen = 0
 
-    def life(self, network: Network, times: Draw, watch: Watch | None) -> Steps:
-        env = network.env
+    def take_samples(self, times: Draw) -> Steps:
+        run, env = self.run, self.run.env
         while True:
-            yield timeout_at(env, times(), network.ranks.sample)
-            jobs = len(network.present)
-            if env.now >= network.warmup:
+            yield timeout_at(env, times(), run.ranks.sample)
+            jobs = len(run.present)
+            if env.now >= run.warmup:
                 self.samples += 1
                 self.jobs_seen += jobs
-            if watch is not None:
-                watch(env.now, jobs, sum(station.busy for station in network.stations))
+            if self.watch is not None:
+                busy = sum(station.busy for station in self.stations)
+                self.watch(env.now, jobs, busy)

@@ -11,27 +11,29 @@ from processes.queueing.plan import Draw, StationPlan
 
 @dataclass(slots=True, eq=False)
 class Server:
-    """A numbered server. The jobs that use it keep its figures."""
+    """A numbered server. The jobs that use it keep its figures up to date."""
 
     number: int  # from 1
     speed: float
-    vacated: float = 0.0  # when its last job left
-    used: float = 0.0  # busy time since 0
-    busy_time: float = 0.0  # busy time since warm-up
+    # The selection rules go by these two.
+    idle_since: float = 0.0
+    total_busy_time: float = 0.0
+    # The totals have these three, which leave out the warm-up.
+    busy_time: float = 0.0
     completed: int = 0
     service_time: float = 0.0
 
 
-class Idle(Protocol):
+class IdleServers(Protocol):
     """The idle servers of a station. At first, that is all of them."""
 
     def add(self, server: Server) -> None: ...
 
-    def take(self, latest: Server) -> Server:
-        """Remove and return the chosen one. `latest` is the server that last started a job."""
+    def take(self, last_started: Server) -> Server:
+        """Remove and return the chosen one. `last_started` is the last to have started a job."""
 
 
-class Least:
+class LeastFirst:
     """The server with the least `key` when it went idle, and on a tie the lowest number."""
 
     def __init__(self, servers: list[Server], key: Callable[[Server], float]) -> None:
@@ -41,45 +43,53 @@ class Least:
     def add(self, server: Server) -> None:
         heappush(self.heap, (self.key(server), server.number, server))
 
-    def take(self, latest: Server) -> Server:
-        return heappop(self.heap)[2]
+    def take(self, last_started: Server) -> Server:
+        _, _, server = heappop(self.heap)
+        return server
 
 
 class Cyclic:
-    """The first idle server after the latest, going round."""
+    """The first idle server after the one that last started a job, going round.
 
-    BLOCK = 512  # A search skips whole blocks of busy servers.
+    The servers are in blocks, so that a search in a large pool can skip those with none idle.
+    """
+
+    BLOCK = 512
 
     def __init__(self, servers: list[Server]) -> None:
         self.servers = servers
-        self.idle = bytearray(len(servers))
-        self.blocks = bytearray(len(servers) // self.BLOCK + 1)  # 1 where any is idle
+        self.is_idle = bytearray(len(servers))
+        blocks = len(servers) // self.BLOCK + 1
+        self.block_has_idle = bytearray(blocks)
         for server in servers:
             self.add(server)
 
     def add(self, server: Server) -> None:
-        place = server.number - 1
-        self.idle[place] = self.blocks[place // self.BLOCK] = 1
+        index = server.number - 1
+        self.is_idle[index] = True
+        self.block_has_idle[index // self.BLOCK] = True
 
-    def take(self, latest: Server) -> Server:
-        block = latest.number // self.BLOCK
-        place = self.search(block, latest.number)
-        if place < 0:
-            block = self.blocks.find(1, block + 1)
+    def take(self, last_started: Server) -> Server:
+        start = last_started.number  # Numbers count from 1, so this is the next server's index.
+        block = start // self.BLOCK
+        index = self._first_idle(block, start)
+        if index < 0:
+            block = self.block_has_idle.find(True, block + 1)
             if block < 0:
-                block = self.blocks.find(1)
-            place = self.search(block)
-        self.idle[place] = 0
-        self.blocks[block] = self.search(block) >= 0
-        return self.servers[place]
+                block = self.block_has_idle.find(True)
+            index = self._first_idle(block)
+        self.is_idle[index] = False
+        self.block_has_idle[block] = self._first_idle(block) >= 0
+        return self.servers[index]
 
-    def search(self, block: int, start: int = 0) -> int:
-        """The first idle place in a block that is at least `start`, or else -1."""
-        return self.idle.find(1, max(start, block * self.BLOCK), (block + 1) * self.BLOCK)
+    def _first_idle(self, block: int, start: int = 0) -> int:
+        """Return the least index from `start` on of an idle server in a block, or else -1."""
+        block_start = block * self.BLOCK
+        return self.is_idle.find(True, max(start, block_start), block_start + self.BLOCK)
 
 
 class Random:
-    """Any idle server, with equal chances. The last in the list fills the place of the chosen."""
+    """Any idle server, with equal chances. The last in the list fills the gap that it leaves."""
 
     def __init__(self, servers: list[Server], uniforms: Draw) -> None:
         self.servers = list(servers)
@@ -88,23 +98,23 @@ class Random:
     def add(self, server: Server) -> None:
         self.servers.append(server)
 
-    def take(self, latest: Server) -> Server:
+    def take(self, last_started: Server) -> Server:
         servers = self.servers
-        place = int(self.uniforms() * len(servers))
-        servers[place], servers[-1] = servers[-1], servers[place]
+        index = int(self.uniforms() * len(servers))
+        servers[index], servers[-1] = servers[-1], servers[index]
         return servers.pop()
 
 
-def make_idle(plan: StationPlan, servers: list[Server]) -> Idle:
+def make_idle_servers(plan: StationPlan, servers: list[Server]) -> IdleServers:
     match plan.selection:
         case "longest_idle":
-            return Least(servers, attrgetter("vacated"))
+            return LeastFirst(servers, attrgetter("idle_since"))
         case "least_used":
-            return Least(servers, attrgetter("used"))
+            return LeastFirst(servers, attrgetter("total_busy_time"))
         case "in_order":
-            return Least(servers, attrgetter("number"))
+            return LeastFirst(servers, attrgetter("number"))
         case "fastest":
-            return Least(servers, lambda server: -server.speed)
+            return LeastFirst(servers, lambda server: -server.speed)
         case "cyclic":
             return Cyclic(servers)
         case "random" if plan.selection_uniforms is not None:

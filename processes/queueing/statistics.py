@@ -1,33 +1,46 @@
-"""The tallies to which jobs add their own totals."""
-
-from __future__ import annotations
+"""The tallies to which jobs and visits add their own times."""
 
 from collections import defaultdict
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from processes.queueing.periods import Periods
 from processes.queueing.plan import StationPlan
 from processes.queueing.selection import Server
 
-if TYPE_CHECKING:
-    from processes.queueing.job import Job, Visit
-    from processes.queueing.network import Network
-
+# The outcomes, as records give them. A preemption is recorded, but does not end a visit.
 COMPLETED, REJECTED, BALKED, ABANDONED, UNFINISHED, PREEMPTED = range(6)
 
 
+class Stay:
+    """The times of a job in the network, or of one visit to a station."""
+
+    __slots__ = ("blocked_time", "queue_time", "service_time")
+
+    queue_time: float
+    service_time: float
+    blocked_time: float
+
+
 class Tally:
-    """Sums over jobs or visits. The measured ones are those that began at warm-up or later."""
+    """Sums over jobs or visits. The measured ones are those that began at the warm-up or later."""
 
     def __init__(self, target: float = 0.0) -> None:
         self.target = target
-        self.ended = [0] * 5  # by outcome
+        # These two are indexed by outcome.
+        self.ended = [0] * 5
         self.measured = [0] * 5
-        self.queue_time = self.service_time = self.blocked_time = 0.0
-        self.longest_queue_time = self.abandoned_queue_time = 0.0
-        self.on_target = self.output = 0
+        # These are over the measured ones that completed.
+        self.queue_time = 0.0
+        self.service_time = 0.0
+        self.blocked_time = 0.0
+        self.longest_queue_time = 0.0
+        self.on_target = 0
 
-    def add(self, stay: Job | Visit, outcome: int, measured: bool) -> None:
+        self.abandoned_queue_time = 0.0
+        self.output = 0  # completions after the warm-up, whenever they began
+
+    def add(self, stay: Stay, outcome: int, measured: bool) -> None:
         self.ended[outcome] += 1
         if measured:
             self.measured[outcome] += 1
@@ -42,7 +55,7 @@ class Tally:
             elif outcome == ABANDONED:
                 self.abandoned_queue_time += stay.queue_time
 
-    def sums(self) -> dict[str, Any]:
+    def totals(self) -> dict[str, Any]:
         ended, measured = self.ended, self.measured
         return {
             "completed": ended[COMPLETED],
@@ -63,17 +76,20 @@ class Tally:
 
 
 class JobTally(Tally):
+    """Sums over the jobs of one class or one period."""
+
     def totals(self) -> dict[str, Any]:
-        return self.sums() | {"on_target": self.on_target}
+        return super().totals() | {"on_target": self.on_target}
 
 
 class Peak:
-    """The most jobs that have waited together, for some length of time after warm-up."""
+    """The most jobs that have waited together, for some length of time after the warm-up."""
 
     __slots__ = ("most", "since", "waiting")
 
     def __init__(self, warmup: float) -> None:
-        self.waiting = self.most = 0
+        self.waiting = 0
+        self.most = 0
         self.since = warmup
 
     def change(self, now: float, by: int) -> None:
@@ -85,27 +101,43 @@ class Peak:
 
 
 class Peaks:
-    """A peak for each station and class. None is all of them, and so is the only one there is."""
+    """A peak for each station and class, and for all the stations or classes together."""
 
     def __init__(self, stations: int, classes: int, warmup: float) -> None:
-        self.several = stations > 1, classes > 1
-        self.peaks: dict[object, Peak] = defaultdict(lambda: Peak(warmup))
+        self.stations = stations
+        self.classes = classes
+        self.peaks: dict[tuple[int | None, int | None], Peak] = defaultdict(lambda: Peak(warmup))
 
     def at(self, station: int | None, job_class: int | None) -> Peak:
-        return self.peaks[self.several[0] and (station,), self.several[1] and (job_class,)]
+        """Return one peak, where None stands for all the stations or all the classes."""
+        # An only station or class shares the peak of all, so that a visit has fewer to change.
+        if self.stations == 1:
+            station = None
+        if self.classes == 1:
+            job_class = None
+        return self.peaks[station, job_class]
 
 
 class VisitTally(Tally):
+    """Sums over the visits of one class to one station."""
+
     def __init__(self, peaks: Peaks, station: int, job_class: int) -> None:
         super().__init__()
         self.peak = peaks.at(station, job_class)
-        self.peaks = {peaks.at(s, c) for s in (station, None) for c in (job_class, None)}
+        self.peaks = {  # all those in which such a visit counts while it waits
+            self.peak,
+            peaks.at(station, None),
+            peaks.at(None, job_class),
+            peaks.at(None, None),
+        }
         self.delayed = 0
-        self.present_area = self.waiting_area = 0.0
+        self.present_area = 0.0
+        self.waiting_area = 0.0
 
     def totals(self) -> dict[str, Any]:
-        return self.sums() | {
-            "admitted": sum(self.measured) - self.measured[REJECTED] - self.measured[BALKED],
+        turned_away = self.measured[REJECTED] + self.measured[BALKED]
+        return super().totals() | {
+            "admitted": sum(self.measured) - turned_away,
             "delayed": self.delayed,
             "most_waiting": self.peak.most,
             "present_area": self.present_area,
@@ -119,19 +151,25 @@ class StationTally:
     No job can know how many servers were busy or on duty together, so the station adds that up.
     """
 
-    def __init__(self, network: Network, number: int, plan: StationPlan) -> None:
-        self.visits = [VisitTally(network.peaks, number, k) for k in range(len(plan.treatments))]
-        self.peak = network.peaks.at(number, None)
-        self.periods = network.periods
-        self.since = inf if plan.unlimited else network.warmup  # unlimited servers have no spells
-        self.busy_times = [] if plan.unlimited else [0.0] * (len(plan.speeds) + 1)
+    def __init__(
+        self, index: int, plan: StationPlan, warmup: float, peaks: Peaks, periods: Periods | None
+    ) -> None:
+        classes = range(len(plan.treatments))
+        self.visits = [VisitTally(peaks, index, job_class) for job_class in classes]
+        self.peak = peaks.at(index, None)
+        self.periods = periods
         self.duty_area = 0.0
+        self.busy_times: list[float] = []  # how long 0, 1, 2, … servers were busy
+        self.since = inf  # the start of the open spell; unlimited servers have none
+        if not plan.unlimited:
+            self.busy_times = [0.0] * (len(plan.speeds) + 1)
+            self.since = warmup
 
     def end_spell(self, now: float, busy: int, on_duty: int) -> None:
-        """Close a spell throughout which these numbers of servers were busy and on duty."""
+        """End a spell throughout which these numbers of servers were busy and on duty."""
         since = self.since
         if now > since:
-            at_work = busy if busy > on_duty else on_duty
+            at_work = busy if busy > on_duty else on_duty  # Overtime counts as duty.
             self.busy_times[busy] += now - since
             self.duty_area += at_work * (now - since)
             self.since = now

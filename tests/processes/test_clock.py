@@ -65,7 +65,7 @@ def test_a_rank_is_an_integer():
         timeout(simpy.Environment(), 1, rank=math.nan)
 
 
-def test_cancelled_alarms_are_shed_and_the_others_keep_their_order():
+def test_cancelled_alarms_are_dropped_and_the_others_keep_their_order():
     env, log = Environment(), []
     for time in range(5000, 0, -1):
         alarm = Alarm(env, time, 0)

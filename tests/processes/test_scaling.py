@@ -26,16 +26,16 @@ def dispatcher(desks, **keys):
 
 
 @pytest.mark.parametrize("keys", [{}, {"capacity": 2}, {"capacity": 2, "when_full": "block"}])
-def test_a_board_chooses_as_a_look_at_every_station_does(monkeypatch, keys):
+def test_a_heap_of_stations_chooses_as_a_look_at_every_station_does(monkeypatch, keys):
     def records():
         rows = []
         crosscheck.run(dispatcher(20, **keys), twin="processes", records=rows.append)
         return rows
 
-    with_board = records()
-    monkeypatch.setattr("processes.queueing.routing.FEW", 20)
-    assert with_board == records()
-    assert len({row["station"] for row in with_board}) == 21
+    with_heap = records()
+    monkeypatch.setattr("processes.queueing.routing.MOST_TO_SCAN", 20)
+    assert with_heap == records()
+    assert len({row["station"] for row in with_heap}) == 21
 
 
 @pytest.mark.parametrize(
