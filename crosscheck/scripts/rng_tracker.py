@@ -21,7 +21,7 @@ from crosscheck.scripts.source import is_user_code, site_at, walk_stack
 MOST_RNGS = 128  # that are tracked at once, or noted for one environment
 MOST_SEEDINGS = 128
 MOST_RESEEDED = 32  # RNGs that `reseed` sets
-NEWEST_RESEEDED = 24  # of those, the ones that are taken from before the environment runs
+NEWEST_RESEEDED = 24  # As an environment starts, it takes this many. The rest is for later ones.
 
 PLAIN_SEED = random.Random.seed
 # The RNGs behind the functions of the modules `random` and `numpy.random`.

@@ -34,7 +34,7 @@ from crosscheck.scripts.source import is_user_code
 from crosscheck.scripts.static_analysis import StaticAnalysis
 
 MOST_COMPARED = 8  # RNGs of one initial state that are tried in pairs
-LAYERS_AT_HAND = 3  # A resource within so many layers of a function's variables is at its hand.
+SEARCH_DEPTH = 3  # layers of references, from the variables of the function that made an RNG
 
 
 def summarize(monitor: EnvironmentMonitor, analysis: StaticAnalysis) -> History:
@@ -160,18 +160,18 @@ def delays_move_together(monitor: EnvironmentMonitor) -> bool:
 def serve_separate_systems(
     monitor: EnvironmentMonitor, first: TrackedRng, second: TrackedRng
 ) -> bool:
-    first_systems = systems_at_hand(monitor, first)
-    second_systems = systems_at_hand(monitor, second)
+    first_systems = systems_served(monitor, first)
+    second_systems = systems_served(monitor, second)
     if not (first_systems and second_systems):
         return False
     return first_systems.isdisjoint(second_systems)
 
 
-def systems_at_hand(monitor: EnvironmentMonitor, rng: TrackedRng) -> set[ResourceMonitor]:
-    """Return the systems of the resources that were at hand where an RNG was made."""
+def systems_served(monitor: EnvironmentMonitor, rng: TrackedRng) -> set[ResourceMonitor]:
+    """Guess which systems an RNG serves, from the resources that its creator could refer to."""
     layers = reference_layers(rng.creator_locals, excluded=[monitor.env])
     systems = set()
-    for layer in islice(layers, LAYERS_AT_HAND):
+    for layer in islice(layers, SEARCH_DEPTH):
         for value in layer:
             if resource := monitor.resources.get(id(value)):
                 systems.add(resource.system())

@@ -53,7 +53,7 @@ class Watcher(Hidden):
         self.steps_under_way = 0  # It is above 1 if a process runs an environment of its own.
         # Older environments are summarized and let go, so that memory stays flat.
         self.recent: dict[int, EnvironmentMonitor] = {}  # by number, oldest first
-        self.most_recent = 4
+        self.recent_limit = 4
         self.summaries: dict[int, History] = {}  # by number
         self.analysis: StaticAnalysis | None = None
         self.before_step: Callable[[], None] | None = None
@@ -119,9 +119,9 @@ class Watcher(Hidden):
 
         was_let_go = monitor.number in self.summaries and monitor.number not in self.recent
         if was_let_go:  # The script takes turns among more environments than were kept.
-            self.most_recent += 1
+            self.recent_limit += 1
         self.recent[monitor.number] = monitor
-        if len(self.recent) > self.most_recent:
+        if len(self.recent) > self.recent_limit:
             oldest = next(iter(self.recent))
             self.summarize(self.recent.pop(oldest))
 

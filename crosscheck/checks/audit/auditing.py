@@ -22,12 +22,13 @@ from crosscheck.scripts.observations import History, Location, Observation
 from crosscheck.scripts.reading import is_notebook, read_cells
 
 RERUN_TIME_FACTOR = 4  # A later run may take so many times the first run's limit.
-STANDSTILL_EVENTS = 1000  # A clock is stuck if its last instant has so many more than all before.
+# A clock is stuck if its last instant has this many more events than all earlier ones together.
+STANDSTILL_EVENTS = 1000
 TOP_DOWN, BOTTOM_UP = 1, -1  # the orders of their lines in which simultaneous timeouts are tried
 
 
 class Runs:
-    """Runs of one script. Each starts from the files that the first found; the last's remain."""
+    """Runs of one script. Each starts from the same files, and the last one's changes remain."""
 
     def __init__(self, folder: Path, settings: RunSettings, stdin: bytes | None) -> None:
         self.folder = folder
@@ -88,7 +89,7 @@ def audit_script(
         findings = find_faults(histories) + find_same_numbers(histories)
         warnings += find_warnings(histories, findings, ignore)
         if first.timed_out:
-            warnings += describe_timeout(histories[-1], seconds)
+            warnings += describe_forced_stop(histories[-1], seconds)
         else:
             findings += find_by_rerunning(runs, first, ignore)
         output = runs.first.read_output()
@@ -125,7 +126,7 @@ def possible_causes_of_failure(run: Observation) -> list[str]:
     return [*map(str, findings), *warnings]
 
 
-def describe_timeout(last: History, seconds: float) -> list[str]:
+def describe_forced_stop(last: History, seconds: float) -> list[str]:
     """Return the warnings for a script that had to be stopped, given its last environment."""
     warnings = []
     events_of_last_instant = last.events - last.events_before_last_instant
