@@ -163,7 +163,8 @@ def _default_horizon(model: Queueing, backlog: list[int]) -> float:
         if isinstance(arrivals, Timetable):
             return arrivals.every * len(arrivals.rates)
         if arrivals.length:
-            return model.endless().changed(stop_at=None).length.expected_time() or 1
+            whole_trace = model.endless().changed(stop_at=None)
+            return whole_trace.length.expected_time() or 1
     time = _clearing_time(model, sum(backlog)) or 1.0
     unit = 10.0 ** math.floor(math.log10(time))
     round_times = [unit * multiple for multiple in (1, 2, 4, 5, 10)]
@@ -263,7 +264,8 @@ def _describe_start(
     except NoFormula as error:
         reason = str(error)
     margins = errors * t_value(CONFIDENCE, replications)
-    is_random = any(each.distribution.uniforms for each in model.inputs().values())
+    inputs = model.inputs().values()
+    is_random = any(each.distribution.uniforms for each in inputs)
     if is_random:
         # By the rule of three, what N replications never show may have a probability up to 3 / N.
         margins[:, 1:] = np.maximum(margins[:, 1:], 3 / replications)
