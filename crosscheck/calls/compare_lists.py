@@ -28,9 +28,9 @@ class ListComparison(Timings):
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw times and notices searched into a .png, .svg or .pdf file."""
-        from crosscheck.reports.event_lists import save_plot
+        from crosscheck.reports.plots.event_lists import save_comparison_plot
 
-        save_plot(self, path)
+        save_comparison_plot(self, path)
 
 
 def compare_lists(

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from crosscheck.disk.writing import refuse_unwritable
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
-from crosscheck.reports import summaries
-from crosscheck.reports.tables import lines_of
+from crosscheck.reports.tables import render_lines
+from crosscheck.reports.text import experiment as summaries
 from crosscheck.runs.event_lists import EventListLike
 from crosscheck.scenarios.loading import ScenarioLike
 from crosscheck.studies.experiments import design, saved, store
@@ -34,21 +34,21 @@ class Experiment(Results):
         import pandas
 
         table = pandas.DataFrame(summaries.tidy_rows(self), columns=summaries.tidy_header(self))
-        return table.astype(dict.fromkeys(summaries.MEASURES, float))
+        return table.astype(dict.fromkeys(summaries.FLOAT_COLUMNS, float))
 
     def to_csv(self, path: PathLike) -> None:
         """Write the rows of `to_frame`. Text stays text in a spreadsheet."""
         summaries.write_csv(self, path)
 
     def _repr_html_(self) -> str:
-        from crosscheck.reports.page import for_notebook
+        from crosscheck.reports.html.page import notebook_html
 
-        table, notes = summaries.at_a_glance(self)
-        return for_notebook(replace(table, title=self.scenario), notes)
+        table, notes = summaries.brief_summary(self)
+        return notebook_html(replace(table, title=self.scenario), notes)
 
     def __repr__(self) -> str:
-        table, notes = summaries.at_a_glance(self)
-        return "\n".join([*map(str, lines_of(table)), *notes])
+        table, notes = summaries.brief_summary(self)
+        return "\n".join([*map(str, render_lines(table)), *notes])
 
 
 def experiment(
@@ -110,7 +110,7 @@ def experiment(
     if csv is not None:
         result.to_csv(csv)
     if report is not None:
-        from crosscheck.reports.experiment import write_experiment_report
+        from crosscheck.reports.pages.experiment import write_experiment_report
 
         write_experiment_report(result, report)
     return result

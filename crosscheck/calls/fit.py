@@ -50,7 +50,7 @@ def fit_log(
         with replacing(out) as file:
             file.write(result.text)
     if report is not None:
-        from crosscheck.reports.fitting.pages import write_fit_report
+        from crosscheck.reports.pages.fitting import write_fit_report
 
         write_fit_report(result, report)
     return result

@@ -9,8 +9,8 @@ from crosscheck.arguments import listed, whole
 from crosscheck.disk.writing import refuse_unwritable
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
-from crosscheck.reports.choices import account_of, tables_of
-from crosscheck.reports.tables import lines_of
+from crosscheck.reports.tables import render_lines
+from crosscheck.reports.text.optimization import choice_tables, explain_choice
 from crosscheck.scenarios.loading import ScenarioLike, read
 from crosscheck.scenarios.settings import with_settings
 from crosscheck.studies.experiments.subject import Subject
@@ -25,8 +25,8 @@ class Optimum(Choice):
     """The cheapest `settings` found, and their `metrics` on fresh seeds. It is true if `ok`."""
 
     def __repr__(self) -> str:
-        verdict, *method = account_of(self)
-        tables = ("\n".join(map(str, lines_of(table))) for table in tables_of(self))
+        verdict, *method = explain_choice(self)
+        tables = ("\n".join(map(str, render_lines(table))) for table in choice_tables(self))
         return "\n\n".join([verdict, *tables, "\n".join(method)])
 
 
@@ -68,7 +68,7 @@ def optimize(
 
     found = find_optimum(scenario, keys, space, goal, max_replications, progress, prepare)
     if report is not None:
-        from crosscheck.reports.optimization import write_optimization_report
+        from crosscheck.reports.pages.optimization import write_optimization_report
 
         write_optimization_report(found, report)
     return Optimum(**vars(found))

@@ -11,8 +11,8 @@ from crosscheck.disk.writing import refuse_unwritable
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.reports.clock_times import WallClock, wall_clock
-from crosscheck.reports.steps import table_of
-from crosscheck.reports.tables import lines_of
+from crosscheck.reports.tables import render_lines
+from crosscheck.reports.text.replay import replay_table
 from crosscheck.runs.event_lists import EventListLike
 from crosscheck.runs.replaying import Steps, replay_model
 from crosscheck.scenarios.loading import ScenarioLike, load_model
@@ -24,7 +24,9 @@ class Replay(Steps):
     """A run's `steps`, each with a `time`, an `event`, what it `changed` and what is `pending`."""
 
     def __repr__(self) -> str:
-        return "\n".join([*map(str, lines_of(table_of(self))), "", self.halted or self.ending])
+        return "\n".join(
+            [*map(str, render_lines(replay_table(self))), "", self.halted or self.ending]
+        )
 
 
 def replay(
@@ -56,7 +58,7 @@ def replay(
         job = job if model.settles else job or 1  # each project starts the clock again
     found = replay_model(model, start, events, job, event_list, progress)
     if report is not None:
-        from crosscheck.reports.replay import write_replay_report
+        from crosscheck.reports.pages.replay import write_replay_report
 
         whole_run = found
         if job and found.steps and model.settles:  # The page shows that time's other jobs too.

@@ -30,13 +30,13 @@ def transient(
     """
     model = load_model(scenario, keys, to_run=False)
     if plot is not None:
-        from crosscheck.reports.drawing import refuse_format
+        from crosscheck.reports.plots.style import check_picture_format
 
-        refuse_format(plot)
+        check_picture_format(plot)
         refuse_unwritable(model, plot)
     result = estimate_transient(model, until, points, replications, event_list, progress)
     if plot is not None:
-        from crosscheck.reports.transients import write_plot
+        from crosscheck.reports.plots.transients import save_transient_plot
 
-        write_plot(model.scenario, result, plot)
+        save_transient_plot(model.scenario, result, plot)
     return result

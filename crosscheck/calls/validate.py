@@ -41,7 +41,7 @@ def validate_with(
         refuse_unwritable(logged, report)
     result = validating.validate(model, logged, progress)
     if report is not None:
-        from crosscheck.reports.fitting.pages import write_validation_report
+        from crosscheck.reports.pages.fitting import write_validation_report
 
         write_validation_report(result, model.scenario, report)
     return result

@@ -32,7 +32,7 @@ def verify(
         refuse_unwritable(model, report)
     result = verify_model(model, theory, event_list, records, progress)
     if report is not None:
-        from crosscheck.reports.verification import write_verification_report
+        from crosscheck.reports.pages.verification import write_verification_report
 
         write_verification_report([(model, result)], report)
     return result

@@ -19,7 +19,7 @@ from crosscheck.cli.sweeps import (
     vary_from,
 )
 from crosscheck.errors import InputError
-from crosscheck.reports.tables import Table, set_in_text
+from crosscheck.reports.tables import Table, split_to_width
 
 if TYPE_CHECKING:
     from crosscheck.studies.experiments.result import Results
@@ -168,20 +168,20 @@ def command(
 
 
 def show_experiment(result: Results) -> None:
-    from crosscheck.reports.summaries import methods, summary
+    from crosscheck.reports.text.experiment import describe_methods, summary_table
 
     say(f"{result.scenario} ({result.generator} seed {result.seed})\n", "bold")
-    table = summary(result, result.headline)
-    if len(result.points) == 1 or len(list(set_in_text(table, console().width))) == 1:
+    table = summary_table(result, result.headline)
+    if len(result.points) == 1 or len(list(split_to_width(table, console().width))) == 1:
         show(table)
         say()
     else:
         for name in result.headline:
-            one = summary(result, [name])
+            one = summary_table(result, [name])
             say(name, "bold")
             show(Table(one.headers[1:], [row[1:] for row in one.rows], left=one.left - 1))
             say()
-    for line in methods(result):
+    for line in describe_methods(result):
         say(line)
     if others := len({name for p in result.points for name in p.metrics}) - len(result.headline):
         say(

@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Fit a scenario of one day to a log: arrivals, service, patience and staffing."""
     from crosscheck.calls.fit import fit_log
-    from crosscheck.reports.fitting import summaries
+    from crosscheck.reports.text import fitting as summaries
     from crosscheck.studies.fitting.writing import describe_log
 
     with progress_bar() as progress:

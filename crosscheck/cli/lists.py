@@ -61,9 +61,9 @@ def command(
     from crosscheck.scenarios.settings import parse_value
 
     if plot is not None:
-        from crosscheck.reports.drawing import refuse_format
+        from crosscheck.reports.plots.style import check_picture_format
 
-        refuse_format(plot)
+        check_picture_format(plot)
         refuse_unwritable(None, plot)
     chosen: dict[str, Any] = {
         "event_lists": words(event_lists),

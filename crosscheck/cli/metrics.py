@@ -15,10 +15,10 @@ Metrics = Mapping[str, float | None]
 def show_metrics(metrics: Metrics) -> None:
     """Print the whole system's metrics, and then a table for each kind of part."""
     from crosscheck.models import PARTS, by_part
-    from crosscheck.reports.words import unmet_fates
+    from crosscheck.reports.wording import hide_absent_outcomes
 
     whole = [name for name in metrics if not name.startswith(tuple(f"{kind}." for kind in PARTS))]
-    hidden, note = unmet_fates(metrics)
+    hidden, note = hide_absent_outcomes(metrics)
     rows = [(name, number(metrics[name])) for name in whole if name not in hidden]
     show(Table(["metric", "value"], rows))
     if note:

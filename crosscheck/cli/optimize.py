@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Find the cheapest settings that meet every requirement, and confirm them."""
     from crosscheck.calls.optimize import optimize
-    from crosscheck.reports.choices import account_of, tables_of
+    from crosscheck.reports.text.optimization import choice_tables, explain_choice
 
     keys = options.keys_from(settings, seed, generator, optimize)
     with pointing_to_ranges(vary), progress_bar() as progress:
@@ -54,9 +54,9 @@ def command(
     if json:
         print_json(result.to_dict())
     else:
-        verdict, *method = account_of(result)
+        verdict, *method = explain_choice(result)
         say(f"{verdict}\n", "bold")
-        for table in tables_of(result):
+        for table in choice_tables(result):
             show(table)
             say()
         say("\n".join(method))

@@ -13,7 +13,7 @@ from rich import progress
 from rich.console import Console
 from rich.text import Text
 
-from crosscheck.reports.tables import FILE_WIDTH, Table, lines_of, plain
+from crosscheck.reports.tables import FILE_WIDTH, Table, render_lines, safe_text
 
 MOST_WARNINGS = 20
 QUIET_SECONDS = 0.7  # a run that is over by then shows no progress bar
@@ -29,7 +29,7 @@ def console(stderr: bool = False) -> Console:
 
 def show(table: Table) -> None:
     target = console()
-    target.print(Text("\n").join(lines_of(table, target)), soft_wrap=True)
+    target.print(Text("\n").join(render_lines(table, target)), soft_wrap=True)
 
 
 def say(line: str = "", style: str = "") -> None:
@@ -47,12 +47,12 @@ def folded(text: str, width: int, indent: str = "") -> str:
 
 def quote(text: str, style: str = "") -> None:
     """Print text whose lines must stay whole, such as code."""
-    console().print(plain(text, style), soft_wrap=True)
+    console().print(safe_text(text, style), soft_wrap=True)
 
 
 def warn(line: str, label: str = "warning") -> None:
     style = "red" if label == "error" else "yellow"
-    console(stderr=True).print(plain(f"{label}:", style), plain(line), soft_wrap=True)
+    console(stderr=True).print(safe_text(f"{label}:", style), safe_text(line), soft_wrap=True)
 
 
 def warn_of(warnings: list[str]) -> None:
@@ -99,7 +99,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         due = time.monotonic() + 0.1
         if share < bar.tasks[0].completed:
             bar.reset(row)
-        bar.update(row, description=str(plain(task)), completed=share)
+        bar.update(row, description=str(safe_text(task)), completed=share)
         bar.start()
         bar.refresh()
 

@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Step through a run: the clock, the state and the event list."""
     from crosscheck.calls.replay import FEW, replay
-    from crosscheck.reports.steps import table_of
+    from crosscheck.reports.text.replay import replay_table
 
     keys = options.keys_from(settings, seed, generator, replay)
     with progress_bar() as progress:
@@ -55,7 +55,7 @@ def command(
     else:
         say(f"{result.scenario} ({result.generator} seed {result.seed})\n", "bold")
         if result.steps or not job:
-            show(table_of(result))
+            show(replay_table(result))
             say()
         hint = "" if result.over or result.job or result.halted else " See --from and --events."
         say(f"{result.ending}{hint}" + f" Wrote {report}." * bool(report))

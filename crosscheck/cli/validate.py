@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Say whether a queue predicts a log, overall and by period, and which inputs differ."""
     from crosscheck.calls.validate import validate_with
-    from crosscheck.reports.fitting import summaries
+    from crosscheck.reports.text import fitting as summaries
     from crosscheck.studies.fitting.writing import describe_log
 
     with progress_bar() as progress:
@@ -35,7 +35,11 @@ def command(
         say(f"{result.scenario} against {describe_log(result.log)}\n", "bold")
         say(f"{summaries.conclusion(result)}\n", "green" if result.ok else "bold red")
         show_guesses(result.guesses)
-        for table in (summaries.overall, summaries.periods_in_brief, summaries.inputs):
+        for table in (
+            summaries.whole_day_table,
+            summaries.periods_in_brief,
+            summaries.inputs_table,
+        ):
             show(shown := table(result))
             say(shown.note and f"{shown.note}\n", "dim")
     warn_of(result.warnings)

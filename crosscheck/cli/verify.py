@@ -13,7 +13,7 @@ from crosscheck.cli.metrics import show_metrics, warn_if_interpreted
 from crosscheck.cli.output import print_json, progress_bar, quote, say, show, warn_of
 from crosscheck.errors import InputError
 from crosscheck.formatting import number
-from crosscheck.reports.tables import Line, Table, toned
+from crosscheck.reports.tables import Line, Table, verdict_cell
 
 if TYPE_CHECKING:
     from crosscheck.checks.verification import Verification
@@ -70,7 +70,7 @@ def command(
         show_many(results)
     warn_of(named_warnings(results) if len(results) > 1 else results[0].warnings)
     if report is not None:
-        from crosscheck.reports.verification import write_verification_report
+        from crosscheck.reports.pages.verification import write_verification_report
 
         write_verification_report(list(zip(models, results, strict=True)), report)
     if not all(results):
@@ -121,7 +121,7 @@ def show_estimates(result: Verification) -> None:
 
 def show_verdicts(result: Verification) -> None:
     rows: list[Line] = [
-        (check, toned(word), grounds) for check, word, grounds in result._verdicts()
+        (check, verdict_cell(word), grounds) for check, word, grounds in result._verdicts()
     ]
     show(Table((), rows, left=3))
     if result.divergence is not None:
@@ -130,7 +130,11 @@ def show_verdicts(result: Verification) -> None:
 
 def show_many(results: list[Verification]) -> None:
     rows: list[Line] = [
-        [each.scenario, *(toned(word) for _, word, _ in each._verdicts()), number(each.records)]
+        [
+            each.scenario,
+            *(verdict_cell(word) for _, word, _ in each._verdicts()),
+            number(each.records),
+        ]
         for each in results
     ]
     show(Table(["scenario", "identical", "invariants", "theory", "records"], rows, left=4))

@@ -2,59 +2,48 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from crosscheck.logs.durations import MILLISECONDS
 from crosscheck.logs.keys import parse_clock_start, unit_named
 from crosscheck.models.base.keys import Scenario
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-DAY = 86_400
-TICKS = (1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, DAY)  # in seconds
+DAY = 86_400  # seconds
 
 
 @dataclass(frozen=True)
 class WallClock:
-    """Both are in seconds: the time of day at time 0, and the scenario's unit of time."""
+    """Turns a scenario's times into times of day."""
 
-    start: float
-    unit: float
+    start: float  # the time of day at time 0, in seconds
+    unit: float  # the scenario's unit of time, in seconds
 
     def text(self, time: float) -> str:
-        day, rest = divmod(round(self.start + time * self.unit), DAY)
-        clock = f"{rest // 3600:02}:{rest // 60 % 60:02}:{rest % 60:02}".removesuffix(":00")
-        return f"day\xa0{day + 1},\xa0{clock}" if day else clock
+        """Return a time as "09:30" or "09:30:15", with its day if that is not the first."""
+        day, seconds = divmod(round(self.start + time * self.unit), DAY)
+        minutes, second = divmod(seconds, 60)
+        hour, minute = divmod(minutes, 60)
+        reading = f"{hour:02}:{minute:02}:{second:02}".removesuffix(":00")
+        return f"day\xa0{day + 1},\xa0{reading}" if day else reading
 
-    def first_at(self, clock: str) -> float:
-        """Return the first time at which the clock reads so, as in "09:30"."""
-        return (parse_clock_start(clock)[1] - self.start) % DAY / self.unit
+    def first_at(self, reading: str) -> float:
+        """Return the first time at which the clock has a reading, such as "09:30"."""
+        _, seconds = parse_clock_start(reading)
+        return (seconds - self.start) % DAY / self.unit
 
 
-def labels(scenario: Scenario) -> Iterator[tuple[str, str | None]]:
-    """Yield each unit of time with its `clock_start`. A station or a pathway has its own."""
-    named = (getattr(scenario, parts, {}).values() for parts in ("stations", "pathways"))
-    for keys in scenario, *(part for parts in named for part in parts):
+def stated_time_units(scenario: Scenario) -> Iterator[tuple[str, str | None]]:
+    """Yield each `time_unit` with its `clock_start`. A station or a pathway may have its own."""
+    stations = getattr(scenario, "stations", {})
+    pathways = getattr(scenario, "pathways", {})
+    for keys in scenario, *stations.values(), *pathways.values():
         if unit := getattr(keys, "time_unit", None):
             yield unit_named(unit), getattr(keys, "clock_start", None)
 
 
 def wall_clock(scenario: Scenario) -> WallClock | None:
-    for unit, start in labels(scenario):
-        if start:
-            return WallClock(parse_clock_start(start)[1], MILLISECONDS[unit] / 1000)
+    """Return the scenario's clock, if it says at what time of day it starts."""
+    for unit, clock_start in stated_time_units(scenario):
+        if clock_start:
+            _, seconds = parse_clock_start(clock_start)
+            return WallClock(seconds, MILLISECONDS[unit] / 1000)
     return None
-
-
-def mark_times(axes: "Axes", clock: WallClock | None) -> None:
-    """Put times of day along the bottom, unless it spans a few seconds or many days."""
-    from matplotlib.ticker import FuncFormatter, MultipleLocator
-
-    low, high = axes.get_xlim()
-    if clock is None or not 5 < (span := (high - low) * clock.unit) <= 6 * DAY:
-        return
-    step = next(size for size in TICKS if size >= span / (8 if span < DAY else 4) or size == DAY)
-    axes.xaxis.set_major_locator(MultipleLocator(step / clock.unit, -clock.start / clock.unit))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: clock.text(time)))
-    axes.set_xlabel("Time of day")

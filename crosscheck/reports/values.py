@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 from math import isnan, nan
 
 from crosscheck.reports.tables import Cell
-from crosscheck.reports.words import figure, typeset
+from crosscheck.reports.wording import format_number, with_true_dashes
 from crosscheck.statistics.estimates import ROUNDING, Estimate
+
+LARGEST_DRAWN = 1e300  # beyond this, working out the limits of an axis could overflow
 
 
 @dataclass(frozen=True, slots=True)
-class Value(Estimate):
-    """An estimate in which what is unknown is NaN, which a plot leaves out."""
+class PageEstimate(Estimate):
+    """An estimate in which whatever is unknown is NaN, which a plot leaves out."""
 
     mean: float = nan
     low: float = nan
@@ -20,43 +22,61 @@ class Value(Estimate):
     exact: float = nan
 
     @classmethod
-    def of(cls, given: Estimate | float | None) -> "Value":
-        found = given if isinstance(given, Estimate) else Estimate(given, None, None, 1)
-        numbers = found.mean, found.low, found.high, found.exact
-        mean, low, high, exact = (n if n is not None and abs(n) < 1e300 else nan for n in numbers)
-        if max(high - mean, mean - low) <= ROUNDING * abs(mean):
+    def of(cls, given: Estimate | float | None) -> "PageEstimate":
+        """Take an estimate, or a single run's value. An interval of mere rounding is closed."""
+        if not isinstance(given, Estimate):
+            given = Estimate(given, None, None, 1)
+        mean, low, high, exact = map(drawable, (given.mean, given.low, given.high, given.exact))
+        margin = max(high - mean, mean - low)
+        if margin <= ROUNDING * abs(mean):
             low = high = mean
-        return cls(mean, low, high, found.count, exact)
+        return cls(mean, low, high, given.count, exact)
 
-    def beside(self, size: float) -> "Value":
-        """Return a difference between values of this size, or 0 if it is only their rounding."""
-        is_noise = -ROUNDING * abs(size) <= self.low <= self.high <= ROUNDING * abs(size)
-        return replace(self, mean=0.0, low=0.0, high=0.0) if is_noise else self
+    def without_rounding(self, size: float) -> "PageEstimate":
+        """Return this difference between two values of some `size`, or 0 if it is only rounding."""
+        rounding = ROUNDING * abs(size)
+        if -rounding <= self.low <= self.high <= rounding:
+            return replace(self, mean=0.0, low=0.0, high=0.0)
+        return self
 
     @property
-    def is_judged(self) -> bool:
+    def can_be_tested(self) -> bool:
         """Whether it has an interval, and an exact value to set against that."""
         return not isnan(self.low + self.exact)
 
+    @property
+    def is_nonzero(self) -> bool:
+        """Whether its mean is known, and is other than 0."""
+        return abs(self.mean) > 0
+
     def cell(self, share: bool) -> Cell:
-        below = [typeset(self.written(share=share)[1])] * (self.high > self.low)
-        below += [f"exact {figure(self.exact, share, self.margin)}"] * (not isnan(self.exact))
-        return Cell(figure(self.mean, share, self.margin), below)
+        """Return the mean, with the interval and the exact value beneath it."""
+        below = []
+        if self.high > self.low:
+            _, interval = self.written(share=share)
+            below.append(with_true_dashes(interval))
+        if not isnan(self.exact):
+            below.append(f"exact {format_number(self.exact, share, self.margin)}")
+        return Cell(format_number(self.mean, share, self.margin), below)
 
-    def change(self, share: bool) -> Cell:
+    def difference_cell(self, share: bool) -> Cell:
         """Return the cell of a difference: signed, and in bold if it is clearly not 0."""
-        plain, is_clear = replace(self, exact=nan).cell(share), self.low > 0 or self.high < 0
-        return Cell(
-            "+" * (self.mean > 0) + plain.text, plain.below, "strong" if is_clear else "plain"
-        )
+        unsigned = replace(self, exact=nan).cell(share)
+        sign = "+" if self.mean > 0 else ""
+        excludes_zero = self.low > 0 or self.high < 0
+        return Cell(sign + unsigned.text, unsigned.below, "strong" if excludes_zero else "plain")
 
 
-class Series:
-    """The metrics of one run or design point."""
+def drawable(value: float | None) -> float:
+    return value if value is not None and abs(value) < LARGEST_DRAWN else nan
+
+
+class MetricSet:
+    """The metrics of one run or design point. One that it lacks is all NaN."""
 
     def __init__(self, name: str, metrics: Mapping[str, Estimate | float | None]) -> None:
         self.name = name
-        self.values = {metric: Value.of(given) for metric, given in metrics.items()}
+        self.values = {metric: PageEstimate.of(given) for metric, given in metrics.items()}
 
-    def __getitem__(self, metric: str) -> Value:
-        return self.values.get(metric, Value())
+    def __getitem__(self, metric: str) -> PageEstimate:
+        return self.values.get(metric, PageEstimate())

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from crosscheck.cli.usage import EXAMPLES
-from crosscheck.reports.tables import Table, set_in_text
+from crosscheck.reports.tables import Table, split_to_width
 
 CALLS = Path(__file__).parents[2] / "examples" / "calls.csv"
 FILES = {
@@ -102,13 +102,13 @@ def test_at_80_columns_no_word_or_number_is_broken(arguments, cli, monkeypatch):
 
 def test_a_table_in_parts_keeps_a_column_with_the_one_that_it_is_set_against():
     table = Table(["from", "wait", "exact", "lost", "exact"], [["12345"] * 5])
-    parts = [[str(c.header) for c in part.columns] for part in set_in_text(table, 30)]
+    parts = [[str(c.header) for c in part.columns] for part in split_to_width(table, 30)]
     assert parts == [["from", "wait", "exact"], ["from", "lost", "exact"]]
 
 
 def test_prose_takes_what_room_is_left_if_its_words_fit():
     table = Table(["key", "drift"], [["x" * 67, "yes: the mean is twice as long"]], left=2)
-    assert [part.width for part in set_in_text(table, 80)] == [80]
+    assert [part.width for part in split_to_width(table, 80)] == [80]
 
 
 @pytest.mark.parametrize("command", ["run", "theory"])

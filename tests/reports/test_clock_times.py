@@ -6,7 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import crosscheck
-from crosscheck.reports.clock_times import WallClock, mark_times
+from crosscheck.reports.clock_times import WallClock
+from crosscheck.reports.plots.style import mark_times_of_day
 
 CLOCK = {"time_unit": "minutes", "clock_start": "08:20"}
 DESK = {"model": "queue", "arrivals": "exponential(mean=3)", "service": 2, **CLOCK}
@@ -23,7 +24,7 @@ DESK = {"model": "queue", "arrivals": "exponential(mean=3)", "service": 2, **CLO
 )
 def test_marks_fall_on_round_times_of_day(start, unit, end, marks):
     axes = Figure().add_subplot(xlim=(0, end))
-    mark_times(axes, WallClock(start, unit))
+    mark_times_of_day(axes, WallClock(start, unit))
     found = {round(text.get_position()[0], 9): text.get_text() for text in axes.get_xticklabels()}
     assert marks.items() <= found.items()
 

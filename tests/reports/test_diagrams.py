@@ -3,13 +3,13 @@ from itertools import combinations
 import pytest
 
 import crosscheck
-from crosscheck.reports.diagrams import diagram_of
+from crosscheck.reports.pages.diagrams import lay_out_diagram
 from crosscheck.scenarios.loading import load_model
 
 
 @pytest.mark.parametrize("name", crosscheck.builtin_scenarios())
 def test_boxes_lie_apart_and_no_arrow_passes_behind_one(name):
-    drawing = diagram_of(load_model(name, {}), live=True)
+    drawing = lay_out_diagram(load_model(name, {}), live=True)
     boxes = [(box.x, box.y, box.x + box.width, box.y + box.height) for box in drawing.boxes]
     for a, b in combinations(boxes, 2):
         assert a[2] < b[0] or b[2] < a[0] or a[3] < b[1] or b[3] < a[1]

@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 import crosscheck
-from crosscheck.reports.experiment import write_experiment_report
+from crosscheck.reports.pages.experiment import write_experiment_report
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.studies.experiments.result import Point, Results
 

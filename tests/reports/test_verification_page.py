@@ -8,7 +8,7 @@ import pytest
 import crosscheck
 from crosscheck.checks.against_theory import Agreement, Judged
 from crosscheck.models.queueing.model import Queueing
-from crosscheck.reports.verification import write_verification_report
+from crosscheck.reports.pages.verification import write_verification_report
 from crosscheck.scenarios.loading import load_model
 
 PATHS = "The twins' sample paths"

@@ -1,1 +1,0 @@
-"""What `fit` and `validate` show: tables for the terminal and the page, and the page's plots."""

@@ -1,0 +1,1 @@
+"""The plots on the pages, and those that are saved as pictures."""

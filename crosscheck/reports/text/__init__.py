@@ -1,0 +1,1 @@
+"""The tables and sentences of each kind of result, for the terminal, notebooks and pages."""
