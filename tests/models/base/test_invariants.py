@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from crosscheck.models.queueing.invariants.ranges import exceeded
+from crosscheck.models.queueing.invariants.check import any_above
 from crosscheck.scenarios.loading import builtin_scenarios, load_model
 from events.lists import new_list
 
@@ -117,4 +117,4 @@ def test_ranges_are_searched_as_a_plain_loop_would():
     values, limits = generator.random(70), 1 - generator.random(2000) ** 3
     low, high = generator.integers(0, 71, (2, 2000))
     plain = [any(values[a:b] > limit) for a, b, limit in zip(low, high, limits, strict=True)]
-    assert exceeded(values, low, high, limits).tolist() == plain
+    assert any_above(values, low, high, limits).tolist() == plain

@@ -1,8 +1,9 @@
-"""Each job's records tell one story: it comes, goes from station to station, and leaves."""
+"""Each job's records fit together: it enters, goes from station to station, and leaves."""
 
 import numpy as np
 
 from crosscheck.models.base.invariants import (
+    Bools,
     Floats,
     Malformed,
     TrackedInvariant,
@@ -10,179 +11,201 @@ from crosscheck.models.base.invariants import (
     outside,
     previous_of,
 )
+from crosscheck.models.base.jobs import earliest_end
 from crosscheck.models.base.results import Metrics
-from crosscheck.models.queueing.invariants.books import Books
+from crosscheck.models.queueing.invariants.arrays import ScenarioArrays
 from crosscheck.models.queueing.invariants.check import Check
-from crosscheck.models.queueing.invariants.facts import Facts
-from crosscheck.models.queueing.invariants.window import (
-    ARRIVAL,
-    CLASS,
-    JOB,
-    OUTCOME,
-    START,
-    STATION,
-    WORK,
-    Window,
-)
+from crosscheck.models.queueing.invariants.window import Window, by_field
 from crosscheck.models.queueing.records import (
     ABANDONED,
     BALKED,
     COMPLETED,
     OUTCOMES,
-    PREEMPTED,
     REJECTED,
+    UNFINISHED,
 )
 
+LARGEST_JOB = 2.0**53  # beyond this, floats skip whole numbers
 
-def require_codes(law: TrackedInvariant, facts: Facts, *tables: Floats) -> None:
+
+def require_known_codes(
+    invariant: TrackedInvariant, scenario: ScenarioArrays, table: Floats
+) -> None:
     """Give up on records that name a job, class, station or outcome which cannot be."""
-    for table in tables:
-        unknown = (
-            outside(table[:, JOB], 1, 2.0**53)
-            | outside(table[:, CLASS], 0, facts.classes - 1)
-            | outside(table[:, STATION], 0, len(facts.servers) - 1)
-            | outside(table[:, OUTCOME], 0, len(OUTCOMES) - 1)
-        )
-        if unknown.any():
-            job, time = table[unknown.argmax(), [JOB, ARRIVAL]]
-            law.fail(f"job {job:.0f} at time {time} has an unknown number, place or outcome")
-            raise Malformed
+    records = by_field(table.T)
+    unknown = outside(records.job, 1, LARGEST_JOB)
+    unknown |= outside(records.class_, 0, scenario.class_count - 1)
+    unknown |= outside(records.station, 0, scenario.station_count - 1)
+    unknown |= outside(records.outcome, 0, len(OUTCOMES) - 1)
+    if unknown.any():
+        first = unknown.argmax()
+        job, time = records.job[first], records.arrival[first]
+        invariant.fail(f"job {job:.0f} at time {time} has an unknown number, place or outcome")
+        raise Malformed
 
 
 class Conservation(Check):
     title = "jobs are conserved"
 
-    def __init__(self, facts: Facts, books: Books) -> None:
-        super().__init__(facts, books)
+    def prepare(self) -> None:
         self.arrivals = 0
-        self.outcomes = np.zeros(len(OUTCOMES), dtype=np.intp)
+        self.outcomes = np.zeros(len(OUTCOMES), dtype=np.intp)  # how many jobs ended with each
 
-    def examine(self, w: Window) -> None:
+    def examine(self, window: Window) -> None:
         self.note_cases(True)
-        self.check_presence(w)
-        self.check_sequence(w)
-        started, completed = ~np.isnan(w.start), w.outcome == COMPLETED
-        refused = (w.outcome == REJECTED) | (w.outcome == BALKED)
-        unfit = (
-            (started == np.isnan(w.server))
-            | (refused != np.isnan(w.work))
-            | (started & (refused | (w.outcome == ABANDONED)))
-            | (w.holds & ~started)
-            | (~w.open & (completed == np.isnan(w.finish)))
-            | (~w.holds & (completed | (w.outcome == PREEMPTED) | ~np.isnan(w.finish)))
-            | ((w.outcome == PREEMPTED) & ~self.facts.preempts[w.station])
-            | ((w.outcome == ABANDONED) & (self.facts.patience[0][w.desk] == np.inf))
-        )
-        self.blame(w, unfit, w.arrival, "has a record that does not fit its outcome")
-        ends = w.last if w.over else w.leaves
-        self.outcomes += np.bincount(w.outcome[ends].astype(np.intp), minlength=len(OUTCOMES))
-        if w.over and self.facts.run.stop_at is None:
-            self.blame(w, w.open, w.arrival, "arrives, and never leaves")
+        self.check_carried_jobs(window)
+        self.check_job_numbers(window)
+        self.check_sequence(window)
+        unfit = self.unfit_for_outcome(window)
+        self.blame(window, unfit, window.arrival, "has a record that does not fit its outcome")
+        ends_job = window.is_last if window.is_final else window.leaves_system
+        outcomes = window.outcome[ends_job].astype(np.intp)
+        self.outcomes += np.bincount(outcomes, minlength=len(OUTCOMES))
+        if window.is_final and self.scenario.run.stop_at is None:
+            self.blame(window, window.unfinished, window.arrival, "arrives, and never leaves")
 
-    def check_presence(self, w: Window) -> None:
-        """Those present before are still there, and the new ones take the next numbers."""
-        lost = np.delete(w.carried, w.origin, axis=1)
-        if lost.size:
-            self.fail(f"job {lost[JOB, 0]:.0f}, present at time {w.since}, vanishes")
-        was, now = w.carried[:, w.origin], w.columns[:, w.old]
-        same = [CLASS, STATION, ARRIVAL, WORK]
-        altered = (was[same] != now[same]).any(axis=0)
-        altered |= ~np.isnan(was[START]) & (was[START] != now[START])
-        self.blame(w, w.old[altered], w.queued, "is not on the visit that it was on")
-        new = np.flatnonzero(w.new)
-        numbers = self.arrivals + 1 + np.arange(len(new))
-        self.arrivals += len(new)
+    def check_carried_jobs(self, window: Window) -> None:
+        """Those present at the end of the last window are still there, on the same visit."""
+        vanished = np.delete(by_field(window.carried).job, window.carried_from)
+        if vanished.size:
+            self.fail(f"job {vanished[0]:.0f}, present at time {window.since}, vanishes")
+        before = by_field(window.carried[:, window.carried_from])
+        now = by_field(window.columns[:, window.carried_to])
+        altered = (before.class_ != now.class_) | (before.station != now.station)
+        altered |= (before.arrival != now.arrival) | (before.work != now.work)
+        altered |= ~np.isnan(before.start) & (before.start != now.start)
+        culprits = window.carried_to[altered]
+        self.blame(window, culprits, window.wait_start, "is not on the visit that it was on")
+
+    def check_job_numbers(self, window: Window) -> None:
+        jobs = window.job[window.enters_system]
+        times = window.arrival[window.enters_system]
+        first = self.arrivals + 1
+        self.arrivals += len(jobs)
+        expected = np.arange(first, self.arrivals + 1)
         self.forbid(
-            w.job[new] != numbers,
+            jobs != expected,
             lambda i: (
-                f"job {w.job[new[i]]} comes at time {w.arrival[new[i]]}, "
-                f"but the next to come is job {numbers[i]}"
+                f"job {jobs[i]} comes at time {times[i]}, but the next to come is job {expected[i]}"
             ),
         )
 
-    def check_sequence(self, w: Window) -> None:
-        """A job's record follows on from its record before."""
-        self.blame(w, w.last & (w.outcome == PREEMPTED), w.end, "is preempted, and vanishes")
-        later = np.flatnonzero(~w.first)
+    def check_sequence(self, window: Window) -> None:
+        """A job's record follows on from the one before, by a move or after a preemption."""
+        vanishes = window.is_last & window.preempted
+        self.blame(window, vanishes, window.end, "is preempted, and vanishes")
+        later = np.flatnonzero(~window.is_first)
         earlier = later - 1
-        moves_on = (w.outcome[earlier] == COMPLETED) & self.facts.routed[w.desk[earlier]]
-        moves_on &= w.arrival[later] == w.departure[earlier]
-        moves_on &= w.job_class[later] == w.job_class[earlier]
-        goes_on = w.continues[later]
-        for column in w.desk, w.arrival, w.start, w.work:
-            goes_on &= column[later] == column[earlier]
-        self.blame(w, later[~(moves_on | goes_on)], w.queued, "comes from nowhere")
+        moves = window.completed[earlier] & self.scenario.has_route[window.station_class[earlier]]
+        moves &= window.arrival[later] == window.departure[earlier]
+        moves &= window.job_class[later] == window.job_class[earlier]
+        resumes = window.after_preemption[later]
+        for column in window.station_class, window.arrival, window.start, window.work:
+            resumes &= column[later] == column[earlier]
+        self.blame(window, later[~(moves | resumes)], window.wait_start, "comes from nowhere")
+
+    def unfit_for_outcome(self, window: Window) -> Bools:
+        """Say which records have a field that their outcome rules out, or lack one it needs."""
+        started = ~np.isnan(window.start)
+        finished = ~np.isnan(window.finish)
+        has_server = ~np.isnan(window.server)
+        has_work = ~np.isnan(window.work)
+        has_no_patience = self.scenario.patience.low[window.station_class] == np.inf
+        unfit: Bools = started != has_server
+        unfit |= window.turned_away == has_work
+        unfit |= started & (window.turned_away | window.abandoned)
+        unfit |= window.got_server & ~started
+        unfit |= ~window.unfinished & (window.completed != finished)
+        unfit |= ~window.got_server & (window.completed | window.preempted | finished)
+        unfit |= window.preempted & ~self.scenario.preempts[window.station]
+        unfit |= window.abandoned & has_no_patience
+        return unfit
 
     def conclude(self, metrics: Metrics, end: float) -> None:
-        completed, rejected, balked, abandoned, unfinished, _ = self.outcomes.tolist()
+        outcomes = self.outcomes.tolist()
         expected = {
             "arrivals": self.arrivals,
-            "completed": completed,
-            "rejected": rejected + balked,
-            "abandoned": abandoned,
-            "unfinished": unfinished,
+            "completed": outcomes[COMPLETED],
+            "rejected": outcomes[REJECTED] + outcomes[BALKED],
+            "abandoned": outcomes[ABANDONED],
+            "unfinished": outcomes[UNFINISHED],
         }
-        self.match(metrics, expected | ({"balked": balked} if "balked" in metrics else {}))
+        if "balked" in metrics:
+            expected["balked"] = outcomes[BALKED]
+        self.match(metrics, expected)
 
 
 class Clock(Check):
     title = "time never runs back"
 
-    def __init__(self, facts: Facts, books: Books) -> None:
-        super().__init__(facts, books)
+    def prepare(self) -> None:
         self.last_departure = 0.0
 
-    def examine(self, w: Window) -> None:
+    def examine(self, window: Window) -> None:
         self.note_cases(True)
-        latest = w.arrival
-        backward = ~(latest >= 0) | (w.open != np.isnan(w.departure)) | (w.began < w.queued)
-        for time in w.start, w.resumed, w.finish, w.departure:
-            backward |= time < latest
+        disordered = ~(window.arrival >= 0)  # which includes NaN
+        disordered |= window.unfinished != np.isnan(window.departure)
+        disordered |= window.service_start < window.wait_start
+        latest = window.arrival
+        for time in window.start, window.resumed, window.finish, window.departure:
+            disordered |= time < latest
             latest = np.fmax(latest, time)
-        self.blame(w, backward, w.arrival, "has the times of its visit out of order")
-        self.blame(w, latest > w.until, latest, f"is ahead of the clock, at {w.until}")
+        self.blame(window, disordered, window.arrival, "has the times of its visit out of order")
+        too_late = latest > window.until
+        self.blame(window, too_late, latest, f"is ahead of the clock, at {window.until}")
 
-        ended = w.in_order[~w.open[w.in_order]]
-        departures = w.departure[ended]
-        early = departures < previous_of(departures, w.since)
-        self.blame(w, ended[early], w.departure, "leaves, when the clock is already further on")
-        new = np.flatnonzero(w.new)
-        early = w.arrival[new] < previous_of(w.arrival[new], w.since)
-        self.blame(w, new[early], w.arrival, "arrives, when the clock is already further on")
+        behind_clock = "when the clock is already further on"
+        leavers = window.in_emission_order(~window.unfinished)
+        departures = window.departure[leavers]
+        too_early = departures < previous_of(departures, window.since)
+        self.blame(window, leavers[too_early], window.departure, f"leaves, {behind_clock}")
+        newcomers = np.flatnonzero(window.enters_system)
+        arrivals = window.arrival[newcomers]
+        too_early = arrivals < previous_of(arrivals, window.since)
+        self.blame(window, newcomers[too_early], window.arrival, f"arrives, {behind_clock}")
         self.last_departure = float(departures.max(initial=self.last_departure))
 
     def conclude(self, metrics: Metrics, end: float) -> None:
-        run = self.facts.run
-        due = max(self.last_departure, (run.close_at or 0.0) if run.run_until_close else 0.0)
-        self.match(metrics, {"end_time": due if run.stop_at is None else run.stop_at})
+        run = self.scenario.run
+        expected = run.stop_at
+        if expected is None:
+            expected = max(self.last_departure, earliest_end(run))
+        self.match(metrics, {"end_time": expected})
 
 
 class Routes(Check):
     title = "jobs keep to their routes"
 
-    @staticmethod
-    def applies(facts: Facts) -> bool:
-        return len(facts.priority) > 1 or bool(facts.routed.any())
+    @classmethod
+    def applies(cls, scenario: ScenarioArrays) -> bool:
+        return scenario.station_class_count > 1 or bool(scenario.has_route.any())
 
-    def __init__(self, facts: Facts, books: Books) -> None:
-        super().__init__(facts, books)
-        layout, self.stations = facts.layout, len(facts.servers)
-        self.is_entry = np.zeros(len(facts.priority), dtype=np.bool_)
-        self.is_entry[[facts.desk(*visit) for visit in layout.entries()]] = True
-        self.is_exit = facts.by_desk(lambda t: t.route is None or t.route.leaving > 0)
+    def prepare(self) -> None:
+        scenario, layout = self.scenario, self.scenario.layout
+        entries = [scenario.station_class(*visit) for visit in layout.entries()]
+        self.is_entry = np.zeros(scenario.station_class_count, dtype=np.bool_)
+        self.is_entry[entries] = True
+        self.is_exit = scenario.by_station_class(lambda treatment: treatment.leaving > 0)
+
+        # A move is coded as one number, from its station class and the station that it goes to.
         moves = [
-            facts.desk(*visit) * self.stations + station
+            scenario.station_class(*visit) * scenario.station_count + destination
             for visit in layout.visits()
-            for station, _ in layout.after(visit)
+            for destination, _ in layout.after(visit)
         ]
-        self.moves = np.sort([*moves, len(facts.priority) * self.stations])
+        sentinel = scenario.station_class_count * scenario.station_count  # above every code
+        self.possible_moves = np.sort([*moves, sentinel])
 
-    def examine(self, w: Window) -> None:
-        self.blame(w, w.new & ~self.is_entry[w.desk], w.arrival, "enters where its class cannot")
-        done = w.outcome == COMPLETED
-        self.note_cases(done)
-        self.blame(w, done & w.last & ~self.is_exit[w.desk], w.end, "leaves where there is no exit")
-        moving = np.flatnonzero(done & ~w.last)
-        moves = (w.desk * self.stations + next_of(w.station, 0))[moving]
-        unknown = self.moves[np.searchsorted(self.moves, moves)] != moves
-        self.blame(w, moving[unknown], w.end, "goes on to a station that is not on its route")
+    def examine(self, window: Window) -> None:
+        self.note_cases(window.completed)
+        culprits = window.enters_system & ~self.is_entry[window.station_class]
+        self.blame(window, culprits, window.arrival, "enters where its class cannot")
+        culprits = window.completed & window.is_last & ~self.is_exit[window.station_class]
+        self.blame(window, culprits, window.end, "leaves where there is no exit")
+
+        movers = np.flatnonzero(window.completed & ~window.is_last)
+        destinations = next_of(window.station, 0)[movers]
+        moves = window.station_class[movers] * self.scenario.station_count + destinations
+        nearest = self.possible_moves[np.searchsorted(self.possible_moves, moves)]
+        strays = movers[nearest != moves]
+        self.blame(window, strays, window.end, "goes on to a station that is not on its route")
