@@ -1,4 +1,21 @@
-"""Reads logs of jobs as their programs save them."""
+"""Reads logs of jobs, in whatever form other programs have saved them.
+
+A file becomes a `Trace` in these stages:
+
+1. `delimited`, `workbook` or `parquet` splits it into rows of text.
+2. `layout` finds where the table begins, and `headers` gives its columns their *roles*, such as
+   arrival, service or class.
+3. `table` collects the columns that are needed.
+4. `times` converts them to one unit, with the help of `cells`, `durations`, `dates` and
+   `timestamps`. `plausibility` looks for signs that a column is not what it was taken for.
+5. `reading` directs the stages, leaves out rows and sorts the jobs.
+
+`keys` are what the user may say about the file. `guessing` fills in those that were left out, for
+`fit` and `validate` only.
+
+In this package an *index* counts from 0, and a row's or column's *number* counts from 1, as it does
+in messages.
+"""
 
 from crosscheck.logs.keys import LogKeys
 from crosscheck.logs.reading import read_trace

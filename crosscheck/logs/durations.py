@@ -1,4 +1,4 @@
-"""Lengths of time: plain numbers, h:mm:ss, and numbers with units.
+"""Reads lengths of time: plain numbers, h:mm:ss, and numbers with units.
 
 Conversions and sums are done in decimal and rounded once, so that 6 seconds gives the same float as
 0.1 minutes, and gaps of 0.1 and 0.2 the same as an arrival at 0.3.
@@ -6,17 +6,18 @@ Conversions and sums are done in decimal and rounded once, so that 6 seconds giv
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable
+from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crosscheck.limits import MAGNITUDE
+from crosscheck.logs.cells import normalize_number
 from crosscheck.logs.column import BadCell, Column
-from crosscheck.logs.numbers import standard
 
 Floats = NDArray[np.float64]
 
@@ -28,9 +29,8 @@ MILLISECONDS = {
     "days": 86_400_000,
 }
 TIME_UNITS = tuple(MILLISECONDS)
-# A logged time is a decimal, or a decimal of some unit from seconds to days.
-SCALES = sorted(base * 10**digits for base in (1, 86_400) for digits in range(10))
 NEEDS_UNIT = f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}"
+# The unit that each word stands for.
 SPELLINGS = {
     word: unit
     for unit, words in {
@@ -42,126 +42,212 @@ SPELLINGS = {
     }.items()
     for word in words.split()
 }
+# A logged time is a decimal, or a decimal of some unit from seconds to days. So multiplying by one
+# of these makes it whole.
+SCALES = sorted(base * 10**digits for base in (1, 86_400) for digits in range(10))
 
-# Full-width characters, as typed in East Asia, and the typeset minus sign.
-NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
-PLAIN_SIGNS = b"0123456789.eE+-\n"
+# Replaces full-width characters, as typed in East Asia, and the typeset minus sign.
+TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+TO_ASCII[0x2212] = ord("-")
+NUMBER_CHARACTERS = b"0123456789.eE+-\n"
 LONG_EXPONENT = re.compile(r"e[-+]?\d{4}")
-COLONS = re.compile(r"(?:(\d+)(?: days?,? |\.))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
+# Such as 0:04:30, or 1 day, 1:00:00.
+TWO_COLONS = re.compile(
+    r"(?:(\d+)(?: days?,? |\.))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)", re.ASCII
+)
+# Such as 4:30.
 ONE_COLON = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
-ISO = re.compile(r"P(?:(\d+)D)?(?:T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:[.,]\d+)?)S)?)?", re.ASCII)
-TERM = re.compile(r"([\d.,]++)\s*+([a-z]++)\.?,?\s*+")
+# Such as PT4M30S.
+ISO_DURATION = re.compile(
+    r"P(?:(\d+)D)?(?:T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:[.,]\d+)?)S)?)?", re.ASCII
+)
+# Such as either half of 4m 30s.
+NUMBER_AND_UNIT = re.compile(r"([\d.,]++)\s*+([a-z]++)\.?,?\s*+")
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a column writes its durations. What is not known is None."""
+
+    unit: str | None = None  # of a plain number
+    colon_unit: str | None = None  # of the 4 in 4:30
+    decimal_mark: str | None = None
+
+
+class PlainNumbers(NamedTuple):
+    texts: list[str]  # with decimal points
+    values: Floats
 
 
 def read_durations(
     column: Column,
-    written: str | None,
-    wanted: str | None,
-    colon: str | None,
-    mark: str | None,
-    running: bool = False,
+    notation: Notation,
+    unit: str | None,
+    *,
+    cumulative: bool = False,
     signed: bool = False,
 ) -> Floats:
-    """Return a column's values, or their `running` totals, in the `wanted` unit.
+    """Return a column's values in `unit`, or with `cumulative` their running totals.
 
-    Plain numbers are in the `written` unit. `colon` is the unit before the colon of 4:30.
+    Negative values are refused unless the column is `signed`.
     """
-    given, unit = (Decimal(MILLISECONDS.get(name or "", 1)) for name in (written, wanted))
-    largest = Decimal(MAGNITUDE) * unit
+    written_unit = _length_of(notation.unit)
+    wanted_unit = _length_of(unit)
+    largest = Decimal(MAGNITUDE) * wanted_unit
 
-    def milliseconds(cell: str) -> Decimal:
+    def in_milliseconds(cell: str) -> Decimal:
         if not cell.isascii():
-            cell = cell.translate(NARROW)
+            cell = cell.translate(TO_ASCII)
         if cell.startswith("-"):
-            if (size := milliseconds(cell[1:].lstrip("- "))) and not signed:
+            size = in_milliseconds(cell[1:].lstrip("- "))
+            if size and not signed:
                 raise BadCell("is negative; times must be 0 or more")
             return -size
         if len(cell) > 100:
             raise BadCell("is too long to be a time")
-        if (plain := standard(cell, mark)) is not None:
-            value = Decimal(plain) * given
+        number = normalize_number(cell, notation.decimal_mark)
+        if number is not None:
+            value = Decimal(number) * written_unit
         else:
-            value = _milliseconds(cell, colon, mark, column.number)
-            if wanted is None:
+            value = _parse_duration(cell, notation, column.number)
+            if unit is None:
                 raise BadCell(NEEDS_UNIT)
         if value > largest:
             raise BadCell(f"is too large; times must be at most {MAGNITUDE:.0e}")
         return value
 
+    def in_wanted_unit(cell: str) -> float:
+        return float(in_milliseconds(cell) / wanted_unit)
+
     with localcontext(Context(prec=60)):
-        exact: Iterator[Decimal]
-        if plain := _plain(column.cells.tolist(), mark, float(largest / given)):
-            texts, values = plain
-            if given == unit:
-                return _array(map(float, accumulate(map(Decimal, texts)))) if running else values
-            exact = map(given.__mul__, map(Decimal, texts))
-        elif running:
-            exact = iter(column.convert(milliseconds, object))
+        plain = _read_plain_numbers(column, notation.decimal_mark, float(largest / written_unit))
+        if plain and written_unit == wanted_unit:
+            if not cumulative:
+                return plain.values
+            totals = accumulate(map(Decimal, plain.texts))
+            return _as_floats(totals)
+
+        milliseconds: Iterable[Decimal]
+        if plain:
+            milliseconds = (Decimal(text) * written_unit for text in plain.texts)
+        elif cumulative:
+            milliseconds = column.convert(in_milliseconds, object)
         else:
-            return column.convert(lambda cell: float(milliseconds(cell) / unit), np.float64)
-        return _array(map(float, map(unit.__rtruediv__, accumulate(exact) if running else exact)))
+            return column.convert(in_wanted_unit, np.float64)
+        if cumulative:
+            milliseconds = accumulate(milliseconds)
+        return _as_floats(value / wanted_unit for value in milliseconds)
 
 
-def denominator(times: Floats) -> int | None:
-    """Return the least number that makes whole the exact values that `times` were rounded from."""
-    times = times[~np.isnan(times)]
-    for scale in SCALES:
-        if abs(times).max(initial=0) * scale > 2**48:
-            break
-        if all((np.rint(part * scale) / scale == part).all() for part in (times[:99], times)):
-            return int(
-                scale // math.gcd(scale, np.gcd.reduce(np.rint(times * scale).astype(np.int64)))
-            )
-    return None
+def _length_of(unit: str | None) -> Decimal:
+    """Return a unit in milliseconds. With no unit it is 1, which leaves numbers as they are."""
+    return Decimal(MILLISECONDS[unit] if unit else 1)
 
 
-def difference(later: Floats, earlier: Floats) -> Floats:
-    """Subtract as the log's author would: 0.3 less 0.1 is 0.2."""
-    if scale := denominator(np.concatenate([later, earlier])):
-        return np.asarray((np.rint(later * scale) - np.rint(earlier * scale)) / scale + 0.0)
-    return later - earlier
+def _as_floats(numbers: Iterable[str | Decimal]) -> Floats:
+    return np.fromiter(map(float, numbers), np.float64) + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
-def _plain(cells: list[str], mark: str | None, largest: float) -> tuple[list[str], Floats] | None:
-    """Read a column at one go, as text and as floats, if it has nothing but good, bare numbers."""
+def _read_plain_numbers(
+    column: Column, decimal_mark: str | None, largest: float
+) -> PlainNumbers | None:
+    """Read a column at one go if it has only bare numbers from 0 to `largest`, else return None.
+
+    This is the usual case, and far faster than going cell by cell.
+    """
+    cells = column.cells.tolist()
     text = "\n".join(cells)
-    if mark == "," and "." not in text:
+    if decimal_mark == "," and "." not in text:
         text = text.replace(",", ".")
-    elif mark != ".":
+    elif decimal_mark != ".":
         return None
-    if text.encode().translate(None, PLAIN_SIGNS) or LONG_EXPONENT.search(text.lower()):
+    other_characters = text.encode().translate(None, NUMBER_CHARACTERS)
+    if other_characters or LONG_EXPONENT.search(text.lower()):
         return None
-    texts = cells if mark == "." else text.split("\n")
-    with suppress(ValueError):
-        values = _array(map(float, texts))
-        if len(texts) == len(cells) and values.min() >= 0 and values.max() <= largest:
-            return texts, values
-    return None
+    texts = cells if decimal_mark == "." else text.split("\n")
+    if len(texts) != len(cells):  # A cell has a line break in it.
+        return None
+    try:
+        values = _as_floats(texts)
+    except ValueError:
+        return None
+    if values.min() < 0 or values.max() > largest:
+        return None
+    return PlainNumbers(texts, values)
 
 
-def _array(values: Iterator[float]) -> Floats:
-    return np.fromiter(values, np.float64) + 0.0  # Adding zero turns -0.0 into 0.0.
-
-
-def _milliseconds(cell: str, colon: str | None, mark: str | None, place: int) -> Decimal:
-    if match := COLONS.fullmatch(cell) or (cell != "P" and ISO.fullmatch(cell)):
-        days, hours, minutes, seconds = match.groups("0")
-        whole = (int(days) * 24 + int(hours)) * 60 + int(minutes)
-        return (whole * 60 + Decimal(seconds.replace(",", "."))) * 1000
+def _parse_duration(cell: str, notation: Notation, column_number: int) -> Decimal:
+    """Return in milliseconds a duration that shows its own units, such as 0:04:30 or 4m 30s."""
+    match = TWO_COLONS.fullmatch(cell) or ISO_DURATION.fullmatch(cell)
+    if match and cell != "P":
+        *whole_parts, seconds = match.groups("0")
+        days, hours, minutes = map(int, whole_parts)
+        total_hours = days * 24 + hours
+        total_minutes = total_hours * 60 + minutes
+        total_seconds = total_minutes * 60 + _decimal(seconds)
+        return total_seconds * 1000
     if match := ONE_COLON.fullmatch(cell):
-        if colon is None:
+        if notation.colon_unit is None:
             raise BadCell(
                 "could be hours and minutes or minutes and seconds; write it as h:mm:ss, "
                 "end the column's header with (h:mm) or (mm:ss), or give the unit before the "
-                f'colon, as in units = {{ {place} = "minutes" }}'
+                f'colon, as in units = {{ {column_number} = "minutes" }}'
             )
-        return (int(match[1]) * 60 + Decimal(match[2].replace(",", "."))) * MILLISECONDS[colon] / 60
-    if cell and not TERM.sub("", cell.lower()):
-        total = Decimal(0)
-        for number, word in TERM.findall(cell.lower()):
-            if word not in SPELLINGS or (plain := standard(number, mark)) is None:
-                break
-            total += Decimal(plain) * MILLISECONDS[SPELLINGS[word]]
-        else:
-            return total
-    raise BadCell("is not a time; write a number such as 4.5, or h:mm:ss")
+        before, after = match.groups()
+        sixtieths = int(before) * 60 + _decimal(after)
+        return sixtieths * MILLISECONDS[notation.colon_unit] / 60
+    return _parse_words(cell.lower(), notation.decimal_mark)
+
+
+def _decimal(text: str) -> Decimal:
+    return Decimal(text.replace(",", "."))
+
+
+def _parse_words(text: str, decimal_mark: str | None) -> Decimal:
+    """Return in milliseconds a duration such as "4m 30s"."""
+    not_a_time = "is not a time; write a number such as 4.5, or h:mm:ss"
+    left_over = NUMBER_AND_UNIT.sub("", text)
+    if left_over or not text:
+        raise BadCell(not_a_time)
+    total = Decimal(0)
+    for digits, word in NUMBER_AND_UNIT.findall(text):
+        if word not in SPELLINGS:
+            raise BadCell(not_a_time)
+        number = normalize_number(digits, decimal_mark)
+        if number is None:
+            raise BadCell(not_a_time)
+        total += Decimal(number) * MILLISECONDS[SPELLINGS[word]]
+    return total
+
+
+def denominator(times: Floats) -> int | None:
+    """Return the least common denominator of the exact values that `times` were rounded from.
+
+    For 0.5 and 0.2 it is 10. It is None if the times have too many digits to tell.
+    """
+    times = times[~np.isnan(times)]
+    largest = abs(times).max(initial=0)
+    for scale in SCALES:
+        if largest * scale > 2**48:
+            break
+        # The first few times rule out most scales, at little cost.
+        if _are_whole(times[:99], scale) and _are_whole(times, scale):
+            numerators = np.rint(times * scale).astype(np.int64)
+            common_factor = math.gcd(scale, np.gcd.reduce(numerators))
+            return int(scale // common_factor)
+    return None
+
+
+def _are_whole(times: Floats, scale: int) -> bool:
+    rounded = np.rint(times * scale) / scale
+    return np.array_equal(rounded, times)
+
+
+def exact_difference(later: Floats, earlier: Floats) -> Floats:
+    """Subtract as the log's author would: 0.3 less 0.1 is 0.2, and not 0.19999999999999998."""
+    scale = denominator(np.concatenate([later, earlier]))
+    if scale is None:
+        return later - earlier
+    numerators = np.rint(later * scale)
+    numerators -= np.rint(earlier * scale)
+    return np.asarray(numerators / scale + 0.0)  # Adding zero turns -0.0 into 0.0.

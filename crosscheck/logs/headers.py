@@ -1,4 +1,4 @@
-"""What the names in a log's header mean."""
+"""Works out from the names in a log's header which column has which role."""
 
 import re
 import unicodedata
@@ -10,9 +10,13 @@ from crosscheck.errors import InputError, suggestion
 from crosscheck.logs.column import quoted
 from crosscheck.logs.durations import SPELLINGS, TIME_UNITS
 
-Columns = Mapping[str, str | int]
+# The user's `columns` key. It gives a role a header's name, a number from 1, or "" for no column.
+NamedColumns = Mapping[str, str | int]
+# The index of each role's column.
+Roles = dict[str, int]
 
-# For each role, groups of names from the surest to the least sure. Spaces in them do not count.
+# The roles that are always looked for. Each has groups of names, from the surest to the least sure.
+# Spaces in the names do not count.
 NAMES = {
     "arrival": (
         "arrival time, arrival times, arrival timestamp, arrival datetime, arrival date time, "
@@ -46,8 +50,11 @@ RANKS = {
     }
     for role, groups in NAMES.items()
 }
-# These are read only if they are named or needed, so that a log keeps the numbers that it gave.
-USUAL = {
+# An arrival column of this rank or beyond gives way to a column of gaps.
+VAGUE_RANK = 2
+# Patterns for the roles that are read only if the user names them or the keys need them. Otherwise
+# a column that happens to be in a log would change its results.
+OPTIONAL_NAMES = {
     "start": "(service|ser|svc|talk|consult(ation)?|treatment|call)?(start(s|ed)?|begins?|began)"
     "|(call)?(answer(ed)?|connect(ed)?|pickedup|called|seen|served)"
     "((by|to)(agent|doctor|provider|nurse))?|(start|begin)ofservice|firstresponse",
@@ -62,141 +69,211 @@ USUAL = {
     "|doctor|provider|nurse|assignee|(org)?resource|(handled|served|answered)by|assignedto)"
     "(id|name|no|number)?",
 }
-ROLES = (*NAMES, *USUAL)
-# An arrival column of this rank or beyond gives way to a column of gaps.
-VAGUE = 2
+ROLES = (*NAMES, *OPTIONAL_NAMES)
 
+WORD = re.compile(r"[^\W_]+")
+CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-FORMAT = re.compile(r"\b(?:(h+):mm(:ss)?|m+:ss)\b")
-OTHER_UNITS = re.compile(r"[uμn]s|[uμn]secs?|(?:micro|nano)seconds?|weeks?|wks?|months?|years?")
+COLON_FORMAT = re.compile(r"\b(?:(?P<hours>h+):mm(?P<seconds>:ss)?|m+:ss)\b")
+UNSUPPORTED_UNITS = re.compile(
+    r"[uμn]s|[uμn]secs?|(?:micro|nano)seconds?|weeks?|wks?|months?|years?"
+)
 
 
 class Heading(NamedTuple):
-    """A header cell: its bare name, the unit that it states, and the unit before a lone colon."""
+    """What a cell of the header says. "Service Time (min)" is "servicetime" in minutes."""
 
-    key: str
+    key: str  # the name in lower case, with no spaces, punctuation or unit
     unit: str | None
-    colon: str | None
+    colon_unit: str | None  # of the 4 in 4:30, if the cell says h:mm or mm:ss
 
 
 @lru_cache(maxsize=1024)
-def heading(text: str) -> Heading:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200])).casefold()
-    colon = None
-    if written := FORMAT.search(text):
-        colon = None if written[2] else "hours" if written[1] else "minutes"
-        text = FORMAT.sub("", text)
-    words = re.findall(r"[^\W_]+", BRACKETS.sub(" ", text))
-    notes = re.findall(r"[^\W_]+", " ".join(BRACKETS.findall(text)))
-    if len(words) > 1 and words[-1] != "day" and (_is_unit(words[-1]) or words[-1] == "utc"):
+def heading(cell: str) -> Heading:
+    """Take a cell of the header apart."""
+    text = unicodedata.normalize("NFKC", cell[:200])
+    text = CAMEL_CASE_BREAK.sub(" ", text).casefold()
+    colon_format = COLON_FORMAT.search(text)
+    colon_unit = None
+    if colon_format and not colon_format["seconds"]:
+        colon_unit = "hours" if colon_format["hours"] else "minutes"
+    text = COLON_FORMAT.sub("", text)
+
+    words = WORD.findall(BRACKETS.sub(" ", text))
+    notes = WORD.findall(" ".join(BRACKETS.findall(text)))
+    if len(words) > 1 and _is_note(words[-1]):
         notes.append(words.pop())
-        if len(words) > 1 and words[-1] == "in" and "".join(words) not in RANKS["arrival"]:
+        # The "in" goes from "wait in minutes", but stays in "check in minutes".
+        is_arrival_name = "".join(words) in RANKS["arrival"]
+        if len(words) > 1 and words[-1] == "in" and not is_arrival_name:
             words.pop()
-    units = [SPELLINGS.get(word, word) for word in notes if _is_unit(word)]
-    if units and any(word.isdigit() for word in notes):
-        units = [" ".join(notes)]  # Such as "100 ms", which must not pass for milliseconds.
-    units += [word for word in words if word in TIME_UNITS]
-    return Heading("".join(words), units[0] if units else None, colon)
+    return Heading("".join(words), _stated_unit(words, notes), colon_unit)
 
 
 def _is_unit(word: str) -> bool:
-    return word in SPELLINGS or bool(OTHER_UNITS.fullmatch(word))
+    return word in SPELLINGS or bool(UNSUPPORTED_UNITS.fullmatch(word))
 
 
-def candidates(header: list[str], columns: Columns) -> dict[str, list[int]]:
-    """Return, for each role that `header` names, the places of its best names."""
-    keys = ["" if cell[:1].isdigit() else heading(cell).key for cell in header]
-    found = {
-        role: places
-        for role, where in columns.items()
-        if isinstance(where, str) and where and (places := places_named(header, where))
-    }
-    taken = {place for places in found.values() for place in places}
-    taken |= {where - 1 for where in columns.values() if isinstance(where, int)}
-    for role, ranks in RANKS.items():
-        ranked = {i: ranks[key] for i, key in enumerate(keys) if key in ranks and i not in taken}
-        if ranked and role not in columns:
-            best = min(ranked.values())
-            found[role] = [place for place, rank in ranked.items() if rank == best]
-    if columns.get("gap"):
-        found.pop("arrival", None)
-    elif columns.get("arrival"):
-        found.pop("gap", None)
-    elif "arrival" in found and "gap" in found:
-        del found["gap" if is_sure_arrival(header[found["arrival"][0]]) else "arrival"]
-    return found
+def _is_note(last_word: str) -> bool:
+    """Say whether a name's last word is no part of it. That of "time of day" is a part."""
+    if last_word == "day":
+        return False
+    return last_word == "utc" or _is_unit(last_word)
+
+
+def _stated_unit(words: list[str], notes: list[str]) -> str | None:
+    units = [word for word in notes if _is_unit(word)]
+    if not units:
+        return next((word for word in words if word in TIME_UNITS), None)
+    if any(word.isdigit() for word in notes):
+        return " ".join(notes)  # Such as "100 ms", which must not pass for milliseconds.
+    return SPELLINGS.get(units[0], units[0])
+
+
+def find_by_name(header: list[str], name: str) -> list[int]:
+    """Find a name exactly, or else in any case, or else without its punctuation and unit."""
+    text = name.strip()
+    if exact := _indices_of(text, header):
+        return exact
+    folded_header = [cell.casefold() for cell in header]
+    if any_case := _indices_of(text.casefold(), folded_header):
+        return any_case
+    wanted = heading(name)
+    if not wanted.key:
+        return []
+    return [
+        index
+        for index, found in enumerate(map(heading, header))
+        if found.key == wanted.key and wanted.unit in (None, found.unit)
+    ]
+
+
+def _indices_of(text: str, cells: list[str]) -> list[int]:
+    return [index for index, cell in enumerate(cells) if cell == text]
+
+
+def find_by_pattern(header: list[str], pattern: re.Pattern[str]) -> list[int]:
+    keys = [heading(cell).key for cell in header]
+    return [index for index, key in enumerate(keys) if pattern.fullmatch(key)]
+
+
+def find_optional(header: list[str], role: str) -> list[int]:
+    """Find the columns that have a usual name for one of the roles in `OPTIONAL_NAMES`."""
+    pattern = OPTIONAL_NAMES[role]
+    if role not in ("outcome", "server"):
+        pattern = f"(time|total|actual)?(?:{pattern})(at|(date)?time(stamp)?|ts)?"
+    return find_by_pattern(header, re.compile(pattern))
 
 
 def is_sure_arrival(name: str) -> bool:
-    return RANKS["arrival"].get(heading(name).key, VAGUE) < VAGUE
+    rank = RANKS["arrival"].get(heading(name).key, VAGUE_RANK)
+    return rank < VAGUE_RANK
 
 
-def places_named(header: list[str], name: str) -> list[int]:
-    """Find a name exactly, or else in any case, or else without its punctuation and unit."""
-    key, unit, _ = heading(name)
-    return (
-        [i for i, cell in enumerate(header) if cell == name.strip()]
-        or [i for i, cell in enumerate(header) if cell.casefold() == name.strip().casefold()]
-        or [
-            i
-            for i, cell in enumerate(header)
-            if key and heading(cell).key == key and unit in (None, heading(cell).unit)
-        ]
-    )
+def numbered_roles(named: NamedColumns) -> Roles:
+    """Return the roles that the user has given by a column's number."""
+    return {role: number - 1 for role, number in named.items() if isinstance(number, int)}
 
 
-def usual(header: list[str], role: str) -> list[int]:
-    """Return the places of the names that are usual for a role."""
-    timed = f"(time|total|actual)?(?:{USUAL[role]})(at|(date)?time(stamp)?|ts)?"
-    pattern = re.compile(USUAL[role] if role in ("outcome", "server") else timed)
-    return [place for place, name in enumerate(header) if pattern.fullmatch(heading(name).key)]
+def header_names(named: NamedColumns) -> dict[str, str]:
+    """Return the roles that the user has given by a name in the header, with those names."""
+    return {role: name for role, name in named.items() if isinstance(name, str) and name}
 
 
-def completed(
-    header: list[str], places: Mapping[str, int], named: Columns, abandoned: object, service: bool
-) -> dict[str, int]:
-    """Add the columns that the keys call for: an outcome, or a start and an end for a `service`."""
-    found = dict(places)
-    free = {
-        role: [place for place in usual(header, role) if place not in places.values()]
-        for role in USUAL
-        if role not in named
+def find_candidates(header: list[str], named: NamedColumns) -> dict[str, list[int]]:
+    """Return, for each role that the header has a name for, the columns with its best name."""
+    candidates = {}
+    taken = set(numbered_roles(named).values())
+    for role, name in header_names(named).items():
+        if indices := find_by_name(header, name):
+            candidates[role] = indices
+            taken.update(indices)
+
+    keys = {
+        index: heading(cell).key
+        for index, cell in enumerate(header)
+        if index not in taken and not cell[:1].isdigit()
     }
-    if "end" in found and {"start", "wait"} & set(found) and "service" not in named:
-        found.pop("service", None)
-    wanted = ["outcome"] if abandoned else []
-    if service and "service" not in found and "service" not in named:
-        pair = [role for role in ("start", "end") if role not in found]
-        pair = pair[-1:] if "wait" in found else pair
-        wanted += pair if all(len(free.get(role, ())) == 1 for role in pair) else []
-    found |= {role: free[role][0] for role in wanted if len(free.get(role, ())) == 1}
-    if abandoned and "outcome" not in found:
-        raise InputError('abandoned needs its column; set columns = { outcome = "NAME" }')
-    return found
+    for role, rank_of in RANKS.items():
+        ranks = {index: rank_of[key] for index, key in keys.items() if key in rank_of}
+        if ranks and role not in named:
+            best = min(ranks.values())
+            candidates[role] = [index for index, rank in ranks.items() if rank == best]
+
+    # A log is read by its arrival times or by its gaps, and never by both.
+    if named.get("gap"):
+        candidates.pop("arrival", None)
+    elif named.get("arrival"):
+        candidates.pop("gap", None)
+    elif "arrival" in candidates and "gap" in candidates:
+        arrival_name = header[candidates["arrival"][0]]
+        del candidates["gap" if is_sure_arrival(arrival_name) else "arrival"]
+    return candidates
 
 
-def assign(header: list[str], columns: Columns) -> dict[str, int]:
-    """Return the place of each role's column. Where two columns fit, neither is guessed."""
-    places = {}
-    for role, found in candidates(header, columns).items():
-        if len(found) == 1:
-            places[role] = found[0]
+def assign_roles(header: list[str], named: NamedColumns) -> Roles:
+    """Give each role its column. Where two columns fit equally well, the user must choose."""
+    roles = {}
+    for role, indices in find_candidates(header, named).items():
+        if len(indices) == 1:
+            roles[role] = indices[0]
         elif role != "date":
-            first, second = (f"{place + 1} ({quoted(header[place])})" for place in found[:2])
+            first, second = (f"{index + 1} ({quoted(header[index])})" for index in indices[:2])
             raise InputError(
                 f"columns {first} and {second} could both be the {role}; "
-                f"choose with columns = {{ {role} = {found[0] + 1} }}"
+                f"choose with columns = {{ {role} = {indices[0] + 1} }}"
             )
-    for role, where in columns.items():
-        if isinstance(where, int):
-            places[role] = where - 1
-        elif where and role not in places:
-            advice = suggestion(where, filter(None, header))
-            raise InputError(f"columns.{role} is {where!r}, which is not in the header; {advice}")
-    if "arrival" not in places and "gap" not in places:
+    roles |= numbered_roles(named)
+    for role, name in header_names(named).items():
+        if role not in roles:
+            advice = suggestion(name, filter(None, header))
+            raise InputError(f"columns.{role} is {name!r}, which is not in the header; {advice}")
+    if "arrival" not in roles and "gap" not in roles:
         names = ", ".join(quoted(cell) for cell in header[:20] if cell)
         raise InputError(
             f"none of {names} is known as the arrival time or gap; "
             'name it with columns = { arrival = "NAME", service = "NAME" }'
         )
-    return places
+    return roles
+
+
+def times_give_service(roles: Roles) -> bool:
+    """Say whether the service time follows from an end, together with a start or a wait."""
+    start_is_known = "start" in roles or "wait" in roles
+    return start_is_known and "end" in roles
+
+
+def add_needed_roles(
+    header: list[str],
+    assigned: Roles,
+    named: NamedColumns,
+    *,
+    needs_outcome: bool,
+    needs_service: bool,
+) -> Roles:
+    """Add by their usual names an outcome, or a start and an end that give the service time."""
+    taken = set(assigned.values())
+
+    def find_all(wanted: list[str]) -> Roles:
+        """Return a column for each of the roles, or nothing unless each has just one."""
+        found = {}
+        for role in wanted:
+            free = [index for index in find_optional(header, role) if index not in taken]
+            if role in named or len(free) != 1:
+                return {}
+            found[role] = free[0]
+        return found
+
+    roles = dict(assigned)
+    if times_give_service(roles) and "service" not in named:
+        roles.pop("service", None)
+    if needs_outcome:
+        roles |= find_all(["outcome"])
+        if "outcome" not in roles:
+            raise InputError('abandoned needs its column; set columns = { outcome = "NAME" }')
+    if needs_service and "service" not in roles and "service" not in named:
+        missing = [role for role in ("start", "end") if role not in roles]
+        if "wait" in roles:  # It tells the start.
+            missing = missing[-1:]
+        roles |= find_all(missing)
+    return roles

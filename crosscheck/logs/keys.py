@@ -2,7 +2,7 @@
 
 import re
 from datetime import date, time
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -12,47 +12,89 @@ from crosscheck.logs.headers import ROLES
 
 EPOCH = date(1970, 1, 1)
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-# These also say what a scenario's own numbers mean, and so need no log.
-LABELS = ("time_unit", "clock_start", "off_duty_after")
+# These also say what a scenario's own numbers mean, and so they need no log.
+KEYS_WITHOUT_LOG = ("time_unit", "clock_start", "off_duty_after")
+
+CLOCK_START = re.compile(r"(?:(\d{4}-\d\d-\d\d)[ T])?(\d?\d):(\d\d)(?::(\d\d))?")
+STRPTIME_CODES = set("aAbBdfHIjmMpSyYzZ")
+
+
+class ClockStart(NamedTuple):
+    day: int | None  # since 1970, or None for the log's first day
+    second: int  # of that day
+
+
+def parse_clock_start(text: str) -> ClockStart:
+    """Read "08:00" or "2026-03-02 08:00"."""
+    problem = f'found {text!r}; write "08:00", or "2026-03-02 08:00"'
+    match = CLOCK_START.fullmatch(text)
+    if not match:
+        raise ValueError(problem)
+    date_text = match[1]
+    hour, minute, second = map(int, match.groups("0")[1:])
+    try:
+        time(hour, minute, second)  # It refuses 25:00.
+        day = days_since_1970(date_text) if date_text else None
+    except ValueError:
+        raise ValueError(problem) from None
+    minute_of_day = hour * 60 + minute
+    return ClockStart(day, minute_of_day * 60 + second)
+
+
+def days_since_1970(iso_date: str) -> int:
+    return (date.fromisoformat(iso_date) - EPOCH).days
 
 
 def unit_named(word: str) -> str:
+    """Return the unit of time that a word stands for, such as "minutes" for "Min"."""
     if word.lower() not in SPELLINGS:
         raise InputError(f"found {word!r}; {suggestion(word, TIME_UNITS)}")
     return SPELLINGS[word.lower()]
 
 
-def roles(columns: dict[str, Any]) -> dict[str, Any]:
-    for role, where in columns.items():
+def _check_columns(columns: dict[str, Any]) -> dict[str, str | int]:
+    checked: dict[str, str | int] = {}
+    for role, column in columns.items():
         if role not in ROLES:
             raise ValueError(f"has no key {role!r}; {suggestion(role, ROLES)}")
-        if not isinstance(where, str) and (
-            type(where) not in (int, float) or where % 1 or where < 1
-        ):
-            raise ValueError(f"{role} must be a header name or a number from 1, not {where!r}")
-    if columns.get("arrival") and columns.get("gap"):
+        if isinstance(column, str):
+            checked[role] = column
+        elif _is_column_number(column):
+            checked[role] = int(column)
+        else:
+            raise ValueError(f"{role} must be a header name or a number from 1, not {column!r}")
+    if checked.get("arrival") and checked.get("gap"):
         raise ValueError("has both arrival and gap; keep one")
-    return {role: at if isinstance(at, str) else int(at) for role, at in columns.items()}
+    return checked
 
 
-def as_list(value: Any) -> Any:
+def _is_column_number(value: Any) -> bool:
+    if type(value) not in (int, float):  # True is no number here.
+        return False
+    is_whole = value % 1 == 0
+    return bool(is_whole and value >= 1)
+
+
+def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def cell_value(value: Any) -> Any:
+def _check_cell_value(value: Any) -> Any:
     if not isinstance(value, str | int | float):
         raise ValueError(f"found {value!r}, but it must be text or a number, as a cell is")
     return value
 
 
-def weekday(word: str) -> str:
-    found = [name for name in WEEKDAYS if name.lower().startswith(word.strip(" .").lower())]
-    if len(found) != 1:
-        raise ValueError(f"found {word!r}; choose from {', '.join(day[:3] for day in WEEKDAYS)}")
-    return found[0]
+def _weekday_named(word: str) -> str:
+    prefix = word.strip(" .").lower()
+    matches = [day for day in WEEKDAYS if day.lower().startswith(prefix)]
+    if len(matches) != 1:
+        choices = ", ".join(day[:3] for day in WEEKDAYS)
+        raise ValueError(f"found {word!r}; choose from {choices}")
+    return matches[0]
 
 
-def first_and_last(texts: list[str]) -> list[str]:
+def _check_date_range(texts: list[str]) -> list[str]:
     try:
         first, last = map(date.fromisoformat, texts)
     except ValueError:
@@ -62,65 +104,55 @@ def first_and_last(texts: list[str]) -> list[str]:
     return [str(first), str(last)]
 
 
-def parse_clock_start(text: str) -> tuple[int | None, int]:
-    """Return the day since 1970, if it is given, and the second of the day."""
-    try:
-        if not re.fullmatch(r"(\d{4}-\d\d-\d\d[ T])?\d?\d:\d\d(:\d\d)?", text):
-            raise ValueError
-        day, _, clock = text.replace("T", " ").rpartition(" ")
-        hour, minute, second = map(int, f"{clock}:0".split(":")[:3])
-        time(hour, minute, second)
-        days = (date.fromisoformat(day) - EPOCH).days if day else None
-    except ValueError:
-        raise ValueError(f'found {text!r}; write "08:00", or "2026-03-02 08:00"') from None
-    return days, hour * 3600 + minute * 60 + second
-
-
-def a_moment(text: str) -> str:
+def _check_clock_start(text: str) -> str:
     parse_clock_start(text)
     return text
 
 
-def a_format(text: str) -> str:
+def _check_date_format(text: str) -> str:
+    if text == "%s":
+        return text
     codes = re.findall(r"%(.?)", text)
-    if text != "%s" and not (
-        {"d", "j"} & set(codes)
-        and set(codes) <= set("aAbBdfHIjmMpSyYzZ")
-        and len(set(codes)) == len(codes)
-    ):
+    has_day = "d" in codes or "j" in codes
+    has_repeats = len(set(codes)) < len(codes)
+    if not has_day or has_repeats or not STRPTIME_CODES.issuperset(codes):
         raise ValueError(f'found {text!r}; write a date with the codes of strptime, as in "%y%m%d"')
     return text
 
 
-Values = Annotated[list[Annotated[Any, AfterValidator(cell_value)]], BeforeValidator(as_list)]
-Skip = Annotated[dict[str, Values], Field(min_length=1)]
-Weekdays = Annotated[list[Annotated[str, AfterValidator(weekday)]], BeforeValidator(as_list)]
+CellValue = Annotated[Any, AfterValidator(_check_cell_value)]
+CellValues = Annotated[list[CellValue], BeforeValidator(_as_list)]
+SkipRule = Annotated[dict[str, CellValues], Field(min_length=1)]
+Weekday = Annotated[str, AfterValidator(_weekday_named)]
+Weekdays = Annotated[list[Weekday], BeforeValidator(_as_list)]
 
 
 class LogKeys(BaseModel):
-    """docs/logs.md says what each means."""
+    """What the user may say about a log. docs/logs.md explains each key."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     trace: str | None = None
     time_unit: str | None = None
-    columns: Annotated[dict[str, Any], AfterValidator(roles)] | None = None
+    columns: Annotated[dict[str, Any], AfterValidator(_check_columns)] | None = None
     date_order: Literal["day_first", "month_first"] | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     encoding: str | None = None
-    date_format: Annotated[str, AfterValidator(a_format)] | None = None
-    clock_start: Annotated[str, AfterValidator(a_moment)] | None = None
+    date_format: Annotated[str, AfterValidator(_check_date_format)] | None = None
+    clock_start: Annotated[str, AfterValidator(_check_clock_start)] | None = None
     units: dict[str, Annotated[str, AfterValidator(unit_named)]] | None = None
-    abandoned: Values | None = None
-    skip: Annotated[list[Skip], BeforeValidator(as_list), Field(max_length=100)] | None = None
+    abandoned: CellValues | None = None
+    skip: Annotated[list[SkipRule], BeforeValidator(_as_list), Field(max_length=100)] | None = None
     skip_impossible: bool | None = None
     weekdays: Annotated[Weekdays, Field(min_length=1)] | None = None
-    dates: Annotated[list[str], AfterValidator(first_and_last)] | None = None
+    dates: Annotated[list[str], AfterValidator(_check_date_range)] | None = None
     off_duty_after: Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)] | None = None
 
     def check_unused(self, prefix: str = "") -> None:
         """Refuse keys that say how to read a trace, if there is none."""
-        for key in LogKeys.model_fields if self.trace is None else ():
-            if key not in LABELS and getattr(self, key) is not None:
+        if self.trace is not None:
+            return
+        for key in LogKeys.model_fields:
+            if key not in KEYS_WITHOUT_LOG and getattr(self, key) is not None:
                 raise InputError(f"{prefix}{key}: says how to read a trace, but there is none")

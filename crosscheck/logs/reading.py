@@ -1,13 +1,12 @@
-"""From a log's description to its jobs."""
+"""Reads the log that some keys describe: leaves out rows, sorts the jobs and makes the Trace."""
 
 import functools
 import os
 import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +14,12 @@ from crosscheck.disk.reading import GARBLED
 from crosscheck.errors import InputError
 from crosscheck.formatting import counted, some
 from crosscheck.limits import CLASSES
-from crosscheck.logs import headers, rows
-from crosscheck.logs.column import ERROR, BadCell, Column, quoted
+from crosscheck.logs import headers
+from crosscheck.logs.cells import find_values, number_servers
+from crosscheck.logs.column import SPREADSHEET_ERROR, BadCell, Column, Integers, Mask, quoted
 from crosscheck.logs.durations import Floats
-from crosscheck.logs.keys import EPOCH, WEEKDAYS, LogKeys
-from crosscheck.logs.table import Opened, open_log
+from crosscheck.logs.keys import EPOCH, WEEKDAYS, LogKeys, days_since_1970
+from crosscheck.logs.table import Table, open_table
 from crosscheck.logs.times import Times
 from crosscheck.logs.trace import Trace
 
@@ -29,187 +29,270 @@ def read_trace(
 ) -> Trace:
     """Read the log that `keys` describe. Each row is empty, left out by a key, a job or refused.
 
-    Those of `numbers` that are headers are read too. With `needs_service`, a log with no service
-    column may give a start and an end by their usual names. A file that has not changed is read
-    once, since a sweep loads its scenario for each point.
+    `numbers` names further columns to read, of which the log need not have all. With
+    `needs_service`, a log with no service column may give a start and an end by their usual names.
+    A file that has not changed is read only once, since a sweep loads its scenario for each point.
     """
     path = folder / str(keys.trace)
-    written = keys.model_dump_json(include=set(LogKeys.model_fields), exclude_none=True)
-    version: object = object()
-    if os.path.isfile(path):
-        status = path.stat()
-        version = status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
-    return _read(path, version, written, tuple(sorted(numbers)), needs_service)
+    keys_json = keys.model_dump_json(include=set(LogKeys.model_fields), exclude_none=True)
+    names = tuple(sorted(numbers))
+    return _read_cached(path, _file_version(path), keys_json, names, needs_service)
+
+
+def _file_version(path: Path) -> object:
+    """Return a value that changes when the file does. For a pipe it is new each time."""
+    if not os.path.isfile(path):
+        return object()
+    status = path.stat()
+    return status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
 
 
 @functools.lru_cache(maxsize=4)
-def _read(path: Path, _: object, written: str, numbers: tuple[str], needs_service: bool) -> Trace:
-    keys = LogKeys.model_validate_json(written)
+def _read_cached(
+    path: Path, _version: object, keys_json: str, numbers: tuple[str, ...], needs_service: bool
+) -> Trace:
+    keys = LogKeys.model_validate_json(keys_json)
     try:
-        trace = Reader(open_log(path, keys), keys, numbers, needs_service).trace()
+        table = open_table(path, keys)
+        trace = TraceReader(table, keys, numbers, needs_service).read()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    for array in [*vars(trace).values(), *trace.numbers.values()]:
-        if isinstance(array, np.ndarray):
-            array.flags.writeable = False
-    return replace(trace, warnings=tuple(f"{path.name}: {text}" for text in trace.warnings))
+    # All callers get these same arrays.
+    for value in [*vars(trace).values(), *trace.numbers.values()]:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    warnings = tuple(f"{path.name}: {warning}" for warning in trace.warnings)
+    return replace(trace, warnings=warnings)
 
 
-class Reader:
-    """Holds the columns that are wanted, by role or by name, as rows are left out of them."""
+class JobClasses(NamedTuple):
+    indices: Floats | None = None  # for each job, into `names`
+    names: tuple[str, ...] = ()
+    first_cells: tuple[str, ...] = ()  # where the first job of each class is
+
+
+class TraceReader:
+    """Holds the columns that are needed, while the keys leave out one set of rows after another."""
 
     def __init__(
-        self, log: Opened, keys: LogKeys, numbers: Collection[str], needs_service: bool
+        self, table: Table, keys: LogKeys, numbers: Collection[str], needs_service: bool
     ) -> None:
-        self.log, self.keys = log, keys
-        header, named = log.layout.header, keys.columns or {}
-        roles = headers.completed(header, log.layout.places, named, keys.abandoned, needs_service)
-        skipped_by = {name: log.place(name, roles, "skip") for t in keys.skip or [] for name in t}
-        places = {name: headers.places_named(header, name) for name in numbers}
-        if twice := next((name for name in places if len(places[name]) > 1), None):
-            raise InputError(f"more than one column is called {twice!r}; rename one")
-        self.roles, self.skipped_by = roles, skipped_by
-        self.numbers = {name: found[0] for name, found in places.items() if found}
-        self.columns = log.columns({*roles.values(), *skipped_by.values(), *self.numbers.values()})
-        self.rows = len(next(iter(self.columns.values())).cells)
-        self.left_out: dict[str, int] = {}
-        self.warnings = list(log.doubts(self.columns))
-
-    def by(self, places: dict[str, int]) -> dict[str, Column]:
-        return {name: self.columns[place] for name, place in places.items()}
-
-    def times(self) -> Times:
-        units = {
-            self.log.place(name, self.roles, "units"): unit
-            for name, unit in (self.keys.units or {}).items()
+        self.table = table
+        self.keys = keys
+        header = table.layout.header
+        # These three give the index of each column: by role, by its name in `skip`, and by its name
+        # in `numbers`.
+        self.roles = headers.add_needed_roles(
+            header,
+            table.layout.roles,
+            keys.columns or {},
+            needs_outcome=bool(keys.abandoned),
+            needs_service=needs_service,
+        )
+        self.skip_indices = {
+            name: table.find_column(name, self.roles, "skip")
+            for rule in keys.skip or []
+            for name in rule
         }
-        return Times(self.by(self.roles), self.keys, units, self.log.layout.dialect)
+        self.number_indices = _find_number_columns(header, numbers)
+        self.columns = table.read_columns(
+            {*self.roles.values(), *self.skip_indices.values(), *self.number_indices.values()}
+        )
+        any_column = next(iter(self.columns.values()))
+        self.row_count = len(any_column.cells)
+        self.left_out: dict[str, int] = {}
+        self.warnings = table.format_warnings(self.columns.values())
 
-    def leave_out(self, key: str, unwanted: rows.Mask) -> None:
-        if unwanted.all():
-            raise InputError(f"{key} leaves out every row")
-        self.left_out[key] = self.left_out.get(key, 0) + int(unwanted.sum())
-        self.columns = {place: column.only(~unwanted) for place, column in self.columns.items()}
-
-    def trace(self) -> Trace:
+    def read(self) -> Trace:
         keys = self.keys
         if keys.skip:
-            self.skip(keys.skip)
-        times = self.times()
+            self._skip_rows(keys.skip)
         if keys.dates or keys.weekdays:
-            self.choose_days(times.days("dates" if keys.dates else "weekdays"))
-            times = self.times()
-        gone = self.abandoned()
-        waits, services = times.waits_and_services(gone)
+            self._choose_days()
+        times = self._read_times()
+        abandoned = self._find_abandoned()
+        waits, services = times.waits_and_services(abandoned)
         if times.impossible.any():
             count = counted(int(times.impossible.sum()), "row")
             self.warnings.append(f"skip_impossible left out {count} whose times run backwards")
-            self.leave_out("skip_impossible", times.impossible)
-            gone = gone if gone is None else gone[~times.impossible]
-            times = self.times()
-            waits, services = times.waits_and_services(gone)
+            self._leave_out("skip_impossible", times.impossible)
+            if abandoned is not None:
+                abandoned = abandoned[~times.impossible]
+            # The clock starts at the first arrival, which may be one of those rows.
+            times = self._read_times()
+            waits, services = times.waits_and_services(abandoned)
 
-        columns = self.by(self.roles)
         order = np.argsort(times.arrivals, kind="stable")
-        classes, found = self.classes(order) if "class" in columns else (None, {})
-        arrays: dict[str, Any] = {
-            "arrivals": times.arrivals,
-            "clock": times.clock,
-            "waits": waits,
-            "services": services,
-            "patiences": times.lengths("patience") if "patience" in columns else None,
-            "abandoned": gone,
-            "servers": rows.numbered_servers(columns["server"]) if "server" in columns else None,
+
+        def in_order(values: Any) -> Any:
+            return None if values is None else values[order]
+
+        classes = self._read_classes(order)
+        patiences = servers = None
+        if "patience" in self.roles:
+            patiences = times.read_role("patience", times.every_row)
+        if "server" in self.roles:
+            servers = number_servers(self._column("server"))
+        services = in_order(services)
+        if services is not None and abandoned is not None:
+            services = _fill_unserved(services, classes.indices)
+        numbers = {
+            name: times.read_other(name, self.columns[index])[order]
+            for name, index in self.number_indices.items()
         }
-        arrays = {name: array[order] for name, array in arrays.items() if array is not None}
-        if gone is not None and services is not None:
-            arrays["services"] = _borrowed(arrays["services"], classes)
         return Trace(
-            **arrays,
-            classes=classes,
-            class_names=tuple(found),
-            class_cells=tuple(found.values()),
-            numbers={n: times.numbers(n, c)[order] for n, c in self.by(self.numbers).items()},
+            arrivals=in_order(times.arrivals),
+            services=services,
+            patiences=in_order(patiences),
+            classes=classes.indices,
+            waits=in_order(waits),
+            abandoned=in_order(abandoned),
+            servers=in_order(servers),
+            clock=in_order(times.wall_clock),
+            numbers=numbers,
+            class_names=classes.names,
+            class_cells=classes.first_cells,
             unit=times.unit,
             first_day=times.first_day,
-            headers=tuple(self.log.layout.header),
-            rows=self.rows,
+            headers=tuple(self.table.layout.header),
+            rows=self.row_count,
             left_out=self.left_out,
             warnings=(*self.warnings, *times.warnings),
         )
 
-    def skip(self, rules: list[dict[str, list[Any]]]) -> None:
-        matches = [rows.matching(self.by(self.skipped_by), rule) for rule in rules]
-        self.leave_out("skip", np.asarray(np.any(matches, axis=0)))
-        each = ", ".join(f"table {k} matches {m.sum():,}" for k, m in enumerate(matches, 1))
-        self.warnings.append(
-            f"skip left out {self.left_out['skip']:,} of {counted(self.rows, 'row')}"
-            + f" ({each})" * (len(rules) > 1)
-        )
+    def _column(self, role: str) -> Column:
+        return self.columns[self.roles[role]]
 
-    def choose_days(self, days: Any) -> None:
-        keys, wanted = self.keys, np.ones(len(days), np.bool_)
-        span = " to ".join(str(np.datetime64(int(day), "D")) for day in (days.min(), days.max()))
+    def _read_times(self) -> Times:
+        """Read the times of the rows that are left."""
+        columns = {role: self._column(role) for role in self.roles}
+        given_units = self.table.units_by_index(self.keys.units, self.roles)
+        return Times(columns, self.keys, given_units, self.table.layout.dialect)
+
+    def _leave_out(self, key: str, rows: Mask) -> None:
+        if rows.all():
+            raise InputError(f"{key} leaves out every row")
+        self.left_out[key] = int(rows.sum())
+        self.columns = {index: column.select(~rows) for index, column in self.columns.items()}
+
+    def _skip_rows(self, rules: list[dict[str, list[Any]]]) -> None:
+        """Leave out the rows that match all the parts of any one rule."""
+        matches = [self._match_rule(rule) for rule in rules]
+        self._leave_out("skip", np.logical_or.reduce(matches))
+        warning = f"skip left out {self.left_out['skip']:,} of {counted(self.row_count, 'row')}"
+        if len(rules) > 1:
+            counts = [f"table {n} matches {rows.sum():,}" for n, rows in enumerate(matches, 1)]
+            warning += f" ({', '.join(counts)})"
+        self.warnings.append(warning)
+
+    def _match_rule(self, rule: dict[str, list[Any]]) -> Mask:
+        matches = np.ones(self.row_count, np.bool_)
+        for name, values in rule.items():
+            matches &= find_values(self.columns[self.skip_indices[name]], values)
+        return matches
+
+    def _choose_days(self) -> None:
+        """Leave out the rows that are outside the keys `dates` and `weekdays`."""
+        keys = self.keys
+        given_keys = [key for key in ("dates", "weekdays") if getattr(keys, key)]
+        days = self._read_times().arrival_days(given_keys[0])
+        chosen = np.ones(len(days), np.bool_)
         if keys.dates:
-            first, last = ((date.fromisoformat(text) - EPOCH).days for text in keys.dates)
-            wanted &= (first <= days) & (days <= last)
+            first, last = map(days_since_1970, keys.dates)
+            chosen &= (first <= days) & (days <= last)
         if keys.weekdays:
-            numbers = list(map(WEEKDAYS.index, keys.weekdays))
-            wanted &= np.isin((days + EPOCH.weekday()) % 7, numbers)
-        given = " and ".join(key for key in ("dates", "weekdays") if getattr(keys, key))
-        if not wanted.any():
-            raise InputError(f"{given}: no row is left; the log runs from {span}")
-        self.leave_out(given, ~wanted)
+            weekday_of_row = (days + EPOCH.weekday()) % 7
+            chosen &= np.isin(weekday_of_row, [WEEKDAYS.index(day) for day in keys.weekdays])
+        label = " and ".join(given_keys)
+        if not chosen.any():
+            dates = days.astype("datetime64[D]")
+            raise InputError(
+                f"{label}: no row is left; the log runs from {dates.min()} to {dates.max()}"
+            )
+        self._leave_out(label, ~chosen)
 
-    def abandoned(self) -> rows.Mask | None:
+    def _find_abandoned(self) -> Mask | None:
         if not self.keys.abandoned:
             return None
-        column = self.by(self.roles)["outcome"]
-        column.convert(lambda cell: cell and _label(cell), object)
-        gone = rows.holds(column, self.keys.abandoned)
-        if not gone.any():
-            seen = some(map(quoted, dict.fromkeys(column.cells)), 8)
-            self.warnings.append(f"abandoned matches no row; {column} holds {seen}")
-        return gone
+        column = self._column("outcome")
+        column.convert(_refuse_spreadsheet_error, object)
+        abandoned = find_values(column, self.keys.abandoned)
+        if not abandoned.any():
+            outcomes = some(map(quoted, column.distinct()), 8)
+            self.warnings.append(f"abandoned matches no row; {column} holds {outcomes}")
+        return abandoned
 
-    def classes(self, order: Any) -> tuple[Floats, dict[str, str]]:
-        """Return each job's class as a number, and for each class the cell of its first job."""
-        column = self.by(self.roles)["class"]
-        labels = column.convert(_western if self.log.assumed_code_page else _label, object)[order]
-        numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
-        classes = np.fromiter(map(numbers.__getitem__, labels), np.float64)
-        firsts = order[np.unique(classes, return_index=True)[1]]
-        if len(firsts) > CLASSES:
-            advice = 'set columns = { class = "" } to leave the column unread'
-            reason = f"is past the limit of {CLASSES:,} classes; {advice}"
-            raise column.refusal(firsts[CLASSES], reason)
-        return classes, dict(zip(numbers, map(column.place, firsts), strict=True))
+    def _read_classes(self, order: Integers) -> JobClasses:
+        """Number the classes in order of first arrival. `order` sorts the rows by arrival."""
+        if "class" not in self.roles:
+            return JobClasses()
+        column = self._column("class")
+        read_name = _western_class_name if self.table.assumed_code_page else _class_name
+        name_of_job = column.convert(read_name, object)[order]
+        names = tuple(dict.fromkeys(name_of_job))
+        index_of = {name: index for index, name in enumerate(names)}
+        indices = np.fromiter(map(index_of.__getitem__, name_of_job), np.float64)
+        _, first_jobs = np.unique(indices, return_index=True)
+        first_rows = order[first_jobs]
+        if len(names) > CLASSES:
+            raise column.error(
+                first_rows[CLASSES],
+                f"is past the limit of {CLASSES:,} classes; "
+                'set columns = { class = "" } to leave the column unread',
+            )
+        return JobClasses(indices, names, tuple(map(column.location, first_rows)))
 
 
-def _borrowed(services: Floats, classes: Floats | None) -> Floats:
-    """Give a job that was never served the time of its class's last served job, or its next."""
-    known = np.flatnonzero(~np.isnan(services))
-    if not len(known):
+def _find_number_columns(header: list[str], names: Collection[str]) -> dict[str, int]:
+    found = {}
+    for name in names:
+        indices = headers.find_by_name(header, name)
+        if len(indices) > 1:
+            raise InputError(f"more than one column is called {name!r}; rename one")
+        if indices:
+            found[name] = indices[0]
+    return found
+
+
+def _fill_unserved(services: Floats, classes: Floats | None) -> Floats:
+    """Give each job that was never served the service time of the last served job of its class.
+
+    If there is none before it, the next will do. If its class has none at all, any class will do.
+    """
+    is_served = ~np.isnan(services)
+    if not is_served.any():
         raise InputError("abandoned matches every row, so no job shows a service time")
+    if classes is None:
+        classes = np.zeros(len(services))
     filled = services.copy()
-    for kind in [None] if classes is None else np.unique(classes):
-        own = np.ones(len(services), np.bool_) if classes is None else classes == kind
-        lenders = known[own[known]] if own[known].any() else known
-        wanting = np.flatnonzero(own & np.isnan(services))
-        filled[wanting] = services[lenders[np.maximum(lenders.searchsorted(wanting) - 1, 0)]]
+    for job_class in np.unique(classes):
+        in_class = classes == job_class
+        served = np.flatnonzero(in_class & is_served)
+        if not len(served):
+            served = np.flatnonzero(is_served)
+        unserved = np.flatnonzero(in_class & ~is_served)
+        previous = np.maximum(served.searchsorted(unserved) - 1, 0)
+        filled[unserved] = services[served[previous]]
     return filled
 
 
-def _western(cell: str) -> str:
+def _refuse_spreadsheet_error(cell: str) -> None:
+    if SPREADSHEET_ERROR.fullmatch(cell):
+        raise BadCell  # The column has its own message for this, as it has for an empty cell.
+
+
+def _class_name(cell: str) -> str:
+    if not cell:
+        raise BadCell
+    _refuse_spreadsheet_error(cell)
+    return unicodedata.normalize("NFC", cell)
+
+
+def _western_class_name(cell: str) -> str:
+    """Read a name from a file that was only assumed to be in Windows-1252."""
     if GARBLED.search(cell):
         raise BadCell(
             "is not in UTF-8 or Windows-1252; save the file as UTF-8, "
             'or name its code page, as in encoding = "cp1251"'
         )
-    return _label(cell)
-
-
-def _label(cell: str) -> str:
-    if not cell or ERROR.fullmatch(cell):
-        raise BadCell
-    return unicodedata.normalize("NFC", cell)
+    return _class_name(cell)

@@ -1,270 +1,390 @@
-"""A log's columns of times, as arrivals, waits and service times in one unit."""
+"""Turns a log's columns of times into arrivals, waits and service times, all in one unit."""
 
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from crosscheck.errors import InputError
 from crosscheck.formatting import counted
-from crosscheck.logs import doubts, rows
-from crosscheck.logs.column import Column
+from crosscheck.logs import plausibility
+from crosscheck.logs.cells import AMBIGUOUS_NUMBER, decimal_marks_in, find_blanks
+from crosscheck.logs.column import Column, Integers, Mask
 from crosscheck.logs.durations import (
     MILLISECONDS,
     NEEDS_UNIT,
     TIME_UNITS,
     Floats,
-    difference,
+    Notation,
+    exact_difference,
     read_durations,
 )
 from crosscheck.logs.headers import heading
 from crosscheck.logs.keys import LogKeys, parse_clock_start, unit_named
-from crosscheck.logs.numbers import EITHER, marks
+from crosscheck.logs.layout import CELLS
 from crosscheck.logs.timestamps import (
     DAY,
+    LIFETIME,
     SECOND,
-    Stamps,
-    Whole,
-    is_clock,
+    Timestamps,
+    is_time_of_day,
     is_timestamp,
-    read_stamps,
+    read_timestamps,
 )
-from crosscheck.logs.workbook import CELLS
 
-LENGTHS = ("gap", "wait", "service", "patience")
-MOMENTS = ("arrival", "start", "end")
-SKEW = 2  # seconds by which two clocks of one system may differ
+DURATION_ROLES = ("gap", "wait", "service", "patience")
+MOMENT_ROLES = ("arrival", "start", "end")
+CLOCK_SKEW = 2  # seconds by which two clocks of one system may differ
+
+
+class NumberReader:
+    """Reads columns of numbers and durations, which share a `unit` and often a decimal mark.
+
+    `columns` are those that have a say in both. `given_units` is the `units` key, by index.
+    """
+
+    def __init__(
+        self, columns: list[Column], keys: LogKeys, given_units: Mapping[int, str], dialect: str
+    ) -> None:
+        self.keys = keys
+        self.given_units = given_units
+        self.dialect = dialect
+        self.marks_shown: dict[int, set[str]] = {}
+        if not keys.decimal:
+            self.marks_shown = {column.index: decimal_marks_in(column) for column in columns}
+        self.unit = self._common_unit(columns)
+
+    def stated_unit(self, column: Column) -> str | None:
+        return self.given_units.get(column.index) or heading(column.name).unit
+
+    def read(self, column: Column, cumulative: bool = False) -> Floats:
+        notation = self._notation(column, self.stated_unit(column))
+        return read_durations(column, notation, self.unit, cumulative=cumulative)
+
+    def read_quantity(self, name: str, column: Column) -> Floats:
+        """Read a column that has no role, and may be negative or no time at all.
+
+        A unit in the header is converted, unless the `name` that the user calls it by has one too.
+        """
+        # "Length (m)" is more likely in metres than in minutes.
+        may_be_metres = column.name.rstrip(")]").endswith(("(m", "[m"))
+        if self.unit is None:
+            unit = None
+        elif heading(name).unit or may_be_metres:
+            unit = self.given_units.get(column.index)
+        else:
+            unit = self.stated_unit(column)
+        return read_durations(column, self._notation(column, unit), self.unit, signed=True)
+
+    def _common_unit(self, columns: list[Column]) -> str | None:
+        """Return the unit of the result: `time_unit`, or else the one that the columns state."""
+        wanted = None
+        if self.keys.time_unit:
+            try:
+                wanted = unit_named(self.keys.time_unit)
+            except InputError as error:
+                raise InputError(f"time_unit: {error}") from None
+        stated = {unit: column for column in columns if (unit := self.stated_unit(column))}
+        if not wanted and len(stated) <= 1:  # Nothing has to be converted.
+            return next((unit for unit in stated if unit in TIME_UNITS), None)
+        for unit, column in stated.items():
+            if unit not in TIME_UNITS:
+                known = ", ".join(TIME_UNITS)
+                raise InputError(f"{column} is in {unit}; convert it to one of {known}")
+        if not wanted:
+            first, second, *_ = stated.values()
+            raise InputError(f"{first} and {second} are in different units; set time_unit")
+        return wanted
+
+    def _notation(self, column: Column, unit: str | None) -> Notation:
+        colon_unit = heading(column.name).colon_unit
+        if not colon_unit and self.given_units.get(column.index) in ("minutes", "hours"):
+            colon_unit = unit
+        return Notation(
+            unit=unit if unit in TIME_UNITS else self.unit,
+            colon_unit=colon_unit,
+            decimal_mark=self.keys.decimal or self._decimal_mark(column),
+        )
+
+    def _decimal_mark(self, column: Column) -> str | None:
+        """Return the decimal mark for cells such as 1,234, or None if the file does not show it."""
+        marks = self.marks_shown.get(column.index)
+        if marks is None:
+            marks = decimal_marks_in(column)
+        if not marks:
+            marks = set().union(*self.marks_shown.values())
+        if self.dialect == CELLS:
+            # Cells typed as numbers say nothing of the marks in cells typed as text.
+            marks = marks - {"."}
+        if len(marks) > 1:
+            return None
+        if marks:
+            return next(iter(marks))
+        # With nothing to go by, the mark is the customary one: a comma only between semicolons.
+        customary = "," if self.dialect == ";" else "."
+        for ambiguous in map(AMBIGUOUS_NUMBER.fullmatch, set(column.cells)):
+            if ambiguous and ambiguous["mark"] != customary:
+                return None
+        return customary
+
+
+class WaitsAndServices(NamedTuple):
+    waits: Floats | None
+    services: Floats | None
 
 
 class Times:
-    """`units` are those that the keys give, by the place of a column. Rows stay in file order."""
+    """The times of a log's rows, in the order of the file.
+
+    The arrivals are read at once, and other columns on request. Reading them adds to `warnings`,
+    and marks as `impossible` the rows whose times run backwards.
+    """
 
     def __init__(
-        self, columns: Mapping[str, Column], keys: LogKeys, units: Mapping[int, str], dialect: str
+        self,
+        columns: Mapping[str, Column],
+        keys: LogKeys,
+        given_units: Mapping[int, str],
+        dialect: str,
     ) -> None:
-        self.columns, self.keys, self.units, self.dialect = columns, keys, units, dialect
+        self.columns = columns
+        self.keys = keys
         self.warnings: list[str] = []
-        first = columns.get("arrival") or columns["gap"]
-        stamped = "arrival" in columns and self.is_stamped(first)
-        self.plain = [columns[r] for r in LENGTHS + MOMENTS * (not stamped) if r in columns]
-        self.marks = {c.number: set() if keys.decimal else marks(set(c.cells)) for c in self.plain}
-        self.unit = self.common_unit()
-        self.impossible = np.zeros(len(first.cells), np.bool_)
-        self.stamps: Stamps | None = None
-        self.clock: Floats | None = None
+        # These three stay None unless the arrivals are timestamps.
+        self.timestamps: Timestamps | None = None
+        self.wall_clock: Floats | None = None
         self.first_day: int | None = None
-        self.arrivals = self.from_stamps(first) if stamped else self.from_numbers(first)
 
-    def is_stamped(self, column: Column) -> bool:
-        first = column.cells[0]
+        has_timestamps = "arrival" in columns and self._holds_timestamps(columns["arrival"])
+        numeric_roles = DURATION_ROLES if has_timestamps else DURATION_ROLES + MOMENT_ROLES
+        numeric_columns = [columns[role] for role in numeric_roles if role in columns]
+        self.numbers = NumberReader(numeric_columns, keys, given_units, dialect)
+        self.unit = self.numbers.unit
+        if has_timestamps:
+            self.arrivals = self._arrivals_from_timestamps(columns["arrival"])
+        else:
+            self.arrivals = self._arrivals_from_numbers(columns.get("arrival") or columns["gap"])
+        self.every_row = np.ones(len(self.arrivals), np.bool_)
+        self.impossible = ~self.every_row
+
+    def _holds_timestamps(self, column: Column) -> bool:
         if self.keys.date_format:
             return True
-        elapsed = heading(column.name).colon == "minutes"
-        return is_timestamp(first) and not (first.isdigit() and len(first) == 8) and not elapsed
+        first = column.cells[0]
+        could_be_number = first.isdigit() and len(first) == 8  # such as 20260302
+        is_elapsed_time = heading(column.name).colon_unit == "minutes"
+        return is_timestamp(first) and not could_be_number and not is_elapsed_time
 
-    def stated(self, column: Column) -> str | None:
-        return self.units.get(column.number - 1) or heading(column.name).unit
-
-    def common_unit(self) -> str | None:
-        """Return the unit of the result: `time_unit`, or else the one that the columns state."""
-        try:
-            wanted = self.keys.time_unit and unit_named(self.keys.time_unit)
-        except InputError as error:
-            raise InputError(f"time_unit: {error}") from None
-        stated = {unit: column for column in self.plain if (unit := self.stated(column))}
-        for unit, column in stated.items():
-            if unit not in TIME_UNITS and (wanted or len(stated) > 1):
-                known = ", ".join(TIME_UNITS)
-                raise InputError(f"{column} is in {unit}; convert it to one of {known}")
-        if not wanted and len(stated) > 1:
-            first, second, *_ = stated.values()
-            raise InputError(f"{first} and {second} are in different units; set time_unit")
-        return wanted or next((unit for unit in stated if unit in TIME_UNITS), None)
-
-    def in_unit(self, nanoseconds: Whole) -> Floats:
-        # Python divides whole numbers of any size with one rounding.
-        length = MILLISECONDS[str(self.unit)] * 10**6
-        return np.asarray(nanoseconds.astype(object) / length, np.float64)
-
-    def from_numbers(self, column: Column) -> Floats:
+    def _arrivals_from_numbers(self, column: Column) -> Floats:
         if self.keys.clock_start:
-            raise column.refusal(0, "is no time of day, so clock_start means nothing; remove it")
-        arrivals = self.read(column, self.stated(column), running="gap" in self.columns)
+            raise column.error(0, "is no time of day, so clock_start means nothing; remove it")
         if "gap" in self.columns:
-            gaps = np.diff(arrivals, prepend=0)
-            if len(gaps) >= 10 and (np.diff(gaps) >= 0).all() and len(set(gaps)) > len(gaps) / 2:
-                self.warnings.append(
-                    f"{column} is taken for gaps, but never falls; if it holds arrival times, set "
-                    f"columns = {{ arrival = {column.number} }}"
-                )
+            arrivals = self.numbers.read(column, cumulative=True)
+            self.warnings += plausibility.check_gaps(column, arrivals)
         else:
-            self.warnings += doubts.about_numbers(self.columns, arrivals, self.keys, self.unit)
-            if not {"date", "arrival"} & set(self.keys.columns or {}):
-                self.warnings += doubts.about_days(column, arrivals)
+            arrivals = self.numbers.read(column)
+            self.warnings += plausibility.check_numeric_arrivals(
+                self.columns, arrivals, self.keys, self.unit
+            )
         return arrivals
 
-    def from_stamps(self, column: Column) -> Floats:
-        keys, named = self.keys, self.keys.columns or {}
+    def _arrivals_from_timestamps(self, column: Column) -> Floats:
+        keys = self.keys
+        named = keys.columns or {}
         if self.unit is None:
-            raise column.refusal(0, NEEDS_UNIT)
-        stamps = read_stamps(column, self.columns.get("date"), keys.date_order, keys.date_format)
-        if not (stamps.timed or "arrival" in named or (keys.time_unit and self.unit == "days")):
-            raise column.refusal(
+            raise column.error(0, NEEDS_UNIT)
+        date_column = self.columns.get("date")
+        timestamps = read_timestamps(column, date_column, keys.date_order, keys.date_format)
+        counts_in_days = keys.time_unit and self.unit == "days"
+        if not (timestamps.has_times or counts_in_days or "arrival" in named):
+            raise column.error(
                 0,
                 'has no time of day; name the column that has with columns = { arrival = "NAME" }, '
                 f"or confirm this one with {{ arrival = {column.number} }}",
             )
-        self.stamps, wall = stamps, stamps.wall()
-        self.clock, times = self.in_unit(wall), wall - stamps.offset
-        with suppress(InputError):
-            self.first_day = int(self.days("").min())
-        if not stamps.calendar and np.ptp(wall) < DAY and named.get("date") != "":
-            if times.max() < DAY and (np.diff(times) < 0).any():
-                column.require(
-                    abs(np.diff(times, prepend=times[0])) <= DAY // 2,
-                    "could be out of order or on another day; add a date column, "
-                    "or sort the rows if they are all of one day",
-                )
-            self.warnings += doubts.about_days(column, self.clock)
-        origin = times.min()
-        if keys.clock_start:
-            day, second = parse_clock_start(keys.clock_start)
-            day = 0 if day is None else day - int(self.days("clock_start").min())
-            if abs(day) > 30_000:
-                raise InputError(f"clock_start: {keys.clock_start} is far from the log's dates")
-            origin = day * DAY + second * SECOND - stamps.offset[times.argmin()]
-            column.require(
-                times >= origin, f"is before clock_start ({keys.clock_start}); set that earlier"
-            )
-        return self.in_unit(times - origin)
+        self.timestamps = timestamps
+        wall_clock = timestamps.wall_clock()
+        self.wall_clock = self._from_nanoseconds(wall_clock)
+        if timestamps.has_calendar:
+            with suppress(InputError):  # The order of day and month may be open.
+                self.first_day = int(timestamps.unambiguous(timestamps.days).min())
 
-    def days(self, key: str) -> Whole:
+        utc = wall_clock - timestamps.utc_offset
+        is_one_undated_day = not timestamps.has_calendar and np.ptp(wall_clock) < DAY
+        if is_one_undated_day and named.get("date") != "":
+            _refuse_jumps_over_midnight(column, utc)
+            self.warnings += plausibility.check_overlaid_days(column, self.wall_clock)
+
+        origin = utc.min()
+        if keys.clock_start:
+            first_offset = timestamps.utc_offset[utc.argmin()]
+            origin = self._on_wall_clock(keys.clock_start) - first_offset
+            column.require(
+                utc >= origin, f"is before clock_start ({keys.clock_start}); set that earlier"
+            )
+        return self._from_nanoseconds(utc - origin)
+
+    def _on_wall_clock(self, clock_start: str) -> int:
+        """Return `clock_start` in nanoseconds since the log's first midnight."""
+        start = parse_clock_start(clock_start)
+        days = 0
+        if start.day is not None:
+            first_day = self.arrival_days("clock_start").min()
+            days = start.day - int(first_day)
+        if abs(days) > LIFETIME:
+            raise InputError(f"clock_start: {clock_start} is far from the log's dates")
+        return days * DAY + start.second * SECOND
+
+    def _from_nanoseconds(self, nanoseconds: Integers) -> Floats:
+        assert self.unit is not None
+        # Python divides whole numbers of any size with one rounding, which NumPy does not.
+        unit_length = MILLISECONDS[self.unit] * 10**6
+        return np.asarray(nanoseconds.astype(object) / unit_length, np.float64)
+
+    def arrival_days(self, key: str) -> Integers:
         """Return the date of each arrival, in days since 1970, for a `key` that needs it."""
-        if not (self.stamps and self.stamps.calendar):
+        if not (self.timestamps and self.timestamps.has_calendar):
             raise InputError(
                 f'{key}: the arrivals have no dates; name them with columns = {{ date = "NAME" }}, '
                 'or for Unix times set date_format = "%s"'
             )
-        return self.stamps.agreed(self.stamps.days)
+        return self.timestamps.unambiguous(self.timestamps.days)
 
-    def read(
-        self, column: Column, unit: str | None, running: bool = False, signed: bool = False
-    ) -> Floats:
-        colon = heading(column.name).colon
-        colon = colon or (
-            unit if self.units.get(column.number - 1) in ("minutes", "hours") else None
-        )
-        written = unit if unit in TIME_UNITS else self.unit
-        mark = self.keys.decimal or self.mark(column)
-        return read_durations(column, written, self.unit, colon, mark, running, signed)
-
-    def mark(self, column: Column) -> str | None:
-        """Return the decimal mark for cells such as 1,234, or None if the file does not show it."""
-        own = self.marks[column.number] if column.number in self.marks else marks(set(column.cells))
-        shown = own or set().union(*self.marks.values())
-        # Cells typed as numbers say nothing of the marks in cells typed as text.
-        if self.dialect == CELLS:
-            shown = shown - {"."}
-        if shown:
-            return next(iter(shown)) if len(shown) == 1 else None
-        # With nothing to go by, the mark is the customary one: a comma only between semicolons.
-        custom = "," if self.dialect == ";" else "."
-        doubtful = {match[1] for match in map(EITHER.fullmatch, set(column.cells)) if match}
-        return custom if doubtful <= {custom} else None
-
-    def lengths(self, role: str, wanted: rows.Mask | None = None) -> Floats:
-        """Read a length of time, or for a start or an end, the time since arrival.
-
-        A row that is not `wanted` gets NaN.
-        """
-        wanted = np.ones(len(self.arrivals), np.bool_) if wanted is None else wanted
-        values, column = np.full(len(wanted), np.nan), self.columns[role].only(wanted)
-        if not wanted.any():
+    def read_role(self, role: str, rows: Mask) -> Floats:
+        """Read a duration, or for a start or an end the time since arrival. Other rows get NaN."""
+        values = np.full(len(rows), np.nan)
+        if not rows.any():
             return values
-        if role in ("start", "service") and (empty := column.cells == "").any():
-            raise InputError(
-                f"{column.place(int(empty.argmax()))}: the value is missing; fill it in, or if the "
-                "job was never served, say so with abandoned or leave the row out with skip"
+        column = self.columns[role].select(rows)
+        if role in ("start", "service"):
+            _refuse_unserved(column)
+        if role in MOMENT_ROLES:
+            values[rows] = self._time_since_arrival(column, rows)
+        else:
+            values[rows] = self.numbers.read(column)
+            arrivals = self.arrivals if self.wall_clock is None else self.wall_clock
+            self.warnings += plausibility.check_durations(
+                role, column, values[rows], arrivals[rows], self.keys, self.unit
             )
-        if role in MOMENTS:
-            values[wanted] = self.since_arrival(column, wanted)
-            return values
-        values[wanted] = self.read(column, self.stated(column))
-        moments = (self.arrivals if self.clock is None else self.clock)[wanted]
-        self.warnings += doubts.about_lengths(
-            role, column, values[wanted], moments, self.keys, self.unit
-        )
         return values
 
-    def since_arrival(self, column: Column, wanted: rows.Mask) -> Floats:
-        if self.stamps is None:
-            return difference(self.read(column, self.stated(column)), self.arrivals[wanted])
-        later = read_stamps(column, None, self.keys.date_order, self.keys.date_format)
-        return self.in_unit(later.since(self.stamps, wanted))
-
-    def numbers(self, name: str, column: Column) -> Floats:
-        """Read any column. The header's unit is converted, unless it is a part of the `name`."""
+    def read_other(self, name: str, column: Column) -> Floats:
+        """Read a column that has no role. Timestamps, such as due dates, go on the run's clock."""
         first = column.cells[0]
-        if self.stamps and is_timestamp(first) and not first.isdigit() and not is_clock(first):
-            since = self.since_arrival(column, np.ones(len(self.arrivals), np.bool_))
-            return difference(self.arrivals, -since)
-        # "Length (m)" is more likely in metres than in minutes.
-        kept = heading(name).unit or column.name.rstrip(")]").endswith(("(m", "[m"))
-        unit = self.units.get(column.number - 1) or (None if kept else heading(column.name).unit)
-        return self.read(column, unit if self.unit else None, signed=True)
+        is_dated = is_timestamp(first) and not first.isdigit()
+        if self.timestamps and is_dated and not is_time_of_day(first):
+            since_arrival = self._time_since_arrival(column, self.every_row)
+            return exact_difference(self.arrivals, -since_arrival)
+        return self.numbers.read_quantity(name, column)
 
-    def waits_and_services(self, gone: rows.Mask | None) -> tuple[Floats | None, Floats | None]:
-        """Work out both from whichever columns there are, and note the rows that cannot be."""
+    def _time_since_arrival(self, column: Column, rows: Mask) -> Floats:
+        if self.timestamps is None:
+            return exact_difference(self.numbers.read(column), self.arrivals[rows])
+        later = read_timestamps(column, None, self.keys.date_order, self.keys.date_format)
+        return self._from_nanoseconds(later.time_since(self.timestamps, rows))
+
+    def waits_and_services(self, abandoned: Mask | None) -> WaitsAndServices:
+        """Work out the waits and the service times from whichever columns the log has."""
         columns = self.columns
-        served = np.ones(len(self.arrivals), np.bool_) if gone is None else ~gone
-        services = self.lengths("service", served) if "service" in columns else None
-        waits = None
-        if role := next((role for role in ("wait", "start") if role in columns), None):
-            waits = self.lengths(role, served)
-        if "end" in columns and (services is None) != (waits is None):
-            ends = self.lengths("end", served)
-            if waits is not None:
-                starts = (
-                    self.lengths("start", served)
-                    if "start" in columns and role == "wait"
-                    else waits
-                )
-                services = self.forwards(difference(ends, starts), "end", "is before the start")
-            elif services is not None:
-                reason = "is too soon after the arrival for the service time"
-                waits = self.forwards(difference(ends, services), "end", reason)
-        elif "end" in columns and waits is None:
-            raise InputError(
-                "columns.end gives no service time by itself, since a job may have waited; "
-                "name its start or its wait too"
-            )
-        if waits is None and gone is not None:
-            waits = np.full(len(served), np.nan)
-        if waits is None:
-            return None, services
-        if role == "start":
-            waits = self.forwards(waits, "start", "is before the arrival")
-        # A job that abandoned left at the first of these that its row gives.
-        for role in ("wait", "end", "start"):
-            if gone is not None and role in columns:
-                wanted = gone & np.isnan(waits) & ~rows.blank(columns[role], role in MOMENTS)
-                left = self.forwards(self.lengths(role, wanted), role, "is before the arrival")
-                waits = np.where(wanted, left, waits)
-        if "start" in columns and columns["start"] is columns.get("arrival"):
-            return None, services  # The log knows only when service began.
-        return waits, services
+        served = self.every_row if abandoned is None else ~abandoned
+        waits = services = None
+        if "service" in columns:
+            services = self.read_role("service", served)
+        if "wait" in columns:
+            waits = self.read_role("wait", served)
+        elif "start" in columns:
+            waits = self.read_role("start", served)
 
-    def forwards(self, lengths: Floats, role: str, reason: str) -> Floats:
-        """Refuse negative lengths, or mark them as impossible, but for a slight skew of clocks."""
-        slack = SKEW * 1000 / MILLISECONDS[self.unit] if self.stamps and self.unit else 0
-        backwards, column = lengths < -slack, self.columns[role]
+        if "end" in columns:
+            waits, services = self._derive_from_end(waits, services, served)
+        waits_are_from_starts = "start" in columns and "wait" not in columns
+        if waits is not None and waits_are_from_starts:
+            waits = self._check_order(waits, "start", "is before the arrival")
+        if abandoned is not None:
+            if waits is None:
+                waits = np.full(len(served), np.nan)
+            waits = self._add_waits_of_abandoned(waits, abandoned)
+        if "start" in columns and columns["start"] is columns.get("arrival"):
+            waits = None  # The log knows only when service began.
+        return WaitsAndServices(waits, services)
+
+    def _derive_from_end(
+        self, waits: Floats | None, services: Floats | None, served: Mask
+    ) -> WaitsAndServices:
+        """Fill in whichever is missing, since the two add up to the time from arrival to end."""
+        if waits is None:
+            if services is None:
+                raise InputError(
+                    "columns.end gives no service time by itself, since a job may have waited; "
+                    "name its start or its wait too"
+                )
+            ends = self.read_role("end", served)
+            reason = "is too soon after the arrival for the service time"
+            waits = self._check_order(exact_difference(ends, services), "end", reason)
+        elif services is None:
+            ends = self.read_role("end", served)
+            starts = waits
+            if "start" in self.columns and "wait" in self.columns:
+                starts = self.read_role("start", served)
+            reason = "is before the start"
+            services = self._check_order(exact_difference(ends, starts), "end", reason)
+        return WaitsAndServices(waits, services)
+
+    def _add_waits_of_abandoned(self, waits: Floats, abandoned: Mask) -> Floats:
+        """A job that abandoned left after its wait, or else at its end, or else at its start."""
+        for role in ("wait", "end", "start"):
+            if role not in self.columns:
+                continue
+            is_blank = find_blanks(self.columns[role], midnight_too=role in MOMENT_ROLES)
+            rows = abandoned & np.isnan(waits) & ~is_blank
+            left_after = self.read_role(role, rows)
+            left_after = self._check_order(left_after, role, "is before the arrival")
+            waits = np.where(rows, left_after, waits)
+        return waits
+
+    def _check_order(self, durations: Floats, role: str, reason: str) -> Floats:
+        """Refuse negative durations, or with `skip_impossible` mark their rows as impossible.
+
+        Those that a slight skew of the clocks explains become 0, with a warning.
+        """
+        column = self.columns[role]
+        tolerance = 0.0
+        if self.timestamps and self.unit:
+            tolerance = CLOCK_SKEW * 1000 / MILLISECONDS[self.unit]
+        backwards = durations < -tolerance
         if not self.keys.skip_impossible:
             count = counted(int(backwards.sum()), "such row")
             column.require(~backwards, f"{reason}; skip_impossible = true leaves out the {count}")
         self.impossible |= backwards
-        if slight := int(((lengths < 0) & ~backwards).sum()):
+        skewed = (durations < 0) & ~backwards
+        if skewed.any():
+            count = counted(int(skewed.sum()), "row")
             self.warnings.append(
-                f"{column} {reason} by up to {SKEW} seconds in {counted(slight, 'row')}, "
+                f"{column} {reason} by up to {CLOCK_SKEW} seconds in {count}, "
                 "where the two are taken as one moment"
             )
-        return np.maximum(lengths, 0)
+        return np.maximum(durations, 0)
+
+
+def _refuse_jumps_over_midnight(column: Column, times: Integers) -> None:
+    """Refuse undated times such as 23:58 and then 0:03, which may or may not be of one day."""
+    steps = np.diff(times, prepend=times[0])
+    is_sorted = (steps >= 0).all()
+    if times.max() < DAY and not is_sorted:
+        column.require(
+            abs(steps) <= DAY // 2,
+            "could be out of order or on another day; add a date column, "
+            "or sort the rows if they are all of one day",
+        )
+
+
+def _refuse_unserved(column: Column) -> None:
+    """Refuse an empty start or service time, which most likely belongs to a job that gave up."""
+    is_empty = column.cells == ""
+    if is_empty.any():
+        location = column.location(int(is_empty.argmax()))
+        raise InputError(
+            f"{location}: the value is missing; fill it in, or if the "
+            "job was never served, say so with abandoned or leave the row out with skip"
+        )

@@ -1,24 +1,23 @@
-"""Dates and times of day, read as whole nanoseconds so that differences are exact.
+"""Reads timestamps and times of day, as whole nanoseconds so that their differences are exact.
 
-pandas reads the dates, by strict formats. Left to guess, it would swap day and month from row to
-row, and it knows neither 24:00 nor the names of zones.
+The time of day is not left to pandas, which knows neither 24:00 nor the names of time zones.
 """
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from crosscheck.logs.column import BadCell, Column
+from crosscheck.logs.column import BadCell, Column, Integers, Mask, Texts
+from crosscheck.logs.dates import NOT_A_DATE, ONLY_ORDER, DateReadings, is_date, read_dates
 
-Whole = NDArray[np.int64]
-
-SECOND = 10**9
-DAY = 86_400 * SECOND
+SECONDS_IN_DAY = 86_400
+SECOND = 10**9  # nanoseconds
+DAY = SECONDS_IN_DAY * SECOND
+# In days. A few times as many nanoseconds would overflow 64 bits.
+LIFETIME = 30_000
 
 # Hours ahead of UTC. They matter only where a log changes zone, as it does for summer time.
 ZONES = {
@@ -26,253 +25,291 @@ ZONES = {
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6},
     **{"pst": -8, "pdt": -7, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
-FORMATS = {
-    order: ["%Y %m %d", *own.split(","), "%Y %b %d", "%b %d %Y", "%b %d %y", "%d %b %Y", "%d %b %y"]
-    for order, own in {
-        "day_first": "%d %m %Y,%d %m %y",
-        "month_first": "%m %d %Y,%m %d %y",
-        "year_first": "%y %m %d,%y %b %d",
-    }.items()
-}
 
-CLOCK = re.compile(r"(?<!\d)(\d{1,5}:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)[.,](\d+))?", re.ASCII)
-COMPACT = re.compile(
+# Such as 9:00 or 09:00:00.250. The groups are the time and its fraction of a second.
+TIME_OF_DAY = re.compile(r"(?<!\d)(\d{1,5}:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)[.,](\d+))?", re.ASCII)
+# Such as 20260302T090000 or 20260302090000.
+COMPACT_TIMESTAMP = re.compile(
     r"(\d{8}(?=T)|(?:19|20)\d\d[01]\d[0-3]\d(?=\d{6}$))T?(\d\d)(\d\d)(\d\d)", re.ASCII
 )
-DOTTED = re.compile(r"(?<=\d) (\d\d?)\.(\d\d)(?:\.(\d\d))?$", re.ASCII)
-UNIX = re.compile(r"([1-3]\d{9})(?:\.(\d+)|(\d{3}))?", re.ASCII)  # seconds or milliseconds
-DAY_NUMBER = re.compile(r"\d{1,3}", re.ASCII)
+# Such as the end of 30-03-2026 9.02.00.
+DOTTED_TIME = re.compile(r"(?<=\d) (\d\d?)\.(\d\d)(?:\.(\d\d))?$", re.ASCII)
+# In seconds, with or without decimals, or in milliseconds.
+UNIX_TIME = re.compile(r"([1-3]\d{9})(?:\.(\d+)|(\d{3}))?", re.ASCII)
+# What may follow the time of day: AM or PM, the name of a zone, and an offset such as +01:00.
 SUFFIX = re.compile(
     r"\s*(?:([ap])\.? ?m\b\.?)?\s*([a-z]{1,5})?\s*(?:([-+])([01]?\d):?([0-5]\d)?)?", re.ASCII
 )
-FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|t$)|\b(of|at)\b")
-MONTH = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\b")
-DATE = re.compile(r"\d{4} \d\d? \d\d?|(\d\d?|M) \d\d? (\d\d|\d{4})|\d{1,4} M \d{1,4}", re.ASCII)
-# The days on which spreadsheets and databases put a time that has no date.
-NO_DATE = re.compile(r"\b(?:1899|1900|1904|1970)\b")
-SERIAL = "looks like a spreadsheet's date saved as a number; format the column as dates"
-NOT_A_DATE = "is not a date and time; write it like 2026-03-02 09:00:00, or set date_format"
+DAY_NUMBER = re.compile(r"\d{1,3}", re.ASCII)
+# The years in which spreadsheets and databases put a time that has no date.
+PLACEHOLDER_YEAR = re.compile(r"\b(?:1899|1900|1904|1970)\b")
 
 
-def is_date(text: str) -> bool:
-    return len(text) <= 60 and bool(DATE.fullmatch(MONTH.sub("M", _fields(text))))
+def is_time_of_day(text: str) -> bool:
+    """Say whether `text` is a time of day with no date before it."""
+    return bool(TIME_OF_DAY.match(text))
 
 
-def is_clock(text: str) -> bool:
-    """Tell whether `text` is a time of day with no date."""
-    return bool(CLOCK.match(text))
-
-
-def is_timestamp(text: str, whole: bool = False) -> bool:
-    """Tell whether `text` begins with a date or a time, or with `whole`, is nothing else."""
-    day, clock, _, rest = _split(text)
-    if whole and not SUFFIX.fullmatch(rest.lower()):
+def is_timestamp(text: str, *, and_nothing_else: bool = False) -> bool:
+    """Say whether `text` begins with a date or a time of day."""
+    date, time, _, suffix = _split(text)
+    if and_nothing_else and not SUFFIX.fullmatch(suffix.lower()):
         return False
-    return is_date(day) or bool(clock and not day)
+    return is_date(date) if date else bool(time)
 
 
 @dataclass(frozen=True)
-class Stamps:
-    """A column's nanoseconds since midnight, and its `offset` from UTC if it is `zoned`.
+class Timestamps:
+    """A column of timestamps, each taken apart into its day and its time of day."""
 
-    `days` has the dates, as days since 1970, for each order of day and month that fits them all.
-    They are only labels, such as day 1 and day 2, unless they are of the `calendar`.
-    """
+    time_of_day: Integers  # nanoseconds since midnight
+    utc_offset: Integers  # nanoseconds, or 0 if there are no zones
+    days: DateReadings  # empty if the column has no days
+    date_column: Column  # where an error about the days points
+    has_times: bool  # and not only dates
+    has_zones: bool
+    has_calendar: bool  # The days are real dates, and not labels such as day 1 and day 2.
 
-    dates: Column
-    clock: Whole
-    offset: Whole
-    zoned: bool
-    timed: bool
-    days: Mapping[str, Whole]
-    calendar: bool
-
-    def agreed(self, readings: Mapping[str, Whole]) -> Whole:
-        """Return what the orders give, if it makes no difference which is right."""
+    def unambiguous(self, readings: DateReadings) -> Integers:
+        """Return what the orders of day and month give, provided that they all give the same."""
         if not readings:
-            raise self.dates.refusal(0, "has day and month in another order than the arrival")
+            raise self.date_column.error(0, "has day and month in another order than the arrival")
         first, *others = readings.values()
         for other in others:
-            self.dates.require(
+            self.date_column.require(
                 first == other,
                 'could have the day or the month first; set date_order = "day_first" '
                 'or date_order = "month_first"',
             )
         return first
 
-    def wall(self) -> Whole:
-        """Return the time on the wall clock, counted from the first midnight."""
+    def wall_clock(self) -> Integers:
+        """Return the times on the wall clock, counted from the first midnight."""
         if not self.days:
-            return self.clock
-        days = self.agreed({order: days - days[0] for order, days in self.days.items()})
-        self.dates.require(abs(days) < 30_000, "is a lifetime away from the first row")
-        return np.asarray((days - days.min()) * DAY + self.clock)
+            return self.time_of_day
+        # A log of one day may leave its date ambiguous, since only the differences count.
+        since_first_row = {order: days - days[0] for order, days in self.days.items()}
+        days = self.unambiguous(since_first_row)
+        self.date_column.require(abs(days) < LIFETIME, "is a lifetime away from the first row")
+        days = days - days.min()
+        return np.asarray(days * DAY + self.time_of_day)
 
-    def since(self, arrivals: "Stamps", wanted: NDArray[np.bool_]) -> Whole:
-        """Return the time since the `wanted` arrivals. A time of day may be past midnight."""
-        elapsed = self.clock - arrivals.clock[wanted]
-        if self.zoned and arrivals.zoned:
-            elapsed -= self.offset - arrivals.offset[wanted]
-        if not (self.calendar and arrivals.calendar):
-            return np.where(elapsed < -DAY // 2, elapsed + DAY, elapsed)
-        if self.zoned != arrivals.zoned:
-            raise self.dates.refusal(
+    def time_since(self, arrivals: "Timestamps", rows: Mask) -> Integers:
+        """Return the time since the arrivals in `rows`, which are the rows that this column has."""
+        elapsed = self.time_of_day - arrivals.time_of_day[rows]
+        if self.has_zones and arrivals.has_zones:
+            elapsed -= self.utc_offset - arrivals.utc_offset[rows]
+        if not (self.has_calendar and arrivals.has_calendar):
+            past_midnight = elapsed < -DAY // 2
+            return np.where(past_midnight, elapsed + DAY, elapsed)
+        if self.has_zones != arrivals.has_zones:
+            raise self.date_column.error(
                 0, "cannot be set against the arrival; give both a zone, or none"
             )
-        orders = self.days.keys() & arrivals.days.keys()
-        days = self.agreed({key: self.days[key] - arrivals.days[key][wanted] for key in orders})
-        self.dates.require(days < 30_000, "is a lifetime after the arrival")
-        return np.asarray(elapsed + np.maximum(days, -30_000) * DAY)
+        differences = {
+            order: days - arrivals.days[order][rows]
+            for order, days in self.days.items()
+            if order in arrivals.days
+        }
+        days = self.unambiguous(differences)
+        self.date_column.require(days < LIFETIME, "is a lifetime after the arrival")
+        days = np.maximum(days, -LIFETIME)
+        return np.asarray(elapsed + days * DAY)
 
 
-def read_stamps(
-    column: Column, dates: Column | None, date_order: str | None, date_format: str | None
-) -> Stamps:
-    """Read timestamps. `dates` go with times of day that have none."""
+class Suffix(NamedTuple):
+    half_of_day: str  # "a" for AM, "p" for PM, or empty
+    zone: str  # "utc" for every zone whose offset is known, since those can be compared
+    utc_offset: int  # seconds
+
+
+def read_timestamps(
+    column: Column, date_column: Column | None, date_order: str | None, date_format: str | None
+) -> Timestamps:
+    """Read a column of timestamps. Times of day with no date take theirs from `date_column`."""
     if date_format and re.search("%[HIs]", date_format):
-        column, date_format = _in_iso(column, dates, date_format), None
-    parts = np.fromiter(chain.from_iterable(map(_split, column.cells)), object).reshape(-1, 4)
-    day, clock, fraction, suffix = (column.holding(part) for part in parts.T)
-    dated = bool(2 * np.count_nonzero(day.cells) + bool(day.cells[0]) > len(day.cells))  # most are
+        column = _rewrite_as_iso(column, date_column, date_format)
+        date_format = None
+    every_part = chain.from_iterable(map(_split, column.cells))
+    parts = np.fromiter(every_part, object).reshape(-1, 4)
+    dates, times, fractions, suffixes = map(column.with_cells, parts.T)
+
+    has_date = dates.cells != ""
+    has_time = times.cells != ""
+    is_dated = _majority(has_date)
+    if is_dated:
+        column.require(has_date, NOT_A_DATE)
+    else:
+        column.require(has_time & ~has_date, "is not a time of day, as other rows are")
+
+    halves_of_day, zones, utc_offsets = suffixes.convert(_parse_suffix, object).T
     column.require(
-        ((parts[:, 0] != "") == dated) & (parts[:, :2] != "").any(axis=1),
-        NOT_A_DATE if dated else "is not a time of day, as other rows are",
-    )
-    half, zone, offset = suffix.convert(_suffix, object).T
-    column.require(
-        zone == zone[0],
-        f"cannot be set against the time zone of row {column.rows[0]}; "
+        zones == zones[0],
+        f"cannot be set against the time zone of row {column.row_numbers[0]}; "
         "give every row an offset such as +01:00, or none",
     )
-    seconds, halved = clock.convert(_seconds, np.int64), half != ""
-    latest = np.where(halved, 13 * 3600 - 1, 86_400 if dated else np.inf)
-    column.require(seconds <= latest, "is not a time of day")
-    times = np.where(halved, seconds % 43_200 + 43_200 * (half == "p"), seconds) * SECOND
-    times += fraction.convert(lambda digits: int(digits[:9].ljust(9, "0")), np.int64)
+    seconds = _seconds_since_midnight(times, halves_of_day, is_dated)
+    time_of_day = seconds * SECOND + fractions.convert(_nanoseconds, np.int64)
 
-    days: dict[str, Whole] = {}
-    if dates and (not dated or NO_DATE.search(day.cells[0])):
-        day = dates.holding(dates.convert(lambda cell: _split(cell)[0], object))
-        dates.require(day.cells != "", NOT_A_DATE)
-        labels = set(day.cells)
-        dated = bool(date_format) or is_date(day.cells[0]) or len(labels) > 1  # not all "Monday"
-        if not date_format and all(map(DAY_NUMBER.fullmatch, labels)):
-            days, dated = {"": day.convert(int, np.int64)}, False
-    if dated:
-        days = _days(day, date_order, date_format)
-    calendar = dated and not (NO_DATE.search(day.cells[0]) and len(set(day.cells)) == 1)
-    timed = bool((clock.cells != "").any())
-    return Stamps(
-        day, times, offset.astype(np.int64) * SECOND, bool(zone[0]), timed, days, calendar
+    days: DateReadings = {}
+    if date_column and (not is_dated or PLACEHOLDER_YEAR.search(dates.cells[0])):
+        dates = _dates_in(date_column)
+        if not date_format and dates.all_match(DAY_NUMBER):
+            days = {ONLY_ORDER: dates.convert(int, np.int64)}
+            is_dated = False
+        else:
+            # A label that never changes, such as "Monday", is no date and does no harm.
+            is_dated = bool(date_format) or is_date(dates.cells[0]) or _varies(dates)
+    has_calendar = False
+    if is_dated:
+        days = read_dates(dates, date_order, date_format)
+        has_calendar = not PLACEHOLDER_YEAR.search(dates.cells[0]) or _varies(dates)
+    return Timestamps(
+        time_of_day=time_of_day,
+        utc_offset=utc_offsets.astype(np.int64) * SECOND,
+        days=days,
+        date_column=dates,
+        has_times=bool(has_time.any()),
+        has_zones=bool(zones[0]),
+        has_calendar=has_calendar,
     )
 
 
-def _in_iso(column: Column, dates: Column | None, form: str) -> Column:
-    """Rewrite the cells that fit a format with a time of day. Its date may be in another column."""
-    import pandas as pd
+def _majority(flags: Mask) -> bool:
+    """Return what most of the flags say. The first breaks a tie."""
+    share = flags.mean()
+    if share == 0.5:
+        return bool(flags[0])
+    return bool(share > 0.5)
 
-    cells = pd.Series(column.cells, dtype=object)
-    if form == "%s":
-        parts = cells.str.extract(f"^{UNIX.pattern}$")
-        seconds, decimals, milliseconds = parts.to_numpy(object, na_value="").T
-        column.require(seconds != "", "is not a Unix time of the years from 2001")
-        stamps = seconds.astype(np.int64).astype("datetime64[s]").astype(str).astype(object)
-        # A cell has decimals, milliseconds or neither. The 0 keeps the fraction from being empty.
-        return column.holding(stamps + "." + decimals + milliseconds + "0")
-    if digits := re.search(r"(?:^|\s)%H%M(%S)?$", form):  # Spreadsheets drop the 0 of 0830.
-        cells = cells.where(~cells.str.isdigit(), cells.str.zfill(6 if digits[1] else 4))
-        # A start or an end may come with no date.
-        clock = pd.to_datetime(cells, format=digits[0].strip(), errors="coerce")
-        if dates is None and clock.notna().all():
-            return column.holding(clock.dt.strftime("%H:%M:%S").to_numpy(object))
-    utc = "%z" in form.lower()
-    read = pd.to_datetime(cells, format=form, errors="coerce", utc=utc)
-    if dates and read.isna().all():
-        read = pd.to_datetime(dates.cells + " " + cells, format=form, errors="coerce", utc=utc)
-    if dates is None and read.isna().all() and is_clock(column.cells[0]):
-        return column
-    column.require(read.notna().to_numpy(), f"does not fit date_format, {form!r}")
-    return column.holding(read.dt.tz_localize(None).to_numpy().astype(str).astype(object))
+
+def _varies(column: Column) -> bool:
+    return len(set(column.cells)) > 1
+
+
+def _dates_in(column: Column) -> Column:
+    """Return a column of dates without any times of day that follow them."""
+
+    def date_of(cell: str) -> str:
+        date, *_ = _split(cell)
+        return date
+
+    dates = column.convert(date_of, object)
+    column.require(dates != "", NOT_A_DATE)
+    return column.with_cells(dates)
 
 
 def _split(cell: str) -> tuple[str, str, str, str]:
-    """Cut a cell into its date, clock, fraction of a second, and whatever follows."""
-    if ":" not in cell[:15] and (match := COMPACT.match(cell)):
-        cell = "{} {}:{}:{}".format(*match.groups()) + cell[match.end() :]
-    if match := CLOCK.search(cell):
-        return cell[: match.start()], match[1], match[2] or "", cell[match.end() :]
-    if (match := DOTTED.search(cell)) and is_date(cell[: match.start()]):
-        return cell[: match.start()], ":".join(match.groups("00")), "", ""
+    """Cut a cell into its date, time of day, fraction of a second, and suffix. Any may be empty.
+
+    "3/14/2026 4:29:00.25 PM" gives "3/14/2026 ", "4:29:00", "25" and " PM".
+    """
+    if ":" not in cell[:15] and (match := COMPACT_TIMESTAMP.match(cell)):
+        date, hour, minute, second = match.groups()
+        cell = f"{date} {hour}:{minute}:{second}{cell[match.end() :]}"
+    if match := TIME_OF_DAY.search(cell):
+        time, fraction = match.groups("")
+        return cell[: match.start()], time, fraction, cell[match.end() :]
+    if match := DOTTED_TIME.search(cell):
+        date = cell[: match.start()]
+        if is_date(date):
+            return date, ":".join(match.groups("00")), "", ""
     return cell, "", "", ""
 
 
-def _seconds(clock: str) -> int:
-    hour, minute, second = map(int, [*(clock or "0:0").split(":"), "0"][:3])
+def _seconds_since_midnight(times: Column, halves_of_day: Texts, is_dated: bool) -> Integers:
+    """Read times of day. They may run to 12:59 with AM or PM, and to 24:00 after a date."""
+    seconds = times.convert(_parse_time, np.int64)
+    is_twelve_hour = halves_of_day != ""
+    latest_of_twelve_hours = 13 * 3600 - 1
+    latest_otherwise = SECONDS_IN_DAY if is_dated else np.inf
+    latest = np.where(is_twelve_hour, latest_of_twelve_hours, latest_otherwise)
+    times.require(seconds <= latest, "is not a time of day")
+    noon = SECONDS_IN_DAY // 2
+    seconds[is_twelve_hour] %= noon
+    seconds[halves_of_day == "p"] += noon
+    return seconds
+
+
+def _parse_time(time: str) -> int:
+    """Return "9:01" or "9:01:06" in seconds. A date with no time is at midnight."""
+    if not time:
+        return 0
+    if time.count(":") == 1:
+        time += ":00"
+    hour, minute, second = map(int, time.split(":"))
     if minute > 59 or second > 59:
         raise BadCell("is not a time of day")
-    return hour * 3600 + minute * 60 + second
+    return (hour * 60 + minute) * 60 + second
 
 
-def _suffix(text: str) -> tuple[str, str, int]:
-    """Return "a" or "p" for AM or PM, a name shared by zones that compare, and their offset."""
+def _nanoseconds(decimals: str) -> int:
+    return int(decimals[:9].ljust(9, "0"))
+
+
+def _parse_suffix(text: str) -> Suffix:
     if re.fullmatch(r"[.,]\d", text):
         raise BadCell(
             "has lost its hour, as when a spreadsheet saves a time as mm:ss.0; export the log "
             "again, or format the column as dates before saving"
         )
-    if len(text) > 40 or not (match := SUFFIX.fullmatch(" ".join(text.lower().split()))):
+    if len(text) > 40:
         raise BadCell(NOT_A_DATE)
-    half, zone, sign, hours, minutes = match.groups("")
+    words = text.lower().split()
+    match = SUFFIX.fullmatch(" ".join(words))
+    if not match:
+        raise BadCell(NOT_A_DATE)
+    half_of_day, zone, sign, hours, minutes = match.groups("")
     if sign:
-        return half, "utc", int(sign + "60") * (int(hours) * 60 + int(minutes or 0))
-    return (half, "utc", ZONES[zone] * 3600) if zone in ZONES else (half, zone, 0)
+        offset = int(hours) * 3600
+        offset += int(minutes or 0) * 60
+        return Suffix(half_of_day, "utc", offset if sign == "+" else -offset)
+    if zone in ZONES:
+        return Suffix(half_of_day, "utc", ZONES[zone] * 3600)
+    return Suffix(half_of_day, zone, 0)
 
 
-def _fields(date: str) -> str:
-    """Return a date's fields between single spaces, with a month's name cut to three letters."""
-    text = MONTH.sub(r"\1", FILLER.sub("", date.strip().lower()))
-    text = re.sub(r"[-/.,_\s]+", " ", text).strip()
-    return re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1 \2 \3", text)
+def _rewrite_as_iso(column: Column, date_column: Column | None, date_format: str) -> Column:
+    """Apply a `date_format` that includes the time of day, to give cells that `_split` knows.
 
-
-def _days(column: Column, date_order: str | None, date_format: str | None) -> dict[str, Whole]:
-    """Read the dates in each order of day and month that fits them all."""
+    The format may span two columns, the date's and the time's. A start or an end has no
+    `date_column`, and may be a bare time of day even though the format has a date.
+    """
     import pandas as pd
 
-    def read(forms: list[str]) -> Any:
-        days = np.full(len(texts), np.datetime64("NaT", "D"))
-        for form in forms:
-            if (unread := np.isnat(days)).any():
-                days[unread] = pd.to_datetime(
-                    texts[unread], format=form, errors="coerce"
-                ).to_numpy()
-        return ((days - np.datetime64(0, "D")) / np.timedelta64(1, "D"))[codes]
+    if date_format == "%s":
+        return _rewrite_unix_times(column)
+    cells = pd.Series(column.cells, dtype=object)
+    if digits_only := re.search(r"(?:^|\s)%H%M(?P<seconds>%S)?$", date_format):
+        # Spreadsheets drop the leading 0 of 0830.
+        width = 6 if digits_only["seconds"] else 4
+        cells = cells.where(~cells.str.isdigit(), cells.str.zfill(width))
+        times = pd.to_datetime(cells, format=digits_only[0].strip(), errors="coerce")
+        if date_column is None and times.notna().all():
+            return column.with_cells(times.dt.strftime("%H:%M:%S").to_numpy(object))
 
-    if date_format:
-        # Spreadsheets drop the 0 of 020326.
-        digits = len(date_format) + 2 * ("%Y" in date_format) if date_format[::2] == "%%%" else 0
-        fields = column.convert(lambda cell: cell.strip().removesuffix("T").zfill(digits), object)
-        codes, texts = pd.factorize(fields)
-        # A workbook's own dates come as 2026-03-02, however they are shown.
-        days = read([date_format, "%Y-%m-%d"])
-        column.require(np.isfinite(days), f"does not fit date_format, {date_format!r}")
-        return {"": days.astype(np.int64)}
-    if re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", column.cells[0]):
-        raise column.refusal(0, SERIAL)
-    codes, texts = pd.factorize(column.convert(_fields, object))
-    readings = {order: read(FORMATS[order]) for order in ("day_first", "month_first")}
-    column.require(np.isfinite(np.fmax(*readings.values())), NOT_A_DATE)
-    # Where dates have dots, the month never comes first.
-    if order := date_order or ("day_first" if re.match(r"\D*\d+\.", column.cells[0]) else None):
-        readings = {order: readings[order]}
-    days = max(readings.values(), key=lambda days: np.isfinite(days).cumprod().sum())
-    column.require(
-        np.isfinite(days), "has day and month in another order than date_order or the rows above"
-    )
-    fitting = {
-        key: days.astype(np.int64) for key, days in readings.items() if np.isfinite(days).all()
-    }
-    if not date_order and np.ptp(days) > 300 and np.ptp(read(FORMATS["year_first"])) < np.ptp(days):
-        reason = "could have the year first; write years with four digits, or set date_order"
-        raise column.refusal(0, reason)
-    return fitting
+    has_zone = "%z" in date_format.lower()
+    parsed = pd.to_datetime(cells, format=date_format, errors="coerce", utc=has_zone)
+    if parsed.isna().all():
+        if date_column:
+            joined = date_column.cells + " " + cells
+            parsed = pd.to_datetime(joined, format=date_format, errors="coerce", utc=has_zone)
+        elif is_time_of_day(column.cells[0]):
+            return column
+    column.require(parsed.notna().to_numpy(), f"does not fit date_format, {date_format!r}")
+    timestamps = parsed.dt.tz_localize(None).to_numpy()
+    return column.with_cells(timestamps.astype(str).astype(object))
+
+
+def _rewrite_unix_times(column: Column) -> Column:
+    import pandas as pd
+
+    cells = pd.Series(column.cells, dtype=object)
+    parts = cells.str.extract(f"^{UNIX_TIME.pattern}$")
+    seconds, decimals, milliseconds = parts.to_numpy(object, na_value="").T
+    column.require(seconds != "", "is not a Unix time of the years from 2001")
+    timestamps = seconds.astype(np.int64).astype("datetime64[s]")
+    texts = timestamps.astype(str).astype(object)
+    # A cell has decimals, milliseconds or neither. The 0 keeps the fraction from being empty.
+    fractions = decimals + milliseconds + "0"
+    return column.with_cells(texts + "." + fractions)

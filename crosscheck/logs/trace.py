@@ -1,40 +1,37 @@
-"""A log of jobs, as the numbers that drive a run."""
+"""The result of reading a log: its jobs, as the numbers that drive a run."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
+from crosscheck.logs.column import Integers, Mask
 from crosscheck.logs.durations import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
-    """Jobs in order of arrival, and ties in the order of the file. What the log lacks is None.
+    """A log's jobs in order of arrival. Jobs that arrive together keep the order of the file.
 
-    Times are in `unit`. `arrivals` are times on the run's clock, not gaps. `classes` are places in
-    `class_names`, which are in order of first arrival; `class_cells` says where each was found.
-    A job that `abandoned` has the service time of its class's last served job, and if the log does
-    not say when it left, a wait that is NaN.
+    Each array has one entry for each job, and is None if the log does not give it. All times are
+    in `unit`. A job that `abandoned` has the service time of the last served job of its class. Its
+    wait is NaN if the log does not say when it left.
     """
 
-    arrivals: Floats
+    arrivals: Floats  # times on the run's clock, even if the log has gaps
     services: Floats | None = None
     patiences: Floats | None = None
-    classes: Floats | None = None
+    classes: Floats | None = None  # indices into `class_names`
     waits: Floats | None = None
-    abandoned: NDArray[np.bool_] | None = None
-    servers: NDArray[np.int64] | None = None  # numbered from 0; -1 where a row names nobody
-    clock: Floats | None = None  # arrivals by the clock on the wall, from the first midnight
-    numbers: Mapping[str, Floats] = field(default_factory=dict)
-    class_names: tuple[str, ...] = ()
-    class_cells: tuple[str, ...] = ()
+    abandoned: Mask | None = None
+    servers: Integers | None = None  # numbered from 0, with -1 where a row names nobody
+    clock: Floats | None = None  # the arrivals by the wall clock, since the first midnight
+    numbers: Mapping[str, Floats] = field(default_factory=dict)  # further columns, by name
+    class_names: tuple[str, ...] = ()  # in order of first arrival
+    class_cells: tuple[str, ...] = ()  # the row and column where each of those names was found
     unit: str | None = None
-    first_day: int | None = None  # since 1970
+    first_day: int | None = None  # in days since 1970
     headers: tuple[str, ...] = ()
-    rows: int = 0  # of the table, those that were left out included
-    left_out: Mapping[str, int] = field(default_factory=dict)  # how many rows, by the key that did
+    rows: int = 0  # in the table, including those that were left out
+    left_out: Mapping[str, int] = field(default_factory=dict)  # how many rows each key left out
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
