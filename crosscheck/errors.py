@@ -25,4 +25,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     names = list(known)
     if close := difflib.get_close_matches(word.lower(), names, n=1):
         return f"did you mean {close[0]!r}?"
-    return f"choose from {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}"
+    if len(names) > 40:
+        names = [*names[:40], "..."]
+    return f"choose from {', '.join(names)}"

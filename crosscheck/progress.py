@@ -1,4 +1,4 @@
-"""How far a long job has come, for whoever wants to show it."""
+"""The callback by which long computations report how far they have come."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Writing files whole, and cells that are safe to open in a spreadsheet."""
+"""Writes output files so that none is left half-written, and no input is overwritten."""
 
 import os
 from collections.abc import Iterator
@@ -12,10 +12,11 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def escape_formula(value: Any) -> Any:
-    """Return a cell that no spreadsheet will run as a formula."""
-    if isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS):
-        return "'" + value
-    return value
+    """Return a value for a CSV file, with an apostrophe before text that would run as a formula."""
+    if not isinstance(value, str):
+        return value
+    is_formula = value.lstrip(" ").startswith(FORMULA_STARTS)
+    return "'" + value if is_formula else value
 
 
 @contextmanager
@@ -28,8 +29,11 @@ def replacing(path: str | os.PathLike[str], durable: bool = False) -> Iterator[T
     if target.is_dir():
         raise InputError(f"cannot write {target}: it is a folder")
     is_stream = target.exists() and not target.is_file()
-    final = target if is_stream else target.resolve()
-    draft = final if is_stream else final.with_name(f".{final.name}.{os.getpid()}.part")
+    if is_stream:  # A pipe or a device cannot be replaced, and is written directly.
+        final = draft = target
+    else:
+        final = target.resolve()  # Of a link, the file is replaced and the link is kept.
+        draft = final.with_name(f".{final.name}.{os.getpid()}.part")
     try:
         file = draft.open("w", encoding="utf-8", newline="")
     except OSError as error:
@@ -61,18 +65,23 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-class Reader(Protocol):
+class ReadsFiles(Protocol):
+    """A model or a log's description, which knows the files that it was read from."""
+
     def files(self) -> list[Path]: ...
 
 
-def refuse_unwritable(model: Reader | None, path: str | os.PathLike[str]) -> None:
+def refuse_unwritable(model: ReadsFiles | None, path: str | os.PathLike[str]) -> None:
     """Refuse, before a run begins, an output that could not be written or is one of its inputs."""
     if os.path.isdir(path):
         raise InputError(f"cannot write {path}: it is a folder")
-    if not os.path.isdir(folder := Path(path).parent):
+    folder = Path(path).parent
+    if not os.path.isdir(folder):
         raise InputError(f"cannot write {path}: there is no folder {folder}")
-    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+    to_change = path if os.path.exists(path) else folder
+    if not os.access(to_change, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied")
-    for source in model.files() if model else ():
-        if os.path.isfile(path) and os.path.isfile(source) and os.path.samefile(path, source):
-            raise InputError(f"cannot write {path}: the scenario is read from that file")
+    if model and os.path.isfile(path):
+        for source in model.files():
+            if os.path.isfile(source) and os.path.samefile(path, source):
+                raise InputError(f"cannot write {path}: the scenario is read from that file")

@@ -1,4 +1,4 @@
-"""An estimate with its interval, and Student's way to get one."""
+"""Estimates of a mean, with confidence intervals from Student's t distribution."""
 
 import functools
 import math
@@ -15,7 +15,8 @@ ROUNDING = 1e-9  # the relative difference within which two statistics are the s
 class Estimate:
     """A mean and its interval, from the `count` replications or batches that had a value.
 
-    With no values the mean is None, and with one the interval is. `exact` is what theory says.
+    With no values, the mean is None. With fewer than two, `low` and `high` are None. `exact` is the
+    true value, where theory gives one.
     """
 
     mean: float | None
@@ -26,7 +27,7 @@ class Estimate:
 
     @property
     def margin(self) -> float | None:
-        """The longer side of the interval."""
+        """The distance from the mean to the further end of the interval."""
         if self.mean is None or self.low is None or self.high is None:
             return None
         return max(self.high - self.mean, self.mean - self.low)
@@ -35,19 +36,24 @@ class Estimate:
         """Say whether there is an interval, and the value lies in it to within rounding."""
         if self.low is None or self.high is None:
             return False
-        return self.low - ROUNDING * abs(value) <= value <= self.high + ROUNDING * abs(value)
+        tolerance = ROUNDING * abs(value)
+        return self.low - tolerance <= value <= self.high + tolerance
 
     def written(self, **style: Any) -> tuple[str, str]:
-        """Return the mean, and `± margin`, or `(low to high)` if the interval is lopsided.
+        """Return the mean and the interval as text, such as "2.03" and "± 0.28".
 
-        `style` is that of `formatting.number`.
+        A lopsided interval is given by its ends, as in "(1.90 to 2.31)". `style` has keywords for
+        `formatting.number`.
         """
         margin = self.margin
         mean = number(self.mean, margin, **style)
         if not margin or self.low is None or self.high is None:
             return mean, ""
-        if 2 * margin - (self.high - self.low) > margin / 100 + ROUNDING * abs(self.high):
-            low, high = (number(end, margin, **style) for end in (self.low, self.high))
+        difference_of_sides = 2 * margin - (self.high - self.low)
+        tolerance = margin / 100 + ROUNDING * abs(self.high)
+        if difference_of_sides > tolerance:
+            low = number(self.low, margin, **style)
+            high = number(self.high, margin, **style)
             return mean, f"({low} to {high})"
         return mean, f"± {number(margin, margin, digits=2, share=style.get('share', False))}"
 
@@ -57,22 +63,33 @@ class Estimate:
 
 @functools.lru_cache(maxsize=1024)
 def t_value(confidence: float, count: int) -> float:
-    """Return how many standard errors Student's interval reaches, on `count` observations."""
+    """Return how many standard errors Student's interval reaches, on `count` observations.
+
+    For 95% confidence and 10 observations it is 2.262.
+    """
     from scipy.special import stdtrit
 
-    return float(stdtrit(count - 1, (1 + confidence) / 2))
+    probability_below = (1 + confidence) / 2
+    return float(stdtrit(count - 1, probability_below))
 
 
 def student(mean: float, squares: float, count: int, confidence: float) -> Estimate:
     """Return the interval about a mean, given the sum of the `squares` of deviations from it."""
+    if count == 0:
+        return Estimate(None, None, None, count)
     if count < 2 or not math.isfinite(squares):
-        return Estimate(mean if count else None, None, None, count)
-    margin = t_value(confidence, count) * math.sqrt(max(squares, 0.0) / (count - 1) / count)
+        return Estimate(mean, None, None, count)
+    variance = max(squares, 0.0) / (count - 1)  # Rounding may have left the sum below 0.
+    standard_error = math.sqrt(variance / count)
+    margin = t_value(confidence, count) * standard_error
     return Estimate(mean, mean - margin, mean + margin, count)
 
 
 def estimate_of(values: Iterable[float | None], confidence: float = 0.95) -> Estimate:
-    """Return the mean of independent observations. None and NaN are left out."""
-    seen = [float(value) for value in values if value is not None and not math.isnan(value)]
-    mean = math.fsum(seen) / max(len(seen), 1)
-    return student(mean, math.fsum((value - mean) ** 2 for value in seen), len(seen), confidence)
+    """Return the mean of independent observations, with its interval. None and NaN are left out."""
+    numbers = (float(value) for value in values if value is not None)
+    observations = [value for value in numbers if not math.isnan(value)]
+    count = len(observations)
+    mean = math.fsum(observations) / max(count, 1)
+    squares = math.fsum((value - mean) ** 2 for value in observations)
+    return student(mean, squares, count, confidence)

@@ -24,14 +24,20 @@ RELATIVE_ERROR = 1 / 256
 
 
 def buckets_of(durations: Floats) -> Integers:
+    """Return each duration's bucket, as the leading bits of the float that stands for it."""
     bits = np.abs(durations).view(np.int64)
-    bits += 1 << (DROPPED_BITS - 1)
+    half_a_bucket = 1 << (DROPPED_BITS - 1)
+    bits += half_a_bucket
     bits >>= DROPPED_BITS
     return bits
 
 
+def _durations_of(buckets: Integers) -> Floats:
+    return (buckets << DROPPED_BITS).view(np.float64)
+
+
 def sum_by_key(keys: Integers, counts: Integers) -> tuple[Integers, Integers]:
-    """Return each key once, in order, with the sum of its counts."""
+    """Return each key once, in order, with the sum of its counts. No key may be negative."""
     if not len(keys):
         return keys, counts
     order = np.argsort(keys, kind="stable")
@@ -49,11 +55,13 @@ class Histogram:
 
     @classmethod
     def of_buckets(cls, buckets: Integers, counts: Integers) -> Histogram:
+        """Make a histogram from buckets in any order, which may repeat."""
         return cls.of_sorted(*sum_by_key(buckets, counts))
 
     @classmethod
     def of_sorted(cls, buckets: Integers, counts: Integers) -> Histogram:
-        return cls((buckets << DROPPED_BITS).view(np.float64), counts)
+        """Make a histogram from buckets that strictly ascend."""
+        return cls(_durations_of(buckets), counts)
 
     @property
     def total(self) -> int:
@@ -63,22 +71,29 @@ class Histogram:
         """Return the least duration that so many percent of the jobs did not exceed."""
         if not 0 <= percent <= 100:
             raise InputError(f"percentile: found {percent!r}; give a number from 0 to 100")
-        return float(self.at([percent])[0]) if len(self.values) else None
+        if not len(self.values):
+            return None
+        return float(self.at([percent])[0])
 
     def at(self, percents: list[float]) -> Floats:
-        """Return several percentiles at once, which over no jobs are NaN."""
+        """Return several percentiles at once. They are NaN if there are no jobs."""
         if not len(self.values):
             return np.full(len(percents), np.nan)
-        running = self.counts.cumsum()
-        total = int(running[-1])
-        ranks = [math.ceil(round(percent * total / 100, 6)) for percent in percents]
-        return self.values[running.searchsorted(ranks)]
+        cumulative_counts = self.counts.cumsum()
+        total = int(cumulative_counts[-1])
+        jobs = [percent * total / 100 for percent in percents]
+        # An error in the last digits must not lift a whole number of jobs to the next.
+        ranks = [math.ceil(round(count, 6)) for count in jobs]
+        return self.values[cumulative_counts.searchsorted(ranks)]
 
     def share_within(self, duration: float) -> float | None:
         """Return the share of the jobs that took no longer than `duration`."""
-        last = (buckets_of(np.array([float(duration)])) << DROPPED_BITS).view(np.float64)[0]
-        within = self.counts[self.values <= math.copysign(last, duration)]
-        return int(within.sum()) / self.total if len(self.values) else None
+        bucket = buckets_of(np.array([float(duration)]))
+        if not len(self.values):
+            return None
+        limit = math.copysign(_durations_of(bucket)[0], duration)  # A bucket has no sign.
+        within = self.counts[self.values <= limit]
+        return int(within.sum()) / self.total
 
     def __eq__(self, other: Any) -> bool:
         return (

@@ -1,8 +1,9 @@
-"""Sums that give intervals, and take the same memory however many rows they have seen."""
+"""Running sums that give intervals, and take the same memory however many rows they have seen."""
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crosscheck.statistics.estimates import Estimate, student
 from crosscheck.statistics.histograms import Floats
@@ -12,34 +13,54 @@ class Moments:
     """The count, sum and sum of squares of each named column. NaN is a missing value.
 
     Rows are added strictly one after another, so the sums do not depend, even in their last bit, on
-    how the rows were cut into blocks. They are taken about the column's first value, which keeps
-    the variance accurate and makes that of a constant exactly 0.
+    how the rows were cut into blocks. They are taken about an origin, the column's first value,
+    which keeps the variance accurate and makes that of a constant exactly 0.
     """
 
     def __init__(self) -> None:
-        self.columns: dict[str, int] = {}
-        self.origins = np.empty(0)
-        self.sums = np.empty((3, 0))
+        self.columns: dict[str, int] = {}  # the index of each name in the arrays below
+        self.origins = np.empty(0)  # NaN until the column has had a value
+        self.sums = np.empty((3, 0))  # Row k sums the deviations from the origin to the power k.
 
     def add(self, names: list[str], rows: Floats) -> None:
-        places = [self.columns.setdefault(name, len(self.columns)) for name in names]
-        if fresh := len(self.columns) - len(self.origins):
-            self.origins = np.append(self.origins, np.full(fresh, np.nan))
-            self.sums = np.append(self.sums, np.zeros((3, fresh)), axis=1)
+        """Add a block of rows, whose columns have these `names`. New names are welcome."""
+        indices = self._indices_of(names)
         present = np.isfinite(rows)
-        firsts = np.where(present, rows, np.nan)[present.argmax(axis=0), np.arange(len(names))]
-        known = self.origins[places]
-        self.origins[places] = origins = np.where(np.isnan(known), firsts, known)
-        self.sums[0, places] += present.sum(axis=0)
+        origins = self.origins[indices]
+        origins = np.where(np.isnan(origins), _first_values(rows, present), origins)
+        self.origins[indices] = origins
+        self.sums[0, indices] += present.sum(axis=0)
         with np.errstate(all="ignore"):
             deviations = np.where(present, rows - origins, 0.0)
-            for power, terms in ((2, deviations * deviations), (1, deviations)):
-                terms[0] += self.sums[power, places]
-                self.sums[power, places] = np.add.accumulate(terms)[-1]
+            squares = deviations * deviations
+            for power, terms in ((1, deviations), (2, squares)):
+                # `accumulate` adds from first to last, where `sum` would add in pairs.
+                terms[0] += self.sums[power, indices]
+                self.sums[power, indices] = np.add.accumulate(terms)[-1]
+
+    def _indices_of(self, names: list[str]) -> list[int]:
+        """Return the index of each name, and make room for those that are new."""
+        indices = [self.columns.setdefault(name, len(self.columns)) for name in names]
+        new_columns = len(self.columns) - len(self.origins)
+        if new_columns:
+            self.origins = np.append(self.origins, np.full(new_columns, np.nan))
+            self.sums = np.append(self.sums, np.zeros((3, new_columns)), axis=1)
+        return indices
 
     def estimate(self, name: str, confidence: float, exact: float | None = None) -> Estimate:
-        column = self.columns[name]
-        count, total, squares = self.sums[:, column].tolist()
-        shift = total / max(count, 1)
-        mean = float(self.origins[column]) + shift
-        return replace(student(mean, squares - shift * total, int(count), confidence), exact=exact)
+        """Return a column's mean with Student's interval, and with what theory says is `exact`."""
+        index = self.columns[name]
+        count, total, squares = self.sums[:, index].tolist()
+        mean_deviation = total / max(count, 1)
+        mean = float(self.origins[index]) + mean_deviation
+        squares_about_mean = squares - mean_deviation * total
+        estimate = student(mean, squares_about_mean, int(count), confidence)
+        return replace(estimate, exact=exact)
+
+
+def _first_values(rows: Floats, present: NDArray[np.bool_]) -> Floats:
+    """Return the first value that is present in each column, or NaN if it has none."""
+    first_rows = present.argmax(axis=0)
+    every_column = np.arange(rows.shape[1])
+    values: Floats = np.where(present, rows, np.nan)
+    return values[first_rows, every_column]

@@ -10,16 +10,17 @@ from crosscheck.errors import InputError
 from crosscheck.streams.distribution import (
     Distribution,
     Floats,
-    chances,
-    cumulative,
-    integer,
+    are_whole,
+    check_integer,
+    check_number,
+    check_numbers,
+    check_order,
+    check_probabilities,
+    cumulative_shares,
+    format_exactly,
     multiply_exactly,
-    number,
-    numbers,
-    ordered,
-    spell,
 )
-from crosscheck.streams.elementary import exponentials
+from crosscheck.streams.elementary import to_exponentials
 
 
 class Constant(Distribution):
@@ -28,7 +29,7 @@ class Constant(Distribution):
     uniforms = 0
 
     def __init__(self, value: float) -> None:
-        value = number("value", value)
+        value = check_number("value", value)
         self._define({}, value, 0, low=value, high=value, whole=value.is_integer())
 
     def invert(self, u: Floats) -> Floats:
@@ -42,7 +43,7 @@ class Constant(Distribution):
         return Constant(float(multiply_exactly(self.mean, factor)))
 
     def __str__(self) -> str:
-        return f"constant({spell(self.mean)})"
+        return f"constant({format_exactly(self.mean)})"
 
 
 class Sequence(Distribution):
@@ -54,7 +55,7 @@ class Sequence(Distribution):
     values: Floats
 
     def __init__(self, values: ArrayLike) -> None:
-        values = numbers("values", values)
+        values = check_numbers("values", values)
         self._define(
             {},
             float(values.mean()),
@@ -63,20 +64,21 @@ class Sequence(Distribution):
             length=len(values),
             low=float(values.min()),
             high=float(values.max()),
-            whole=bool((values == np.floor(values)).all()),
+            whole=are_whole(values),
         )
 
     def invert(self, u: Floats) -> Floats:
         raise TypeError("a sequence is read in order, from its `values`")
 
     def _cdf(self, x: Floats) -> ArrayLike:
-        return np.sort(self.values).searchsorted(x, side="right") / len(self.values)
+        at_or_below = np.sort(self.values).searchsorted(x, side="right")
+        return at_or_below / len(self.values)
 
     def scaled(self, factor: float) -> Distribution:
         return Sequence(multiply_exactly(self.values, factor))
 
     def __str__(self) -> str:
-        return f"sequence({spell(self.values)[1:-1]})"
+        return f"sequence({format_exactly(self.values).strip('[]')})"
 
 
 class Equilikely(Distribution):
@@ -87,9 +89,13 @@ class Equilikely(Distribution):
     whole = True
 
     def __init__(self, low: int, high: int) -> None:
-        a, b = float(integer("low", low)), float(integer("high", high))
-        ordered(a, b)
-        self._define({}, (a + b) / 2, ((b - a + 1) ** 2 - 1) / 12, low=a, high=b)
+        first = float(check_integer("low", low))
+        last = float(check_integer("high", high))
+        check_order(first, last)
+        count = last - first + 1
+        mean = (first + last) / 2
+        variance = (count**2 - 1) / 12
+        self._define({}, mean, variance, low=first, high=last)
 
     def invert(self, u: Floats) -> Floats:
         u *= self.high - self.low + 1
@@ -98,10 +104,12 @@ class Equilikely(Distribution):
         return u
 
     def _cdf(self, x: Floats) -> ArrayLike:
-        return np.clip((np.floor(x) - self.low + 1) / (self.high - self.low + 1), 0, 1)
+        count = self.high - self.low + 1
+        at_or_below = np.floor(x) - self.low + 1
+        return np.clip(at_or_below / count, 0, 1)
 
     def __str__(self) -> str:
-        return f"equilikely({spell(self.low)}, {spell(self.high)})"
+        return f"equilikely({format_exactly(self.low)}, {format_exactly(self.high)})"
 
 
 class Bernoulli(Distribution):
@@ -113,9 +121,12 @@ class Bernoulli(Distribution):
     p: float
 
     def __init__(self, p: float) -> None:
-        if not 0 <= (p := number("p", p)) <= 1:
-            raise InputError(f"p must be from 0 to 1, not {spell(p)}")
-        self._define({}, p, p * (1 - p), p=p, low=float(p == 1), high=float(p > 0))
+        p = check_number("p", p)
+        if not 0 <= p <= 1:
+            raise InputError(f"p must be from 0 to 1, not {format_exactly(p)}")
+        low = 1.0 if p == 1 else 0.0
+        high = 0.0 if p == 0 else 1.0
+        self._define({}, mean=p, variance=p * (1 - p), p=p, low=low, high=high)
 
     def invert(self, u: Floats) -> Floats:
         return (u >= 1 - self.p).astype(np.float64)
@@ -124,7 +135,7 @@ class Bernoulli(Distribution):
         return np.where(x < 0, 0.0, np.where(x < 1, 1 - self.p, 1.0))
 
     def __str__(self) -> str:
-        return f"bernoulli({spell(self.p)})"
+        return f"bernoulli({format_exactly(self.p)})"
 
 
 class Geometric(Distribution):
@@ -133,21 +144,23 @@ class Geometric(Distribution):
     name = "geometric"
     usage = "geometric(mean=3), which counts from 1"
     whole = True
-    scale: float
+    scale: float  # A value is an exponential with this mean, rounded down, plus 1.
 
     def __init__(self, *, mean: float) -> None:
-        if (mean := number("mean", mean)) <= 1:
-            raise InputError(f"mean must be above 1, not {spell(mean)}")
+        mean = check_number("mean", mean)
+        if mean <= 1:
+            raise InputError(f"mean must be above 1, not {format_exactly(mean)}")
         scale = -1 / math.log1p(-1 / mean)
         self._define({"mean": mean}, mean, mean * (mean - 1), low=1.0, scale=scale)
 
     def invert(self, u: Floats) -> Floats:
-        np.floor(exponentials(u, self.scale), u)
+        np.floor(to_exponentials(u, self.scale), u)
         u += 1
         return u
 
     def _cdf(self, x: Floats) -> ArrayLike:
-        return -np.expm1(-np.floor(np.maximum(x, 0)) / self.scale)
+        trials = np.floor(np.maximum(x, 0))
+        return -np.expm1(-trials / self.scale)
 
 
 class Empirical(Distribution):
@@ -155,8 +168,8 @@ class Empirical(Distribution):
 
     name = "empirical"
     usage = "empirical(2, 3.5, 8) or empirical(values=[1, 2], probabilities=[0.8, 0.2])"
-    values: Floats
-    shares: Floats
+    values: Floats  # those that can be drawn, each once and in order
+    shares: Floats  # the probability of each of them or a lower one
 
     def __init__(
         self,
@@ -165,35 +178,43 @@ class Empirical(Distribution):
         probabilities: ArrayLike | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        values = numbers("values", values)
+        values = check_numbers("values", values)
         if probabilities is not None and weights is not None:
             raise InputError("give probabilities or weights, not both")
         if probabilities is not None:
-            mass = probabilities = chances("probabilities", probabilities, len(values))
+            probabilities = check_probabilities("probabilities", probabilities, len(values))
+            mass = probabilities
         elif weights is not None:
-            mass = weights = numbers("weights", weights, least=0)
+            weights = check_numbers("weights", weights, least=0)
             if len(weights) != len(values) or not weights.any():
                 raise InputError(f"weights must be {len(values)} numbers, not all of them 0")
+            mass = weights
         else:
             mass = np.ones(len(values))
-        support, places = np.unique(values[mass > 0], return_inverse=True)
-        mass = np.bincount(places, mass[mass > 0] / mass.max()).astype(np.float64)
+
+        # A value that is listed more than once gets the sum of its masses.
+        possible = mass > 0
+        support, indices = np.unique(values[possible], return_inverse=True)
+        relative_mass = mass[possible] / mass.max()
+        mass = np.bincount(indices, relative_mass).astype(np.float64)
         mean = float(np.average(support, weights=mass))
+        variance = np.average((support - mean) ** 2, weights=mass)
         self._define(
             {"values": values, "probabilities": probabilities, "weights": weights},
             mean,
-            float(np.average((support - mean) ** 2, weights=mass)),
+            float(variance),
             values=support,
-            shares=cumulative(mass),
+            shares=cumulative_shares(mass),
             low=float(support[0]),
             high=float(support[-1]),
-            whole=bool((support == np.floor(support)).all()),
+            whole=are_whole(support),
         )
 
     def invert(self, u: Floats) -> Floats:
-        values: Floats = self._guide[(u * len(self._guide)).astype(np.intp)]
-        doubtful = np.flatnonzero(np.isnan(values))
-        values[doubtful] = self.values[self.shares.searchsorted(u[doubtful], side="right")]
+        slices = (u * len(self._guide)).astype(np.intp)
+        values: Floats = self._guide[slices]
+        unsettled = np.flatnonzero(np.isnan(values))
+        values[unsettled] = self.values[self.shares.searchsorted(u[unsettled], side="right")]
         return values
 
     def scaled(self, factor: float) -> Distribution:
@@ -202,11 +223,18 @@ class Empirical(Distribution):
 
     @cached_property
     def _guide(self) -> Floats:
-        """The value for each of many equal slices of [0, 1), or NaN where it takes a search."""
-        slices = min(16 << len(self.values).bit_length(), 2**20)  # A power of 2 cuts exactly.
+        """A table that spares most draws a search.
+
+        It cuts [0, 1) into many equal slices. Each has the value that all its uniforms give, or NaN
+        if they give more than one.
+        """
+        # There are 16 to 32 slices for each value. A power of 2 cuts exactly.
+        doublings = len(self.values).bit_length()
+        slices = min(16 << doublings, 2**20)
         edges = np.arange(slices + 1) / slices
         first = self.shares.searchsorted(edges[:-1], side="right")
         return np.where(self.shares[first] >= edges[1:], self.values[first], np.nan)
 
     def _cdf(self, x: Floats) -> ArrayLike:
-        return np.append(0, self.shares)[self.values.searchsorted(x, side="right")]
+        at_or_below = self.values.searchsorted(x, side="right")
+        return np.append(0, self.shares)[at_or_below]

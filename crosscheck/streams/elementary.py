@@ -9,21 +9,21 @@ from crosscheck.errors import InputError
 from crosscheck.streams.distribution import (
     Distribution,
     Floats,
-    chances,
-    cumulative,
-    integer,
-    number,
-    numbers,
-    ordered,
-    positive,
-    spell,
+    check_integer,
+    check_number,
+    check_numbers,
+    check_order,
+    check_positive,
+    check_probabilities,
+    cumulative_shares,
+    format_exactly,
 )
 
 MOST_STAGES = 1000
 
 
-def exponentials(u: Floats, mean: float) -> Floats:
-    """Overwrite `u` with −mean·ln(1 − u)."""
+def to_exponentials(u: Floats, mean: float) -> Floats:
+    """Turn uniforms into exponentials, −mean·ln(1 − u). It works in place, to save time."""
     np.subtract(1.0, u, u)
     np.log(u, u)
     np.multiply(u, -mean, u)
@@ -37,11 +37,15 @@ class Exponential(Distribution):
     def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
         if (mean is None) == (rate is None):
             raise InputError("give either the mean or the rate")
-        scale = positive("mean", mean) if rate is None else 1 / positive("rate", rate)
+        if rate is None:
+            scale = check_positive("mean", mean)
+        else:
+            rate = check_positive("rate", rate)
+            scale = 1 / rate
         self._define({"mean": mean, "rate": rate}, scale, scale * scale, scale=scale)
 
     def invert(self, u: Floats) -> Floats:
-        return exponentials(u, self.mean)
+        return to_exponentials(u, self.mean)
 
     def _cdf(self, x: Floats) -> ArrayLike:
         return -np.expm1(-np.maximum(x, 0) / self.mean)
@@ -52,12 +56,16 @@ class Uniform(Distribution):
     usage = "uniform(1, 2)"
 
     def __init__(self, low: float, high: float) -> None:
-        low, high = number("low", low), number("high", high)
-        ordered(low, high)
-        self._define({}, (low + high) / 2, (high - low) ** 2 / 12, low=low, high=high)
+        low, high = check_number("low", low), check_number("high", high)
+        check_order(low, high)
+        mean = (low + high) / 2
+        variance = (high - low) ** 2 / 12
+        self._define({}, mean, variance, low=low, high=high)
 
     def invert(self, u: Floats) -> Floats:
-        if (width := self.high - self.low) != 1:
+        # Many streams are uniform(0, 1), for which both steps can be skipped.
+        width = self.high - self.low
+        if width != 1:
             np.multiply(u, width, u)
         if self.low:
             np.add(u, self.low, u)
@@ -66,10 +74,11 @@ class Uniform(Distribution):
     def _cdf(self, x: Floats) -> ArrayLike:
         if self.low == self.high:
             return x >= self.low
-        return np.clip((x - self.low) / (self.high - self.low), 0, 1)
+        width = self.high - self.low
+        return np.clip((x - self.low) / width, 0, 1)
 
     def __str__(self) -> str:
-        return f"uniform({spell(self.low)}, {spell(self.high)})"
+        return f"uniform({format_exactly(self.low)}, {format_exactly(self.high)})"
 
 
 class Erlang(Distribution):
@@ -81,7 +90,7 @@ class Erlang(Distribution):
     stage_mean: float
 
     def __init__(self, stages: int, *, mean: float) -> None:
-        stages, mean = integer("stages", stages), positive("mean", mean)
+        stages, mean = check_integer("stages", stages), check_positive("mean", mean)
         if not 1 <= stages <= MOST_STAGES:
             raise InputError(
                 f"stages must be from 1 to {MOST_STAGES}, not {stages} (gamma takes any shape)"
@@ -96,8 +105,9 @@ class Erlang(Distribution):
         )
 
     def invert(self, u: Floats) -> Floats:
-        # Both ways add from left to right. `sum` would pair the terms, and round differently.
-        stages = exponentials(u, self.stage_mean).reshape(-1, self.stages)
+        # Both ways add from left to right, and the first is faster for many stages. `sum` would
+        # pair the terms, and round differently.
+        stages = to_exponentials(u, self.stage_mean).reshape(-1, self.stages)
         if self.stages > 16:
             return np.cumsum(stages, axis=1)[:, -1].copy()
         total = stages[:, 0].copy()
@@ -117,19 +127,25 @@ class Triangular(Distribution):
     mode: float
 
     def __init__(self, low: float, mode: float, high: float) -> None:
-        low, mode, high = number("low", low), number("mode", mode), number("high", high)
+        low, mode, high = (
+            check_number("low", low),
+            check_number("mode", mode),
+            check_number("high", high),
+        )
         if not low <= mode <= high or low == high:
             raise InputError("low, mode and high must be in that order, with low below high")
         left, right = mode - low, high - mode
-        shape = {"low": low, "mode": mode, "high": high}
+        parameters = {"low": low, "mode": mode, "high": high}
+        mean = (low + mode + high) / 3
         variance = (left * left + left * right + right * right) / 18
-        self._define(shape, (low + mode + high) / 3, variance, **shape)
+        self._define(parameters, mean, variance, **parameters)
 
     def invert(self, u: Floats) -> Floats:
         width, left, right = self.high - self.low, self.mode - self.low, self.high - self.mode
         rising = self.low + np.sqrt(u * (width * left))
         falling = self.high - np.sqrt((1 - u) * (width * right))
-        return np.where(u < left / width, rising, falling).clip(self.low, self.high)
+        is_below_mode = u < left / width
+        return np.where(is_below_mode, rising, falling).clip(self.low, self.high)
 
     def _cdf(self, x: Floats) -> ArrayLike:
         width, left, right = self.high - self.low, self.mode - self.low, self.high - self.mode
@@ -151,20 +167,28 @@ class Weibull(Distribution):
         if (scale is None) == (mean is None):
             raise InputError("give the shape, and either the scale or the mean")
         written = {"shape": shape, "scale": scale, "mean": mean}
-        if (shape := number("shape", shape)) < 0.02:
-            raise InputError(f"shape must be at least 0.02, not {spell(shape)}")
-        first, second = math.gamma(1 + 1 / shape), math.gamma(1 + 2 / shape)
-        scale = positive("scale", scale) if mean is None else positive("mean", mean) / first
-        variance = scale * scale * max(second - first * first, 0)
-        self._define(written, mean or scale * first, variance, shape=shape, scale=scale)
+        shape = check_number("shape", shape)
+        if shape < 0.02:
+            raise InputError(f"shape must be at least 0.02, not {format_exactly(shape)}")
+        # The moments for scale 1.
+        unit_mean = math.gamma(1 + 1 / shape)
+        unit_second_moment = math.gamma(1 + 2 / shape)
+        unit_variance = max(unit_second_moment - unit_mean * unit_mean, 0)
+        if mean is None:
+            scale = check_positive("scale", scale)
+            mean = scale * unit_mean
+        else:
+            scale = check_positive("mean", mean) / unit_mean
+        self._define(written, mean, scale * scale * unit_variance, shape=shape, scale=scale)
 
     def invert(self, u: Floats) -> Floats:
-        np.power(exponentials(u, 1.0), 1 / self.shape, u)
+        np.power(to_exponentials(u, 1.0), 1 / self.shape, u)
         u *= self.scale
         return u
 
     def _cdf(self, x: Floats) -> ArrayLike:
-        return -np.expm1(-((np.maximum(x, 0) / self.scale) ** self.shape))
+        cumulative_hazard = (np.maximum(x, 0) / self.scale) ** self.shape
+        return -np.expm1(-cumulative_hazard)
 
 
 class Hyperexponential(Distribution):
@@ -173,8 +197,8 @@ class Hyperexponential(Distribution):
     name = "hyperexponential"
     usage = "hyperexponential(probabilities=[0.9, 0.1], means=[1, 10]), or with rates=[...]"
     uniforms = 2
-    means: Floats
-    shares: Floats
+    means: Floats  # of the branches
+    shares: Floats  # the probability of each branch or an earlier one
 
     def __init__(
         self,
@@ -184,26 +208,30 @@ class Hyperexponential(Distribution):
         rates: ArrayLike | None = None,
     ) -> None:
         if means is not None and rates is None:
-            scales = means = numbers("means", means, least=1e-100)
+            means = check_numbers("means", means, least=1e-100)
+            scales = means
         elif rates is not None and means is None:
-            rates = numbers("rates", rates, least=1e-100)
+            rates = check_numbers("rates", rates, least=1e-100)
             scales = 1 / rates
         else:
             raise InputError("give either the means or the rates")
-        probabilities = chances("probabilities", probabilities, len(scales))
+        probabilities = check_probabilities("probabilities", probabilities, len(scales))
         mean = math.fsum(probabilities * scales)
+        second_moment = 2 * math.fsum(probabilities * scales**2)
         self._define(
             {"probabilities": probabilities, "means": means, "rates": rates},
             mean,
-            2 * math.fsum(probabilities * scales**2) - mean * mean,
+            second_moment - mean * mean,
             means=scales,
-            shares=cumulative(probabilities),
+            shares=cumulative_shares(probabilities),
         )
 
     def invert(self, u: Floats) -> Floats:
-        means = self.means[self.shares.searchsorted(u[::2], side="right")]
-        return means * exponentials(u[1::2].copy(), 1.0)
+        branches = self.shares.searchsorted(u[::2], side="right")
+        means: Floats = self.means[branches]
+        return means * to_exponentials(u[1::2].copy(), 1.0)
 
     def _cdf(self, x: Floats) -> ArrayLike:
-        branches = -np.expm1(-np.maximum(x, 0)[..., None] / self.means)
-        return np.minimum(branches @ np.diff(self.shares, prepend=0), 1)
+        branch_cdfs = -np.expm1(-np.maximum(x, 0)[..., None] / self.means)
+        probabilities = np.diff(self.shares, prepend=0)
+        return np.minimum(branch_cdfs @ probabilities, 1)

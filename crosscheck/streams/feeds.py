@@ -1,4 +1,7 @@
-"""Makes each stream's values in NumPy blocks. No value depends on where the blocks are cut."""
+"""Makes each stream's values in NumPy blocks. No value depends on where the blocks are cut.
+
+A *feed* supplies the blocks of one stream, which the twins then draw from one value at a time.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,81 +10,93 @@ from functools import cached_property
 import numpy as np
 
 from crosscheck.errors import Halted
+from crosscheck.formatting import counted
 from crosscheck.streams.distribution import Distribution, Floats
-from crosscheck.streams.generators import LARGEST_BLOCK, Lehmer, Pcg64
+from crosscheck.streams.generators import LARGEST_BLOCK, Generator
 from crosscheck.streams.timetable import Timetable
 
-FIRST_BLOCK = 128
+SMALLEST_BLOCK = 128
 
 
-class Run:
-    """What the feeds of one run share. One buffer serves them all, as Variates copies a block."""
+class SharedState:
+    """What the feeds of one run have in common."""
 
-    def __init__(self, largest: int, on_refill: Callable[[], None] | None) -> None:
+    def __init__(self, largest_block: int, on_refill: Callable[[], None] | None) -> None:
         self.replication = 0
-        self.streak = 0  # how many replications have come in order, up to this one
-        self.largest = largest
+        self.consecutive = 0  # how many replications have come in order, up to this one
+        self.largest_block = largest_block
         self.on_refill = on_refill
-        self.buffer = np.empty(LARGEST_BLOCK)
+        self.buffer = np.empty(LARGEST_BLOCK)  # One serves all, since Variates copies each block.
 
 
 class Feed(ABC):
-    """The maker of one stream's blocks, which grow as the run does."""
+    """The maker of one stream's blocks. If it is `running`, they hold running totals.
 
-    def __init__(self, name: str, run: Run, running: bool) -> None:
+    Values that are made but never drawn are wasted, and so is a call for each small block. So the
+    first block is as large as recent replications have needed, and further ones grow with the run.
+    """
+
+    def __init__(self, name: str, shared: SharedState, running: bool) -> None:
         self.name = name
-        self.run = run
+        self.shared = shared
         self.running = running
-        self.made = 0
-        self.usual = FIRST_BLOCK
-        self.total = 0.0
+        self.made = 0  # values, in this replication
+        self.expected_draws = SMALLEST_BLOCK
+        self.running_total = 0.0
 
     def refill(self) -> Floats:
-        run = self.run
-        if run.on_refill:
-            run.on_refill()
-        size = (
-            FIRST_BLOCK + 2 * max(self.made - min(self.usual, run.largest), 0)
-            if self.made
-            else self.usual
-        )
-        block = self.block(min(size, run.largest))
+        shared = self.shared
+        if shared.on_refill:
+            shared.on_refill()
+        size = min(self.expected_draws, shared.largest_block)
+        if self.made:
+            beyond_expected = max(self.made - size, 0)
+            size = min(SMALLEST_BLOCK + 2 * beyond_expected, shared.largest_block)
+        block = self.block(size)
         self.made += len(block)
         return block
 
     def restart(self, drawn: int) -> None:
-        """Begin another replication, whose first block will hold what the last few have drawn."""
+        """Begin another replication, given how many values were `drawn` in the last."""
         self.made = 0
-        self.usual = max(drawn + drawn // 16, self.usual - self.usual // 64, FIRST_BLOCK)
+        with_margin = drawn + drawn // 16
+        slowly_falling = self.expected_draws - self.expected_draws // 64
+        self.expected_draws = max(with_margin, slowly_falling, SMALLEST_BLOCK)
 
     @abstractmethod
     def block(self, size: int) -> Floats:
         """Return the values that follow those `made`: at least one, and at most `size`."""
 
     def accumulate(self, block: Floats) -> Floats:
+        """Overwrite a block with its running totals, which go on from the block before."""
         if self.made:
-            block[0] += self.total
+            block[0] += self.running_total
         np.add.accumulate(block, out=block)
-        self.total = block[-1]
+        self.running_total = block[-1]
         return block
 
 
-class Repeating(Feed):
-    def __init__(self, name: str, run: Run, running: bool, value: float) -> None:
-        super().__init__(name, run, running)
+class ConstantFeed(Feed):
+    def __init__(self, name: str, shared: SharedState, running: bool, value: float) -> None:
+        super().__init__(name, shared, running)
         self.value = value
 
     def block(self, size: int) -> Floats:
-        if self.running:
-            return np.arange(self.made + 1, self.made + size + 1, dtype=np.float64) * self.value
-        block = self.run.buffer[:size]
+        if self.running:  # Multiplying rounds once, where adding would round at each step.
+            first = self.made + 1
+            return np.arange(first, first + size, dtype=np.float64) * self.value
+        block = self.shared.buffer[:size]
         block.fill(self.value)
         return block
 
 
 class SequenceFeed(Feed):
-    def __init__(self, name: str, run: Run, running: bool, values: Floats, ends: bool) -> None:
-        super().__init__(name, run, running)
+    """Hands out given values. After the last, it gives infinity if it `ends`, and else halts."""
+
+    def __init__(
+        self, name: str, shared: SharedState, running: bool, values: Floats, ends: bool
+    ) -> None:
+        super().__init__(name, shared, running)
         self.values = values
         self.ends = ends
 
@@ -93,75 +108,84 @@ class SequenceFeed(Feed):
         if self.ends:
             return np.full(size, np.inf)
         raise Halted(
-            f"the sequence for {self.name!r} ran out: it has {length:,} "
-            f"value{'s' * (length > 1)}, and the run needs more"
+            f"the sequence for {self.name!r} ran out: it has {counted(length, 'value')}, "
+            "and the run needs more"
         )
 
 
-class Sampling(Feed):
-    """Inverts uniforms.
+class RandomFeed(Feed):
+    """Draws uniforms from a generator, and inverts them.
 
     In a short run, calling NumPy costs more than the arithmetic. So when replications come in
-    order, the first blocks of the next ones are inverted together and kept `ready`.
+    order, the first blocks of the next few are inverted together, ahead of time.
     """
 
     def __init__(
         self,
         name: str,
-        run: Run,
+        shared: SharedState,
         running: bool,
         distribution: Distribution,
-        maker: Callable[[], Pcg64 | Lehmer],
+        make_generator: Callable[[], Generator],
     ) -> None:
         self.timetable = distribution if isinstance(distribution, Timetable) else None
-        super().__init__(name, run, running or self.timetable is not None)
+        super().__init__(name, shared, running or self.timetable is not None)
         self.distribution = distribution
-        self.maker = maker
-        self.ready: dict[int, tuple[Floats, float]] = {}  # by replication, with the running total
-        self.in_step = False  # whether the generator stands just after the values made
+        self.make_generator = make_generator
+        # For each replication that was prepared, its first block and the running total after it.
+        self.prepared: dict[int, tuple[Floats, float]] = {}
+        self.generator_in_place = False  # It stands just after the values that have been made.
 
     @cached_property
-    def generator(self) -> Pcg64 | Lehmer:
-        return self.maker()
+    def generator(self) -> Generator:
+        """It is made at the first draw, since a stream may never be used."""
+        return self.make_generator()
 
     def block(self, size: int) -> Floats:
         if not self.made:
-            self.in_step = False
-            replication = self.run.replication
-            if replication not in self.ready:
-                self.prepare(replication, size)
-            if self.ready:
-                block, self.total = self.ready.pop(replication)
+            self.generator_in_place = False
+            replication = self.shared.replication
+            if replication not in self.prepared:
+                self._prepare_first_blocks(replication, size)
+            if self.prepared:
+                block, self.running_total = self.prepared.pop(replication)
                 return block
-        block = self.sample(size)
+        block = self._sample(size)
         if self.running:
             block = self.accumulate(block)
         return block if self.timetable is None else self.timetable.times(block)
 
-    def sample(self, size: int) -> Floats:
-        generator, buffer, each = self.generator, self.run.buffer, self.distribution.uniforms
-        if not self.in_step:
-            generator.start(self.run.replication)
-            if self.made:
-                generator.fill(buffer[: self.made * each], each)
-            self.in_step = True
-        uniforms = buffer[: min(size, LARGEST_BLOCK // each) * each]
-        return self.distribution.invert(generator.fill(uniforms, each))
+    def _sample(self, size: int) -> Floats:
+        generator = self.generator
+        buffer = self.shared.buffer
+        per_value = self.distribution.uniforms
+        if not self.generator_in_place:
+            generator.start(self.shared.replication)
+            if self.made:  # Pass over the uniforms of a block that was prepared.
+                generator.fill(buffer[: self.made * per_value], per_value)
+            self.generator_in_place = True
+        size = min(size, LARGEST_BLOCK // per_value)
+        uniforms = generator.fill(buffer[: size * per_value], per_value)
+        return self.distribution.invert(uniforms)
 
-    def prepare(self, first: int, size: int) -> None:
-        """Make ready the replications from `first`, if any more are likely to be wanted."""
-        run, generator, each = self.run, self.generator, self.distribution.uniforms
-        self.ready = {}
-        count = min(run.streak, run.largest // (size * each))
-        if count > 1:
-            uniforms = np.empty((count, size * each))
-            for replication, row in enumerate(uniforms, first):
-                generator.start(replication)
-                generator.fill(row, each)
-            blocks = self.distribution.invert(uniforms.ravel()).reshape(count, size)
-            if self.running:
-                np.add.accumulate(blocks, axis=1, out=blocks)
-            totals = blocks[:, -1].tolist()
-            if self.timetable is not None:
-                blocks = self.timetable.times(blocks)
-            self.ready = dict(enumerate(zip(blocks, totals, strict=True), first))
+    def _prepare_first_blocks(self, first_replication: int, size: int) -> None:
+        """Prepare as many replications as have come in order so far, if the blocks are small."""
+        generator = self.generator
+        per_value = self.distribution.uniforms
+        per_block = size * per_value
+        count = min(self.shared.consecutive, self.shared.largest_block // per_block)
+        self.prepared = {}
+        if count < 2:
+            return
+        uniforms = np.empty((count, per_block))
+        for replication, row in enumerate(uniforms, first_replication):
+            generator.start(replication)
+            generator.fill(row, per_value)
+        blocks = self.distribution.invert(uniforms.ravel()).reshape(count, size)
+        if self.running:
+            np.add.accumulate(blocks, axis=1, out=blocks)
+        totals = blocks[:, -1].tolist()
+        if self.timetable is not None:
+            blocks = self.timetable.times(blocks)
+        blocks_and_totals = zip(blocks, totals, strict=True)
+        self.prepared = dict(enumerate(blocks_and_totals, first_replication))

@@ -1,4 +1,4 @@
-"""Distributions from scipy.stats. Importing this module loads it."""
+"""Distributions from scipy.stats. That is slow to load, so import this only when it is needed."""
 
 import hashlib
 import math
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from crosscheck.errors import Halted, InputError, suggestion
-from crosscheck.streams.distribution import Distribution, Floats, number, spell
+from crosscheck.streams.distribution import Distribution, Floats, check_number, format_exactly
 
 FAMILIES = (stats.rv_continuous, stats.rv_discrete)
 
@@ -37,15 +37,14 @@ class Foreign(Distribution):
             mean, variance = float(frozen.mean()), float(frozen.var())
         if not math.isfinite(mean):
             raise InputError(f"this scipy.stats.{frozen.dist.name} has no finite mean")
-        text = _text(frozen) or _fingerprint(frozen, mean, variance)
+        text = _as_call(frozen) or _as_digest(frozen, mean, variance)
         self._define({}, mean, 0, _text=text)
-        points = np.asarray(getattr(frozen.dist, "xk", 0)) + frozen.median()
-        vars(self).update(
+        self._set(
             frozen=frozen,
-            variance=variance if variance >= 0 else math.inf,
+            variance=variance if variance >= 0 else math.inf,  # SciPy may give NaN for it.
             low=float(low),
             high=float(high),
-            whole=isinstance(frozen.dist, stats.rv_discrete) and not np.any(points % 1),
+            whole=_draws_integers(frozen),
         )
 
     def invert(self, u: Floats) -> Floats:
@@ -68,43 +67,64 @@ def wrap(value: Any) -> Foreign | None:
         if value.shapes:
             raise InputError(f"call scipy.stats.{value.name} with its parameters: {value.shapes}")
         value = value()
-    return Foreign(value) if isinstance(getattr(value, "dist", None), FAMILIES) else None
+    family = getattr(value, "dist", None)
+    return Foreign(value) if isinstance(family, FAMILIES) else None
 
 
-def named(name: str, arguments: list[Any], keywords: dict[str, Any]) -> Foreign:
+def from_call(name: str, positional: list[Any], named: dict[str, Any]) -> Foreign:
     """Return the distribution that is written `scipy.NAME(...)`."""
     families = {key: value for key, value in vars(stats).items() if isinstance(value, FAMILIES)}
     if name not in families:
         advice = suggestion(name, sorted(families))
-        if not advice.endswith("?"):
+        if not advice.endswith("?"):  # No name is close, and there are too many to list.
             advice = f"write one like {Foreign.usage}"
         raise InputError(f"scipy.stats has no distribution {name!r}; {advice}")
-    for key, value in [*enumerate(arguments, 1), *keywords.items()]:
-        number(f"parameter {key}", value)
+    for key, value in [*enumerate(positional, 1), *named.items()]:
+        check_number(f"parameter {key}", value)
     family = families[name]
     try:
-        frozen = family(*arguments, **keywords)
+        frozen = family(*positional, **named)
     except (TypeError, ValueError, IndexError):
-        raise InputError(f"scipy.{name} takes {', '.join(_keys(family))}") from None
+        raise InputError(f"scipy.{name} takes {', '.join(_parameter_names(family))}") from None
     return Foreign(frozen)
 
 
-def _keys(family: Any) -> list[str]:
+def _parameter_names(family: Any) -> list[str]:
     shapes = (family.shapes or "").replace(",", " ").split()
-    return [*shapes, "loc"] + ["scale"] * isinstance(family, stats.rv_continuous)
+    if isinstance(family, stats.rv_continuous):
+        return [*shapes, "loc", "scale"]
+    return [*shapes, "loc"]
 
 
-def _text(frozen: Any) -> str | None:
-    family, name = frozen.dist, frozen.dist.name
-    if type(family) is not type(getattr(stats, name, None)):
+def _draws_integers(frozen: Any) -> bool:
+    """A discrete family may have fractions after all: in a table `xk` of its own, or in `loc`."""
+    if not isinstance(frozen.dist, stats.rv_discrete):
+        return False
+    table = np.asarray(getattr(frozen.dist, "xk", 0))
+    points = table + frozen.median()
+    return not np.any(points % 1)
+
+
+def _as_call(frozen: Any) -> str | None:
+    """Return the text `scipy.NAME(...)`, or None if no such text would give this distribution."""
+    family = frozen.dist
+    family_name: str = family.name
+    scipys_own = getattr(stats, family_name, None)
+    if type(family) is not type(scipys_own):
         return None
-    keys = _keys(family)
-    given = {"loc": 0, "scale": 1} | dict(zip(keys, frozen.args, strict=False)) | frozen.kwds
-    if any(np.ndim(value) or not math.isfinite(value) for value in given.values()):
-        return None
-    return f"scipy.{name}({', '.join(f'{key}={spell(float(given[key]))}' for key in keys)})"
+    names = _parameter_names(family)
+    values = {"loc": 0, "scale": 1}
+    values.update(zip(names, frozen.args, strict=False))
+    values.update(frozen.kwds)
+    for value in values.values():
+        if np.ndim(value) or not math.isfinite(value):
+            return None
+    arguments = [f"{name}={format_exactly(float(values[name]))}" for name in names]
+    return f"scipy.{family_name}({', '.join(arguments)})"
 
 
-def _fingerprint(frozen: Any, mean: float, variance: float) -> str:
-    figures = np.append(frozen.ppf(np.linspace(0, 1, 258)[1:-1]), [mean, variance])
-    return f"<scipy.stats distribution {hashlib.sha256(figures.tobytes()).hexdigest()[:16]}>"
+def _as_digest(frozen: Any, mean: float, variance: float) -> str:
+    quantiles = frozen.ppf(np.linspace(0, 1, 258)[1:-1])
+    figures = np.append(quantiles, [mean, variance])
+    digest = hashlib.sha256(figures.tobytes()).hexdigest()
+    return f"<scipy.stats distribution {digest[:16]}>"

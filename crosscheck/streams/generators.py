@@ -1,4 +1,8 @@
-"""The two sources of uniforms. What a seed gives here must never change."""
+"""The two sources of uniforms. What a seed gives here must never change.
+
+Each serves one stream. `start` puts it at the beginning of a replication, and `fill` writes the
+next uniforms into a block.
+"""
 
 import hashlib
 from functools import cache
@@ -12,14 +16,18 @@ from crosscheck.streams.distribution import Floats
 
 LARGEST_BLOCK = 8192
 
-GROUP = 256
-LOW_HALF = 2**128 - 1
-# The first factor and the multiplier of the hash in SeedSequence.generate_state.
-HASH = (0x8B51F9DD, 0x58F38DED)
+REPLICATIONS_IN_GROUP = 256
+KEY_BYTES = 32
+KEY_WORDS = 8  # of 32 bits
+LOW_128_BITS = 2**128 - 1
+# The constants of the hash in NumPy's SeedSequence.generate_state.
+HASH_START = 0x8B51F9DD
+HASH_MULTIPLIER = 0x58F38DED
 
+# The constants of Leemis and Park's library `rngs`.
 MODULUS = 2**31 - 1
 MULTIPLIER = 48271
-JUMP = 22925
+JUMP_MULTIPLIER = 22925  # leads from the start of one stream to the start of the next
 LEHMER_STREAMS = 256
 LEHMER_LENGTH = 8_367_782
 
@@ -27,52 +35,62 @@ LEHMER_LENGTH = 8_367_782
 class Pcg64:
     """NumPy's PCG64, keyed by seed, stream name and replication.
 
-    A SeedSequence costs more than a short run, so one keys a group of replications. Each takes 32
-    bytes of its output: 16 for the state and 16 for the increment.
+    Making a SeedSequence costs more than a short run, so one serves a group of replications. Each
+    takes a key of 32 bytes from its output: 16 for the state and 16 for the increment.
     """
 
     def __init__(self, seed: int, name: str) -> None:
         self.seed = seed
         self.name = name
-        self.bits = np.random.PCG64(0)
-        self.random = np.random.Generator(self.bits).random
-        self.key = {"state": 0, "inc": 1}
-        self.state: Any = {**self.bits.state, "state": self.key}
+        self.bit_generator = np.random.PCG64(0)
+        self.random = np.random.Generator(self.bit_generator).random
+        # These two dictionaries are reused, to make a start as cheap as it can be.
+        self.inner_state = {"state": 0, "inc": 1}
+        self.state: Any = {**self.bit_generator.state, "state": self.inner_state}
         self.group = -1
-        self.keys = b""
+        self.keys = b""  # of the replications in that group
 
     def start(self, replication: int) -> None:
-        group, place = divmod(replication, GROUP)
-        at = 32 * place
-        if group != self.group or at >= len(self.keys):
+        group, index = divmod(replication, REPLICATIONS_IN_GROUP)
+        offset = KEY_BYTES * index
+        has_key = group == self.group and offset < len(self.keys)
+        if not has_key:
             # A single run needs only the first key, which does not depend on how many follow.
-            self.keys = _keys(self.seed, self.name, group, GROUP if replication else 1)
+            count = REPLICATIONS_IN_GROUP if replication else 1
+            self.keys = _make_keys(self.seed, self.name, group, count)
             self.group = group
-        key = int.from_bytes(self.keys[at : at + 32], "little")
-        self.key["state"] = key & LOW_HALF
-        self.key["inc"] = key >> 128 | 1
-        self.bits.state = self.state
+        key = int.from_bytes(self.keys[offset : offset + KEY_BYTES], "little")
+        self.inner_state["state"] = key & LOW_128_BITS
+        self.inner_state["inc"] = (key >> 128) | 1  # The increment must be odd.
+        self.bit_generator.state = self.state
 
-    def fill(self, block: Floats, multiple: int) -> Floats:
+    def fill(self, block: Floats, per_value: int) -> Floats:
         return self.random(out=block)
 
 
-def _keys(seed: int, name: str, group: int, count: int) -> bytes:
-    words = np.frombuffer(hashlib.sha256(name.encode(errors="surrogatepass")).digest(), "<u4")
-    sequence = np.random.SeedSequence(seed, spawn_key=(*words.tolist(), group))
-    # This is sequence.generate_state(8 * count), which goes word by word and is far slower.
-    factors = _factors()[: 8 * count + 1]
-    state = (np.tile(sequence.pool, 2 * count) ^ factors[:-1]) * factors[1:]
-    return bytes((state ^ state >> 16).astype("<u4"))
+def _make_keys(seed: int, name: str, group: int, count: int) -> bytes:
+    """Return the keys of the first `count` replications of a group."""
+    name_hash = hashlib.sha256(name.encode(errors="surrogatepass")).digest()
+    name_words = np.frombuffer(name_hash, "<u4").tolist()
+    sequence = np.random.SeedSequence(seed, spawn_key=(*name_words, group))
+    # The rest is sequence.generate_state(word_count), which goes word by word and is far slower.
+    word_count = KEY_WORDS * count
+    factors = _hash_factors()[: word_count + 1]
+    words = np.tile(sequence.pool, word_count // len(sequence.pool))
+    words ^= factors[:-1]
+    words *= factors[1:]
+    words ^= words >> 16
+    return bytes(words.astype("<u4"))
 
 
 @cache
-def _factors() -> NDArray[np.uint32]:
-    return np.cumprod([HASH[0], *[HASH[1]] * (8 * GROUP)], dtype=np.uint32)
+def _hash_factors() -> NDArray[np.uint32]:
+    multipliers = [HASH_MULTIPLIER] * (KEY_WORDS * REPLICATIONS_IN_GROUP)
+    return np.cumprod([HASH_START, *multipliers], dtype=np.uint32)
 
 
 class Lehmer:
-    """A stream of Leemis and Park's library `rngs`. Each replication is `stride` streams on."""
+    """Stream `number` of Leemis and Park's generator. Each replication is `stride` streams on."""
 
     def __init__(self, seed: int, name: str, number: int, stride: int) -> None:
         self.seed = seed
@@ -80,33 +98,39 @@ class Lehmer:
         self.number = number
         self.stride = stride
         self.state = 0
-        self.left = 0
+        self.remaining = 0
 
     def start(self, replication: int) -> None:
         number = self.number + replication * self.stride
-        self.state = self.seed * pow(JUMP, number, MODULUS) % MODULUS
-        self.left = LEHMER_LENGTH
+        self.state = self.seed * pow(JUMP_MULTIPLIER, number, MODULUS) % MODULUS
+        self.remaining = LEHMER_LENGTH
 
-    def fill(self, block: Floats, multiple: int) -> Floats:
-        """Fill `block`, or as many whole `multiple`s of it as the stream has left."""
-        count = min(len(block), self.left - self.left % multiple)
+    def fill(self, block: Floats, per_value: int) -> Floats:
+        """Fill `block`, or if the stream runs out, as many multiples of `per_value` as it can."""
+        usable = self.remaining - self.remaining % per_value
+        count = min(len(block), usable)
         if not count:
             raise Halted(
                 f"the stream {self.name!r} has used up the {LEHMER_LENGTH:,} numbers of a Lehmer "
                 'stream, and would run into the next; use generator = "pcg64" for a run this long'
             )
-        states = _powers()[:count] * np.uint64(self.state)
+        modulus = np.uint64(MODULUS)
+        states = _multiplier_powers()[:count] * np.uint64(self.state)
         # NumPy divides by a constant several times faster than it takes a remainder.
-        states -= states // np.uint64(MODULUS) * np.uint64(MODULUS)
+        states -= states // modulus * modulus
         self.state = int(states[-1])
-        self.left -= count
+        self.remaining -= count
         return np.divide(states.view(np.int64), float(MODULUS), block[:count])
 
 
 @cache
-def _powers() -> NDArray[np.uint64]:
+def _multiplier_powers() -> NDArray[np.uint64]:
     """Return the multiplier to the powers 1, 2, 3 and so on, which step a whole block at once."""
     powers = np.array([MULTIPLIER], dtype=np.uint64)
     while len(powers) < LARGEST_BLOCK:
-        powers = np.append(powers, powers * powers[-1] % np.uint64(MODULUS))
+        next_powers = powers * powers[-1] % np.uint64(MODULUS)
+        powers = np.append(powers, next_powers)
     return powers
+
+
+Generator = Pcg64 | Lehmer

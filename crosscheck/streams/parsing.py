@@ -1,15 +1,15 @@
 """Reads text such as `erlang(stages=5, mean=1.5)`. Nothing in it is ever evaluated."""
 
-import inspect
 import re
-from typing import Any
+from inspect import Parameter, signature
+from typing import Any, NamedTuple
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.streams import discrete, elementary, special
 from crosscheck.streams.distribution import Distribution
 from crosscheck.streams.timetable import Timetable
 
-LONGEST = 2_000_000
+LONGEST_TEXT = 2_000_000
 
 KINDS: dict[str, type[Distribution]] = {
     kind.name: kind
@@ -32,7 +32,9 @@ KINDS: dict[str, type[Distribution]] = {
         Timetable,
     )
 }
+# Other words that are accepted for a parameter.
 SYNONYMS = {"min": "low", "max": "high", "std": "sd", "stdev": "sd", "probs": "probabilities"}
+# What other programs call a distribution. These are not accepted, but lead to a suggestion.
 OTHER_NAMES = {
     "deterministic": "constant",
     "fixed": "constant",
@@ -43,10 +45,22 @@ OTHER_NAMES = {
     "randint": "equilikely",
 }
 
-CALL = re.compile(r"([a-z_][\w.]*+)\s*+\((.*)\)", re.DOTALL | re.IGNORECASE)
+CALL = re.compile(r"(?P<name>[a-z_][\w.]*+)\s*+\((?P<arguments>.*)\)", re.DOTALL | re.IGNORECASE)
 ARGUMENT = re.compile(
-    r"\s*+(?:([A-Za-z_]\w*+)\s*+=\s*+)?(?:\[([^\[\]]*+)\]|([^,\[\]]++))\s*+(?:,\s*+|\Z)"
+    r"""
+    \s*+ (?: (?P<name>[A-Za-z_]\w*+) \s*+ = \s*+ )?
+    (?: \[ (?P<list>[^\[\]]*+) \] | (?P<number>[^,\[\]]++) )
+    \s*+ (?: ,\s*+ | \Z )
+    """,
+    re.VERBOSE,
 )
+
+
+class Arguments(NamedTuple):
+    """What is between the parentheses. Each value is a number or a list of numbers."""
+
+    positional: list[Any]
+    named: dict[str, Any]
 
 
 def parse(value: object) -> Distribution:
@@ -58,7 +72,7 @@ def parse(value: object) -> Distribution:
     if isinstance(value, Distribution):
         return value
     if isinstance(value, str):
-        return _read(value)
+        return _parse_text(value)
     if hasattr(value, "ppf"):
         from crosscheck.streams import foreign
 
@@ -67,30 +81,34 @@ def parse(value: object) -> Distribution:
     raise _not_a_distribution(repr(value))
 
 
-def _read(text: str) -> Distribution:
-    if len(text) > LONGEST:
+def _parse_text(text: str) -> Distribution:
+    if len(text) > LONGEST_TEXT:
         raise InputError(
-            f"a distribution may have {LONGEST:,} characters, not {len(text):,}; "
+            f"a distribution may have {LONGEST_TEXT:,} characters, not {len(text):,}; "
             "put long lists of times in a trace file"
         )
     text = text.strip()
-    if not (call := CALL.fullmatch(text)):
+    call = CALL.fullmatch(text)
+    if not call:
         raise _not_a_distribution(text)
-    name = call[1].lower()
+    name = call["name"].lower()
     if name.startswith("scipy."):
         from crosscheck.streams import foreign
 
-        family = _short(name.removeprefix("scipy.").removeprefix("stats."))
-        return foreign.named(family, *_arguments(call[2]))
-    kind = _kind(_short(name))
+        family = name.removeprefix("scipy.").removeprefix("stats.")
+        return foreign.from_call(_shorten(family), *_parse_arguments(call["arguments"]))
+    kind = _kind_named(_shorten(name))
     try:
-        return _build(kind, *_arguments(call[2]))
-    except (InputError, OverflowError) as error:
-        reason = error if isinstance(error, InputError) else "its values are too large"
-        raise InputError(f"{_short(text)}: {reason}. Write it like {kind.usage}") from None
+        arguments = _parse_arguments(call["arguments"])
+        return kind(**_match_parameters(kind, arguments))
+    except InputError as error:
+        reason = str(error)
+    except OverflowError:
+        reason = "its values are too large"
+    raise InputError(f"{_shorten(text)}: {reason}. Write it like {kind.usage}")
 
 
-def _kind(name: str) -> type[Distribution]:
+def _kind_named(name: str) -> type[Distribution]:
     if name in KINDS:
         return KINDS[name]
     if name in ("normal", "norm", "gaussian"):
@@ -102,81 +120,95 @@ def _kind(name: str) -> type[Distribution]:
     raise InputError(f"there is no distribution {name!r}; {advice}")
 
 
-def _arguments(text: str) -> tuple[list[Any], dict[str, Any]]:
-    arguments: list[Any] = []
-    keywords: dict[str, Any] = {}
-    text, position = text.strip(), 0
+def _parse_arguments(text: str) -> Arguments:
+    positional = []
+    named = {}
+    text = text.strip()
+    position = 0
     while position < len(text):
-        if not (match := ARGUMENT.match(text, position)):
-            raise InputError(
-                f"expected a number or a list of numbers at {_short(text[position:])!r}"
-            )
-        key, items, single = match.groups()
-        value = _number(single) if items is None else _list(items)
-        if key in keywords:
-            raise InputError(f"{_short(key)} is given twice")
-        if key:
-            keywords[key] = value
-        elif keywords:
-            raise InputError(f"{_short(single or items)} needs a name, as it follows a named value")
+        match = ARGUMENT.match(text, position)
+        if not match:
+            rest = _shorten(text[position:])
+            raise InputError(f"expected a number or a list of numbers at {rest!r}")
+        name, items, number = match.groups()
+        value = _parse_number(number) if items is None else _parse_list(items)
+        if name in named:
+            raise InputError(f"{_shorten(name)} is given twice")
+        if name:
+            named[name] = value
+        elif named:
+            written = _shorten(number or items)
+            raise InputError(f"{written} needs a name, as it follows a named value")
         else:
-            arguments.append(value)
+            positional.append(value)
         position = match.end()
-    return arguments, keywords
+    return Arguments(positional, named)
 
 
-def _list(text: str) -> list[float]:
+def _parse_list(text: str) -> list[float]:
     text = text.strip().removesuffix(",")
-    return [_number(item) for item in text.split(",")] if text else []
+    if not text:
+        return []
+    return [_parse_number(item) for item in text.split(",")]
 
 
-def _number(text: str) -> float:
+def _parse_number(text: str) -> float:
     """Read a decimal number, or a ratio of two such as 1/20."""
-    top, slash, bottom = text.partition("/")
+    numerator, slash, denominator = text.partition("/")
     try:
-        return float(top) / float(bottom) if slash else float(top)
+        if slash:
+            return float(numerator) / float(denominator)
+        return float(text)
     except (ValueError, ZeroDivisionError):
-        raise InputError(f"{_short(text.strip())!r} is not a number") from None
+        raise InputError(f"{_shorten(text.strip())!r} is not a number") from None
 
 
-def _build(kind: type[Distribution], arguments: list[Any], given: dict[str, Any]) -> Distribution:
-    parameters = inspect.signature(kind).parameters
-    if "values" in parameters and arguments and not any(isinstance(a, list) for a in arguments):
-        arguments = [arguments]
-    places = [key for key, p in parameters.items() if p.kind is not p.KEYWORD_ONLY]
-    if len(arguments) > len(places):
-        if unnamed := [key for key in parameters if key not in places]:
-            raise InputError(f"a bare number is ambiguous, so name it ({', '.join(unnamed)})")
-        raise InputError(f"it takes only {', '.join(places)}, but has {len(arguments)} values")
-    keywords = dict(zip(places, arguments, strict=False))
-    for word, value in given.items():
+def _match_parameters(kind: type[Distribution], arguments: Arguments) -> dict[str, Any]:
+    """Return the arguments by the names of the constructor's parameters, or say what is wrong."""
+    parameters = signature(kind).parameters
+    keyword_only = [key for key in parameters if parameters[key].kind is Parameter.KEYWORD_ONLY]
+    by_position = [key for key in parameters if key not in keyword_only]
+
+    positional = arguments.positional
+    has_list = any(isinstance(value, list) for value in positional)
+    if "values" in parameters and positional and not has_list:
+        positional = [positional]  # sequence(1, 2) is short for sequence([1, 2]).
+    if len(positional) > len(by_position):
+        if keyword_only:
+            raise InputError(f"a bare number is ambiguous, so name it ({', '.join(keyword_only)})")
+        raise InputError(
+            f"it takes only {', '.join(by_position)}, but has {len(positional)} values"
+        )
+
+    matched = dict(zip(by_position, positional, strict=False))
+    for word, value in arguments.named.items():
         key = SYNONYMS.get(word.lower(), word.lower())
         if key not in parameters:
-            word = _short(word)
+            word = _shorten(word)
             raise InputError(f"it has no parameter {word!r} ({suggestion(word, parameters)})")
-        if key in keywords:
+        if key in matched:
             raise InputError(f"{key} is given twice")
-        keywords[key] = value
+        matched[key] = value
     for key, parameter in parameters.items():
-        if parameter.default is parameter.empty and key not in keywords:
+        if parameter.default is parameter.empty and key not in matched:
             raise InputError(f"{key} is missing")
-    return kind(**keywords)
+    return matched
 
 
 def _not_a_distribution(text: str) -> InputError:
+    shown = _shorten(text)
     try:
-        _number(text)
+        _parse_number(text)
     except InputError:
         return InputError(
-            f"{_short(text)!r} is not a distribution; write one like exponential(mean=2), "
+            f"{shown!r} is not a distribution; write one like exponential(mean=2), "
             "uniform(1, 2) or constant(1.5)"
         )
-    text = _short(text)
     return InputError(
-        f'a bare number is ambiguous; write "constant({text})", "exponential(mean={text})" '
-        f'or "exponential(rate={text})"'
+        f'a bare number is ambiguous; write "constant({shown})", "exponential(mean={shown})" '
+        f'or "exponential(rate={shown})"'
     )
 
 
-def _short(text: str) -> str:
+def _shorten(text: str) -> str:
     return text if len(text) <= 80 else f"{text[:77]}..."

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crosscheck.errors import InputError
-from crosscheck.streams.distribution import Distribution, Floats, number, positive
-from crosscheck.streams.quantiles import standard_gamma
+from crosscheck.streams.distribution import Distribution, Floats, check_number, check_positive
+from crosscheck.streams.quantiles import standard_gamma_quantiles
 
 
 class Lognormal(Distribution):
@@ -34,13 +34,17 @@ class Lognormal(Distribution):
         written = {"mean": mean, "sd": sd, "mu": mu, "sigma": sigma}
         given = [key for key, value in written.items() if value is not None]
         if given == ["mean", "sd"]:
-            mean, sd = positive("mean", mean), positive("sd", sd)
-            spread = math.log1p(positive("sd / mean", sd / mean) ** 2)
-            mu, sigma, variance = math.log(mean) - spread / 2, math.sqrt(spread), sd * sd
+            mean, sd = check_positive("mean", mean), check_positive("sd", sd)
+            variation = check_positive("sd / mean", sd / mean)
+            sigma_squared = math.log1p(variation**2)
+            mu = math.log(mean) - sigma_squared / 2
+            sigma = math.sqrt(sigma_squared)
+            variance = sd * sd
         elif given == ["mu", "sigma"]:
-            mu, sigma = number("mu", mu), positive("sigma", sigma)
-            mean = math.exp(mu + sigma * sigma / 2)
-            variance = mean * mean * math.expm1(sigma * sigma)
+            mu, sigma = check_number("mu", mu), check_positive("sigma", sigma)
+            sigma_squared = sigma * sigma
+            mean = math.exp(mu + sigma_squared / 2)
+            variance = mean * mean * math.expm1(sigma_squared)
         else:
             raise InputError("give either mean and sd, or mu and sigma")
         self._define(written, mean, variance, mu=mu, sigma=sigma)
@@ -57,7 +61,8 @@ class Lognormal(Distribution):
     def _cdf(self, x: Floats) -> ArrayLike:
         from scipy.special import ndtr
 
-        return ndtr((np.log(np.maximum(x, 0)) - self.mu) / self.sigma)
+        log_x = np.log(np.maximum(x, 0))
+        return ndtr((log_x - self.mu) / self.sigma)
 
 
 class Gamma(Distribution):
@@ -76,27 +81,34 @@ class Gamma(Distribution):
         sd: float | None = None,
     ) -> None:
         written = {"shape": shape, "scale": scale, "rate": rate, "mean": mean, "sd": sd}
-        given = {key: positive(key, value) for key, value in written.items() if value is not None}
-        match list(given), list(given.values()):
-            case ["shape", "scale"], [k, theta]:
-                pass
-            case ["shape", "rate"], [k, speed]:
-                theta = 1 / speed
-            case ["shape", "mean"], [k, centre]:
-                theta = centre / k
-            case ["mean", "sd"], [centre, spread]:
-                k = positive("(mean / sd)²", (centre / spread) ** 2)
-                theta = centre / k
+        given = {
+            key: check_positive(key, value) for key, value in written.items() if value is not None
+        }
+        match list(given):
+            case ["shape", "scale"]:
+                shape, scale = given.values()
+            case ["shape", "rate"]:
+                shape, rate = given.values()
+                scale = 1 / rate
+            case ["shape", "mean"]:
+                shape, mean = given.values()
+                scale = mean / shape
+            case ["mean", "sd"]:
+                mean, sd = given.values()
+                shape = check_positive("(mean / sd)²", (mean / sd) ** 2)
+                scale = mean / shape
             case _:
                 raise InputError("give mean and sd, or the shape and one of scale, rate and mean")
-        self._define(written, mean or k * theta, k * theta * theta, shape=k, scale=theta)
+        if mean is None:
+            mean = shape * scale
+        self._define(written, mean, shape * scale * scale, shape=shape, scale=scale)
 
     def invert(self, u: Floats) -> Floats:
         return self._quantiles(u) * self.scale
 
     @cached_property
     def _quantiles(self) -> Callable[[Floats], Floats]:
-        return standard_gamma(self.shape)
+        return standard_gamma_quantiles(self.shape)
 
     def _cdf(self, x: Floats) -> ArrayLike:
         from scipy.special import gammainc
@@ -116,53 +128,74 @@ class TruncatedNormal(Distribution):
     sigma: float
 
     def __init__(self, mean: float, sd: float, low: float = 0, high: float | None = None) -> None:
-        mu, sigma, low = number("mean", mean), positive("sd", sd), number("low", low)
-        top = math.inf if high is None else number("high", high)
-        if low >= top:
+        mu = check_number("mean", mean)
+        sigma = check_positive("sd", sd)
+        low = check_number("low", low)
+        written = {"mean": mu, "sd": sigma, "low": low, "high": high}
+        high = math.inf if high is None else check_number("high", high)
+        if low >= high:
             raise InputError("low must be below high")
-        a, b = (low - mu) / sigma, (top - mu) / sigma
-        if a > 30 or b < -30:
+        z_low = (low - mu) / sigma
+        z_high = (high - mu) / sigma
+        if z_low > 30 or z_high < -30:
             raise InputError("the range from low to high must come within 30 sd of the mean")
-        if b - a < 1e-6:
+        if z_high - z_low < 1e-6:
             raise InputError("low and high must be at least a millionth of an sd apart")
-        # The closed forms cancel badly in a tail or a narrow range. Quadrature does not, and at
-        # 12 sd from its peak the density is too small to count.
-        peak = min(max(a, 0), b)
-        start, end = max(a, peak - 12), min(b, peak + 12)
-        nodes, weights = np.polynomial.legendre.leggauss(96)
-        z = start + (nodes + 1) * (end - start) / 2
-        weights = weights * np.exp((peak - z) * (peak + z) / 2)
-        centre = float(np.average(z, weights=weights))
+        z_mean, z_variance = _truncated_standard_moments(z_low, z_high)
         self._define(
-            {"mean": mu, "sd": sigma, "low": low, "high": high},
-            mu + sigma * centre,
-            sigma * sigma * float(np.average((z - centre) ** 2, weights=weights)),
+            written,
+            mu + sigma * z_mean,
+            sigma * sigma * z_variance,
             mu=mu,
             sigma=sigma,
             low=low,
-            high=top,
+            high=high,
         )
 
-    def _ends(self) -> tuple[float, float, float]:
-        """Return a signed sd, and the normal cdf at both ends by it.
+    def _cdf_at_ends(self) -> tuple[float, float, float]:
+        """Return a signed sd, and the uncut normal's cdf at `low` and at `high` by that sd.
 
-        A range in the upper tail is mirrored into the lower, where the cdf keeps its digits.
+        For a range in the upper tail the sd is negative. That mirrors the range into the lower
+        tail, where the cdf keeps its digits.
         """
         sigma = -self.sigma if self.low > self.mu else self.sigma
-        start, end = (
-            math.erfc((self.mu - x) / sigma / math.sqrt(2)) / 2 for x in (self.low, self.high)
-        )
-        return sigma, start, end
+
+        def normal_cdf(x: float) -> float:
+            minus_z = (self.mu - x) / sigma
+            return math.erfc(minus_z / math.sqrt(2)) / 2
+
+        return sigma, normal_cdf(self.low), normal_cdf(self.high)
 
     def invert(self, u: Floats) -> Floats:
         from scipy.special import ndtri
 
-        sigma, start, end = self._ends()
-        z: Floats = ndtri(start * (1 - u) + end * u)
+        sigma, at_low, at_high = self._cdf_at_ends()
+        uncut_cdf = at_low * (1 - u) + at_high * u
+        z: Floats = ndtri(uncut_cdf)
         return np.clip(self.mu + sigma * z, self.low, self.high)
 
     def _cdf(self, x: Floats) -> ArrayLike:
         from scipy.special import ndtr
 
-        sigma, start, end = self._ends()
-        return np.clip((ndtr((x - self.mu) / sigma) - start) / (end - start), 0, 1)
+        sigma, at_low, at_high = self._cdf_at_ends()
+        uncut_cdf = ndtr((x - self.mu) / sigma)
+        mass_in_range = at_high - at_low
+        return np.clip((uncut_cdf - at_low) / mass_in_range, 0, 1)
+
+
+def _truncated_standard_moments(low: float, high: float) -> tuple[float, float]:
+    """Return the mean and variance of a standard normal that is cut to lie from `low` to `high`.
+
+    The closed forms cancel badly in a tail or a narrow range, and Gauss's quadrature does not.
+    """
+    peak = min(max(low, 0), high)
+    # At 12 sd from its peak, the density is too small to count.
+    start = max(low, peak - 12)
+    width = min(high, peak + 12) - start
+    nodes, weights = np.polynomial.legendre.leggauss(96)
+    z = start + (nodes + 1) * width / 2
+    log_relative_density = (peak - z) * (peak + z) / 2
+    weights = weights * np.exp(log_relative_density)
+    mean = float(np.average(z, weights=weights))
+    variance = np.average((z - mean) ** 2, weights=weights)
+    return mean, float(variance)
