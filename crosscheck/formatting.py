@@ -16,42 +16,57 @@ def number(
 ) -> str:
     """Return a value to so many `digits`, or else to the second digit of its `margin` of error.
 
-    A count is given in full, a `share` as a percentage, and a mean over nothing as a dash.
+    So 2.0347 with a margin of 0.28 is "2.03". A count is given in full, a `share` as a percentage,
+    and a mean over nothing as a dash. A `signed` value has a plus sign if it is not negative.
     """
     if value is None or math.isnan(value):
         return "-"
-    scale, unit = (100, "%") if share else (1, "")
-    value, margin = value * scale, (margin or 0) * scale
-    if 1e-7 < margin < 1e12 and abs(value) < 1e15:
-        form = f".{max(0, 1 - math.floor(math.log10(margin)))}f"
-    elif isinstance(value, int) or 10 ** (digits - 1) <= abs(value) < 1e15:
-        form = ".0f"
-    else:
-        form = f".{digits}g"
-    return f"{value:{'+' * signed}z,{form}}{unit}"
+    margin = margin or 0
+    unit = ""
+    if share:
+        value, margin, unit = value * 100, margin * 100, "%"
+    sign = "+" if signed else ""
+    # The z writes -0.0 as 0.0.
+    return f"{value:{sign}z,{_precision(value, margin, digits)}}{unit}"
+
+
+def _precision(value: float, margin: float, digits: int) -> str:
+    """Return the end of a format specification. Only the huge and the tiny get an exponent."""
+    is_huge = abs(value) >= 1e15
+    if 1e-7 < margin < 1e12 and not is_huge:
+        first_digit = math.floor(math.log10(margin))
+        decimals = max(0, 1 - first_digit)
+        return f".{decimals}f"
+    has_digits_before_point = abs(value) >= 10 ** (digits - 1)
+    if isinstance(value, int) or (has_digits_before_point and not is_huge):
+        return ".0f"
+    return f".{digits}g"
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 job" or "2,500 jobs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(names: Iterable[str], most: int = 3, between: str = ", ") -> str:
-    """Return the first few names, and how many more there are."""
-    every = list(names)
-    others = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return between.join(every[:most]) + others
+    """Return the first few names and how many more there are, such as "a, b, c and 4 more"."""
+    names = list(names)
+    text = between.join(names[:most])
+    left_out = len(names) - most
+    return f"{text} and {left_out:,} more" if left_out > 0 else text
 
 
 def clipped(text: str, width: int) -> str:
-    """Return at most `width` characters, from both ends, since names often differ at the last."""
+    """Cut text to `width` characters. The middle goes, since names often differ at the end."""
     if len(text) <= width:
         return text
     tail = width // 3
-    return f"{text[: width - tail - 1]}…{text[-tail:]}"
+    head = width - tail - 1
+    return f"{text[:head]}…{text[-tail:]}"
 
 
 def typed(value: Any) -> str:
-    """Return a key's value as it would be typed."""
+    """Return a key's value as a user would type it after `--set`."""
     if value is None:
         return "none"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -20,15 +20,15 @@ KEY_PARTS = 32  # of a dotted key
 MAGNITUDE = 1e30  # of a time, a speed or a cost, so that no sum of them overflows
 SCENARIO_CHARACTERS = 20_000_000
 STEPS = 100_000  # in a replay
-REPLAYED = 10_000_000  # jobs and notices that a replay looks at, summed over its steps
+REPLAYED = 10_000_000  # jobs and pending events that a replay looks at, summed over its steps
 
 # Pathways
 PATHWAY_PARTS = 10_000  # of each kind: inputs, variables, resources, stocks, pathways, names
-LOCAL_VALUES = 10**8  # jobs present times the names of their own, unless `job_limit` is given
+LOCAL_VALUES = 10**8  # jobs present times their local names, unless `job_limit` is given
 UNITS = 10**9  # of a resource
 RESOURCE_PERIODS = 1_000_000  # resources times periods
 STEPS_CHARACTERS = 200_000  # in all
 NESTING = 100  # of blocks and expressions together
-TURNS = 1_000_000  # of loops, and jobs started, at one instant
+TURNS = 1_000_000  # passes through loops, and jobs started, at one instant
 IDLE_EVENTS = 100_000  # in a row behind a closed door, while all the foreground jobs wait
 LATE_EVENTS = 10_000_000  # behind a closed door, before fewer foreground jobs are present

@@ -62,5 +62,5 @@ def _first_values(rows: Floats, present: NDArray[np.bool_]) -> Floats:
     """Return the first value that is present in each column, or NaN if it has none."""
     first_rows = present.argmax(axis=0)
     every_column = np.arange(rows.shape[1])
-    values: Floats = np.where(present, rows, np.nan)
-    return values[first_rows, every_column]
+    values = np.where(present, rows, np.nan)
+    return np.asarray(values[first_rows, every_column])
