@@ -7,7 +7,7 @@ from typing import Any, Final, final
 from mypy_extensions import i64
 
 from events.lists.base import Description, EventList, Notice
-from events.records import Record, records_for
+from events.records import Record, writer_for
 from events.variates import Variates
 
 
@@ -42,7 +42,7 @@ class Projects:
     ) -> None:
         self.events: Final = events
         self.projects: Final = projects
-        self.records: Final = records_for(record)
+        self.records: Final = writer_for(record)
         self.activities: Final = [Activity(k, variates) for k, variates in enumerate(durations)]
         for activity in self.activities:
             for earlier in after[activity.number]:
@@ -118,12 +118,12 @@ class Projects:
             activity.times_critical += critical
             records = self.records
             if records is not None:
-                records.whole(self.done)
-                records.whole(activity.number)
-                records.real(activity.start)
-                records.real(activity.time)
-                records.whole(critical)
-                records.end()
+                records.write_integer(self.done)
+                records.write_integer(activity.number)
+                records.write_float(activity.start)
+                records.write_float(activity.time)
+                records.write_integer(critical)
+                records.end_record()
 
     def totals(self) -> dict[str, Any]:
         return {

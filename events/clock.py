@@ -9,7 +9,7 @@ from events.lists.base import EventList
 NEVER: Final = 1e309  # infinity, in a form that compiles to a constant
 
 # An event's rank is its kind times this, plus its number.
-KIND: Final = 1 << 56
+RANKS_PER_KIND: Final = 1 << 56
 
 
 class Simulation:

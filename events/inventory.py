@@ -6,9 +6,9 @@ from typing import Any, Final, final
 
 from mypy_extensions import i64
 
-from events.clock import KIND, NEVER, Simulation
+from events.clock import NEVER, RANKS_PER_KIND, Simulation
 from events.lists.base import Description, EventList, Notice
-from events.records import Record, records_for
+from events.records import Record, writer_for
 from events.variates import Variates
 
 DEMAND: Final = 0
@@ -38,7 +38,7 @@ class Inventory(Simulation):
         self.order_up_to: Final = order_up_to
         self.continuous: Final = review is None
         self.lag: Final = lag
-        self.records: Final = records_for(record)
+        self.records: Final = writer_for(record)
 
         self.level = order_up_to
         self.on_order: i64 = 0
@@ -78,7 +78,9 @@ class Inventory(Simulation):
         lag = self.lag.draw()
         self.lags += 1
         self.lag_time += lag
-        self.events.post(Delivery(self, self.lags, amount), now + lag, DELIVERY * KIND + self.lags)
+        self.events.post(
+            Delivery(self, self.lags, amount), now + lag, DELIVERY * RANKS_PER_KIND + self.lags
+        )
         return amount
 
     def order(self) -> i64:
@@ -95,13 +97,13 @@ class Inventory(Simulation):
     def note(self, now: float, event: i64, delivered: i64, ordered: i64) -> None:
         records = self.records
         if records is not None:
-            records.real(now)
-            records.whole(event)
-            records.whole(delivered)
-            records.whole(ordered)
-            records.whole(self.level)
-            records.whole(self.on_order)
-            records.end()
+            records.write_float(now)
+            records.write_integer(event)
+            records.write_integer(delivered)
+            records.write_integer(ordered)
+            records.write_integer(self.level)
+            records.write_integer(self.on_order)
+            records.end_record()
 
     def totals(self) -> dict[str, Any]:
         self.integrate(self.now)
@@ -127,7 +129,7 @@ class Demand(Notice):
     def schedule(self, now: float) -> None:
         time = now + self.gaps.draw()
         if time != NEVER:
-            self.inventory.events.post(self, time, DEMAND * KIND)
+            self.inventory.events.post(self, time, DEMAND * RANKS_PER_KIND)
 
     def describe(self) -> Description:
         return "demand", {}
@@ -150,7 +152,7 @@ class Review(Notice):
         self.count += 1
         time = self.count * self.period
         if time < self.inventory.stop_at:
-            self.inventory.events.post(self, time, REVIEW * KIND)
+            self.inventory.events.post(self, time, REVIEW * RANKS_PER_KIND)
 
     def describe(self) -> Description:
         return "review", {}

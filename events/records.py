@@ -14,24 +14,24 @@ Record = Callable[[tuple[Any, ...]], None]
 BLOCK_ROWS: Final = 8_200  # not a power of two, or the columns would contend for the same cache
 
 
-class Records:
+class RecordWriter:
     """A model gives each field of a record in turn, and then calls `end`."""
 
-    def whole(self, number: i64) -> None:
+    def write_integer(self, number: i64) -> None:
         raise NotImplementedError
 
-    def real(self, value: float) -> None:
+    def write_float(self, value: float) -> None:
         raise NotImplementedError
 
-    def blank(self) -> None:
+    def write_blank(self) -> None:
         raise NotImplementedError
 
-    def end(self) -> None:
+    def end_record(self) -> None:
         raise NotImplementedError
 
 
 @final
-class Columns(Records):
+class Columns(RecordWriter):
     """Gathers records in a block of floats, with NaN for a blank, and makes no object for any.
 
     `take` gets the block, a buffer of `width` columns of BLOCK_ROWS each, and how many rows of it
@@ -45,17 +45,17 @@ class Columns(Records):
         self.rows: i64 = 0
         self.cell: i64 = 0
 
-    def whole(self, number: i64) -> None:
-        self.real(float(number))
+    def write_integer(self, number: i64) -> None:
+        self.write_float(float(number))
 
-    def real(self, value: float) -> None:
+    def write_float(self, value: float) -> None:
         self.cells[self.cell] = value
         self.cell += BLOCK_ROWS
 
-    def blank(self) -> None:
-        self.real(math.nan)
+    def write_blank(self) -> None:
+        self.write_float(math.nan)
 
-    def end(self) -> None:
+    def end_record(self) -> None:
         self.rows += 1
         self.cell = self.rows
         if self.rows == BLOCK_ROWS:
@@ -75,34 +75,34 @@ class Columns(Records):
     def __call__(self, row: tuple[Any, ...]) -> None:
         """Take a whole record, as any `Record` does."""
         for value in row:
-            self.real(math.nan if value is None else float(value))
-        self.end()
+            self.write_float(math.nan if value is None else float(value))
+        self.end_record()
 
 
 @final
-class Rows(Records):
+class Rows(RecordWriter):
     """Hands each record to a function at once, as a tuple with None for a blank."""
 
     def __init__(self, record: Record) -> None:
         self.record: Final = record
         self.fields: Final[list[object]] = []
 
-    def whole(self, number: i64) -> None:
+    def write_integer(self, number: i64) -> None:
         self.fields.append(number)
 
-    def real(self, value: float) -> None:
+    def write_float(self, value: float) -> None:
         self.fields.append(value)
 
-    def blank(self) -> None:
+    def write_blank(self) -> None:
         self.fields.append(None)
 
-    def end(self) -> None:
+    def end_record(self) -> None:
         row = tuple(self.fields)
         self.fields.clear()
         self.record(row)
 
 
-def records_for(record: Record | None) -> Records | None:
+def writer_for(record: Record | None) -> RecordWriter | None:
     """Return what a model writes to, so that its records reach `record`."""
     if isinstance(record, Columns):
         return record

@@ -10,7 +10,7 @@ from mypy_extensions import i64
 
 from events.clock import Simulation
 from events.lists.base import Description, EventList, Notice
-from events.records import Record, records_for
+from events.records import Record, writer_for
 from events.variates import Variates
 
 THINKING: Final = 0
@@ -48,7 +48,7 @@ class Timeshare(Simulation):
         self.character_time: Final = character_time
         self.character_times: Final = character_times
         self.events_left: i64 = 1 << 62 if stop_after is None else stop_after
-        self.records: Final = records_for(record)
+        self.records: Final = writer_for(record)
 
         self.users: Final = vec[i64]([0, 0, 0])  # how many are in each activity
         self.users[first_activity] = users
@@ -108,11 +108,11 @@ class User(Notice):
         self.remaining -= 1
         records = system.records
         if records is not None:
-            records.real(now)
-            records.whole(self.rank)
-            records.whole(self.activity)
-            records.whole(self.remaining)
-            records.end()
+            records.write_float(now)
+            records.write_integer(self.rank)
+            records.write_integer(self.activity)
+            records.write_integer(self.remaining)
+            records.end_record()
         if self.remaining == 0:
             following = THINKING if self.activity == RECEIVING else self.activity + 1
             system.switch(now, self.activity, following)

@@ -1,4 +1,8 @@
-"""Arithmetic that is exact for decimals on a grid, so that 0.1 + 0.2 is 0.3."""
+"""Arithmetic that is exact for decimals, so that 0.1 + 0.2 is 0.3.
+
+A grid is a denominator. On the grid 10, the numbers 0.1 and 0.2 have the numerators 1 and 2, and
+their sum is worked out as (1 + 2) / 10. Numbers that are off the grid get plain float arithmetic.
+"""
 
 from typing import Final
 
@@ -6,6 +10,7 @@ from mypy_extensions import i64
 
 from events.clock import NEVER
 
+# An operator's code is its index in OPERATORS. The three that divide come last.
 ADD: Final = 0
 SUBTRACT: Final = 1
 MULTIPLY: Final = 2
@@ -14,8 +19,11 @@ FLOOR_DIVIDE: Final = 4
 REMAINDER: Final = 5
 OPERATORS: Final = ("+", "-", "*", "/", "//", "%")
 
-OFF_GRID: Final = 0.5  # no whole number
-ROUNDER: Final = 1.5 * 2.0**52  # a sum with this has no bits left for a fraction
+OFF_GRID: Final = 0.5  # stands for "no numerator", since a numerator is whole
+
+# A sum with this has no bits left for a fraction, so `x + ROUNDER - ROUNDER` rounds x to the
+# nearest whole number, provided that |x| is below 2**51.
+ROUNDER: Final = 1.5 * 2.0**52
 
 
 def floor(x: float) -> float:
@@ -23,50 +31,58 @@ def floor(x: float) -> float:
     if abs(x) < 2e15:
         nearest = x + ROUNDER - ROUNDER
         return nearest - 1.0 if nearest > x else nearest
-    return x // 1.0 if abs(x) < NEVER else x
+    if abs(x) < NEVER:
+        return x // 1.0
+    return x  # an infinity or NaN
 
 
 def is_whole(x: float) -> bool:
     return x - floor(x) == 0.0
 
 
-def on_grid(x: float, grid: float) -> float:
-    """Return the whole number of grid steps that `x` is, or OFF_GRID."""
+def numerator_on(x: float, grid: float) -> float:
+    """Return the whole number that gives `x` when it is divided by `grid`, or else OFF_GRID."""
     scaled = x * grid
     if abs(scaled) < 1e15:
-        whole = scaled + ROUNDER - ROUNDER  # on the grid it is never near a half
-        if whole / grid == x:
-            return whole
+        # A number on the grid is never near a half, so it does not matter how halves are rounded.
+        numerator = scaled + ROUNDER - ROUNDER
+        if numerator / grid == x:
+            return numerator
     return OFF_GRID
 
 
-def ticks(time: float, scale: float) -> float:
+def to_ticks(time: float, scale: float) -> float:
+    """Convert from the user's unit: at a scale of 100, 0.07 is 7 ticks, not 7.000000000000001."""
     if scale > 1.0:
-        whole = on_grid(time, scale)
-        if whole != OFF_GRID:
-            return whole
+        numerator = numerator_on(time, scale)
+        if numerator != OFF_GRID:
+            return numerator
     return time * scale
 
 
-def calculate(operator: i64, a: float, b: float, grid: float) -> float:
+def calculate(operator: i64, left: float, right: float, grid: float) -> float:
+    """Apply an operator, exactly if both operands lie on the grid."""
     if grid > 1.0:
-        whole_b = on_grid(b, grid)
-        whole_a = OFF_GRID if whole_b == OFF_GRID else on_grid(a, grid)
-        if whole_a != OFF_GRID:
-            result = plainly(operator, whole_a, whole_b)
+        right_numerator = numerator_on(right, grid)
+        left_numerator = OFF_GRID if right_numerator == OFF_GRID else numerator_on(left, grid)
+        if left_numerator != OFF_GRID:
+            result = apply_operator(operator, left_numerator, right_numerator)
             if DIVIDE <= operator <= FLOOR_DIVIDE:
-                return result
-            return result / (grid * grid if operator == MULTIPLY else grid)
-    return plainly(operator, a, b)
+                return result  # the denominators cancel
+            denominator = grid * grid if operator == MULTIPLY else grid
+            return result / denominator
+    return apply_operator(operator, left, right)
 
 
-def plainly(operator: i64, a: float, b: float) -> float:
+def apply_operator(operator: i64, left: float, right: float) -> float:
     if operator == MULTIPLY:
-        return a * b
+        return left * right
     if operator == ADD:
-        return a + b
+        return left + right
     if operator == SUBTRACT:
-        return a - b
+        return left - right
     if operator == DIVIDE:
-        return a / b
-    return a // b if operator == FLOOR_DIVIDE else a % b
+        return left / right
+    if operator == FLOOR_DIVIDE:
+        return left // right
+    return left % right

@@ -1,9 +1,16 @@
-"""The ways in which a run can be unable to go on, which docs/pathway-rules.md lists."""
+"""The exception that stops a run which cannot go on."""
 
 from typing import Any
 
 
 class Halt(Exception):
+    """Says why and where a run stopped. docs/pathway-rules.md lists the reasons.
+
+    `place` is the index of the resource, stock, variable, measure or local name concerned, and
+    `value` is the number at fault. A halt of the whole run, such as a deadlock, has neither, but
+    comes with a snapshot of the jobs present.
+    """
+
     def __init__(
         self,
         reason: str,
@@ -15,7 +22,10 @@ class Halt(Exception):
         census: list[tuple[Any, ...]] | None = None,
     ) -> None:
         super().__init__(f"{reason} at time {time}, on line {line} of pathway {pathway}")
-        self.reason, self.time = reason, time
-        self.pathway, self.line = pathway, line
-        self.place, self.value = place, value
+        self.reason = reason
+        self.time = time
+        self.pathway = pathway
+        self.line = line
+        self.place = place
+        self.value = value
         self.census = census or []

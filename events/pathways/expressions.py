@@ -1,41 +1,35 @@
-"""Expressions, as trees that hold the very things that they read."""
+"""Expressions, as trees whose leaves point straight at what they read.
 
-from __future__ import annotations
+Every value is a float, and any value but 0 is true.
+"""
 
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
 from events.pathways.decimals import DIVIDE, calculate, floor
+from events.pathways.job import Job
+from events.pathways.resources import Resource
 from events.variates import Variates
 
-if TYPE_CHECKING:
-    from events.pathways.job import Job
-    from events.pathways.resources import Resource
-    from events.pathways.statistics import Level
-
+# The code of an operator is its index in the tuple that follows it.
 NEGATIVE: Final = 0
 NOT: Final = 1
 ABS: Final = 2
 FLOOR: Final = 3
-FUNCTIONS: Final = ("negative", "not", "abs", "floor", "ceil")
+UNARY_OPERATORS: Final = ("negative", "not", "abs", "floor", "ceil")
 
 AND: Final = 0
 OR: Final = 1
 MIN: Final = 2
 CHOICES: Final = ("and", "or", "min", "max")
 
-WAITING: Final = 0
-BUSY: Final = 1
-FREE: Final = 2
-GAUGES: Final = ("waiting", "busy", "free")
-
-# A comparison is the set of the outcomes that satisfy it.
+# Two floats are ordered in one of four ways. A relation is a mask of the ways that satisfy it.
 LESS: Final = 1
 EQUAL: Final = 2
 GREATER: Final = 4
-UNORDERED: Final = 8
+UNORDERED: Final = 8  # one of them is NaN
 RELATIONS: Final = {
     "<": LESS,
     "<=": LESS | EQUAL,
@@ -47,7 +41,7 @@ RELATIONS: Final = {
 
 
 class Expression:
-    def value(self, job: Job) -> float:
+    def evaluate(self, job: Job) -> float:
         raise NotImplementedError
 
 
@@ -56,164 +50,173 @@ class Number(Expression):
     def __init__(self, number: float) -> None:
         self.number: Final = number
 
-    def value(self, job: Job) -> float:
+    def evaluate(self, job: Job) -> float:
         return self.number
 
 
 @final
 class Now(Expression):
-    def value(self, job: Job) -> float:
-        return job.system.now / job.system.scale
+    """The time, in the user's unit."""
+
+    def evaluate(self, job: Job) -> float:
+        return job.engine.now / job.engine.scale
 
 
 @final
 class JobNumber(Expression):
-    def value(self, job: Job) -> float:
+    def evaluate(self, job: Job) -> float:
         return float(job.number)
 
 
 @final
-class Own(Expression):
+class LocalValue(Expression):
+    """The value in one of the job's slots, which is usually that of a local name."""
+
     def __init__(self, slot: i64, line: i64) -> None:
         self.slot: Final = slot
         self.line: Final = line
 
-    def value(self, job: Job) -> float:
-        if not job.known[self.slot]:
-            raise job.halt("unset", self.line, self.slot, 0.0)
-        return job.values[self.slot]
+    def evaluate(self, job: Job) -> float:
+        if not job.is_set[self.slot]:
+            raise job.halt("unset", self.line, self.slot)
+        return job.slots[self.slot]
 
 
 @final
-class Kept(Expression):
-    """A value that the job also keeps, as a `hold` does its units."""
+class Remembered(Expression):
+    """A value that is also stored in a slot, so that a `hold` can release what it asked for."""
 
     def __init__(self, slot: i64, operand: Expression) -> None:
         self.slot: Final = slot
         self.operand: Final = operand
 
-    def value(self, job: Job) -> float:
-        value = self.operand.value(job)
-        job.keep(self.slot, value)
+    def evaluate(self, job: Job) -> float:
+        value = self.operand.evaluate(job)
+        job.store(self.slot, value)
         return value
 
 
 @final
 class Draw(Expression):
+    """The next variate of a random input."""
+
     def __init__(self, variates: Variates) -> None:
         self.variates: Final = variates
 
-    def value(self, job: Job) -> float:
+    def evaluate(self, job: Job) -> float:
         return self.variates.draw()
 
 
 @final
-class Shared(Expression):
-    """A variable, or the level of a stock."""
+class ResourceCount(Expression):
+    """`waiting`, `busy` or `free` of a resource."""
 
-    def __init__(self, level: Level) -> None:
-        self.level: Final = level
-
-    def value(self, job: Job) -> float:
-        return self.level.value
-
-
-@final
-class Gauge(Expression):
     def __init__(self, resource: Resource, which: i64) -> None:
         self.resource: Final = resource
         self.which: Final = which
 
-    def value(self, job: Job) -> float:
-        return self.resource.gauge(self.which)
+    def evaluate(self, job: Job) -> float:
+        return self.resource.read_count(self.which)
 
 
 @final
-class Function(Expression):
-    def __init__(self, which: i64, operand: Expression) -> None:
-        self.which: Final = which
+class Unary(Expression):
+    def __init__(self, operator: i64, operand: Expression) -> None:
+        self.operator: Final = operator
         self.operand: Final = operand
 
-    def value(self, job: Job) -> float:
-        x = self.operand.value(job)
-        if self.which == NOT:
-            return 1.0 if x == 0.0 else 0.0
-        if self.which == NEGATIVE:
-            return -x
-        if self.which == ABS:
-            return abs(x)
-        return floor(x) if self.which == FLOOR else 0.0 - floor(-x)
+    def evaluate(self, job: Job) -> float:
+        value = self.operand.evaluate(job)
+        if self.operator == NOT:
+            return 1.0 if value == 0.0 else 0.0
+        if self.operator == NEGATIVE:
+            return -value
+        if self.operator == ABS:
+            return abs(value)
+        if self.operator == FLOOR:
+            return floor(value)
+        return 0.0 - floor(-value)  # the ceiling; a plain minus sign could give −0
 
 
 @final
 class Arithmetic(Expression):
-    def __init__(self, operator: i64, a: Expression, b: Expression, grid: float, line: i64) -> None:
+    """One of `+ - * / // %`, which is exact for operands that lie on `grid`."""
+
+    def __init__(
+        self, operator: i64, left: Expression, right: Expression, grid: float, line: i64
+    ) -> None:
         self.operator: Final = operator
-        self.a: Final = a
-        self.b: Final = b
+        self.left: Final = left
+        self.right: Final = right
         self.grid: Final = grid
         self.line: Final = line
 
-    def value(self, job: Job) -> float:
-        a = self.a.value(job)
-        b = self.b.value(job)
-        if self.operator >= DIVIDE and b == 0.0:
-            raise job.halt("division", self.line, -1, 0.0)
-        return calculate(self.operator, a, b, self.grid)
+    def evaluate(self, job: Job) -> float:
+        left = self.left.evaluate(job)
+        right = self.right.evaluate(job)
+        if self.operator >= DIVIDE and right == 0.0:
+            raise job.halt("division", self.line)
+        return calculate(self.operator, left, right, self.grid)
 
 
 @final
 class Choice(Expression):
-    """Gives one of its two operands."""
+    """`and`, `or`, `min` or `max`, each of which gives one of its two operands."""
 
-    def __init__(self, which: i64, a: Expression, b: Expression) -> None:
-        self.which: Final = which
-        self.a: Final = a
-        self.b: Final = b
+    def __init__(self, operator: i64, left: Expression, right: Expression) -> None:
+        self.operator: Final = operator
+        self.left: Final = left
+        self.right: Final = right
 
-    def value(self, job: Job) -> float:
-        a = self.a.value(job)
-        if self.which == AND:
-            return a if a == 0.0 else self.b.value(job)
-        if self.which == OR:
-            return self.b.value(job) if a == 0.0 else a
-        b = self.b.value(job)
-        if self.which == MIN:
-            return b if b < a else a
-        return b if b > a else a
+    def evaluate(self, job: Job) -> float:
+        left = self.left.evaluate(job)
+        if self.operator == AND:
+            return left if left == 0.0 else self.right.evaluate(job)
+        if self.operator == OR:
+            return self.right.evaluate(job) if left == 0.0 else left
+        right = self.right.evaluate(job)
+        if self.operator == MIN:
+            return right if right < left else left
+        return right if right > left else left
 
 
 @final
 class Conditional(Expression):
-    def __init__(self, test: Expression, a: Expression, b: Expression) -> None:
-        self.test: Final = test
-        self.a: Final = a
-        self.b: Final = b
+    """`if_true if test else if_false`."""
 
-    def value(self, job: Job) -> float:
-        return self.b.value(job) if self.test.value(job) == 0.0 else self.a.value(job)
+    def __init__(self, test: Expression, if_true: Expression, if_false: Expression) -> None:
+        self.test: Final = test
+        self.if_true: Final = if_true
+        self.if_false: Final = if_false
+
+    def evaluate(self, job: Job) -> float:
+        if self.test.evaluate(job) == 0.0:
+            return self.if_false.evaluate(job)
+        return self.if_true.evaluate(job)
 
 
 @final
 class Comparison(Expression):
+    """A chain such as `0 < x <= 5`, which stops at the first relation that fails."""
+
     def __init__(self, first: Expression, relations: list[int], others: list[Expression]) -> None:
         self.first: Final = first
         self.relations: Final = vec[i64](relations)
         self.others: Final = vec[Expression](others)
 
-    def value(self, job: Job) -> float:
-        a = self.first.value(job)
-        for link in range(len(self.others)):
-            b = self.others[link].value(job)
-            if self.relations[link] & outcome(a, b) == 0:
+    def evaluate(self, job: Job) -> float:
+        left = self.first.evaluate(job)
+        for index in range(len(self.others)):
+            right = self.others[index].evaluate(job)
+            if self.relations[index] & ordering(left, right) == 0:
                 return 0.0
-            a = b
+            left = right
         return 1.0
 
 
-def outcome(a: float, b: float) -> i64:
-    if a < b:
+def ordering(left: float, right: float) -> i64:
+    if left < right:
         return LESS
-    if a > b:
+    if left > right:
         return GREATER
-    return EQUAL if a == b else UNORDERED
+    return EQUAL if left == right else UNORDERED

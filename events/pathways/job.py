@@ -1,180 +1,214 @@
-"""The state of one job, which is also the notice of the end of its delay or its patience."""
+"""A job, and the states through which it moves."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Final, final
+from typing import TYPE_CHECKING, Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from events.clock import KIND
+from events.clock import RANKS_PER_KIND
 from events.lists.base import Description, Notice
 from events.pathways.errors import Halt
 from events.pathways.statistics import Tally
 
+# A job points to its engine and its requests, and they point back to it. Compiled code reads a
+# field directly only if it knows the class, so these two imports close a circle.
 if TYPE_CHECKING:
-    from events.pathways.conditions import Waiter
-    from events.pathways.requests import Request
-    from events.pathways.steps import Step
-    from events.pathways.system import System
+    from events.pathways.engine import Engine
+    from events.pathways.resources import Request
 
-END_OF_DELAY: Final = 1 * KIND
-END_OF_PATIENCE: Final = 2 * KIND
+END_OF_DELAY: Final = 1 * RANKS_PER_KIND
+END_OF_PATIENCE: Final = 2 * RANKS_PER_KIND
 
 NOT_QUEUED: Final = -1.0
+
+
+class Step:
+    """A state of the machine. It does its work for a job, and names the state that comes next.
+
+    That is usually `following`. A step with two ways out goes to `otherwise` when its test is false
+    or its request gives up.
+    """
+
+    def __init__(self, line: i64, following: Step | None, otherwise: Step | None = None) -> None:
+        self.line: Final = line
+        self.following = following
+        self.otherwise: Final = otherwise
+
+    def perform(self, job: Job) -> Step | None:
+        """Do the step and return the next, or None if the job waits or has ended."""
+        raise NotImplementedError
+
+    def wake(self, job: Job) -> Step | None:
+        """Return the next step of a job whose delay at this one is over."""
+        raise NotImplementedError
+
+    def waits_for(self) -> tuple[str, int]:
+        """Name a step at which jobs wait, with the index of its resource or stock, or -1."""
+        raise NotImplementedError
+
+
+class ConditionWait(Notice):
+    """A job's wait for the condition of a `wait_until` or an `unless`. See `conditions`."""
+
+    def is_met(self) -> bool:
+        raise NotImplementedError
+
+    def cancel(self) -> None:
+        raise NotImplementedError
 
 
 @final
 class Pathway:
     """What the jobs of one pathway have in common."""
 
-    def __init__(self, place: i64, background: bool, entry: Step, size: i64, warmup: float) -> None:
-        self.place: Final = place
+    def __init__(self, index: i64, background: bool, entry: Step, size: i64, warmup: float) -> None:
+        self.index: Final = index
+        # This is 1 or 0, so that a count of foreground jobs can add it without a branch.
         self.foreground: Final[i64] = 0 if background else 1
         self.entry: Final = entry
         self.size: Final = size  # how many steps and operations it has
-        self.counted: Final = Tally(warmup)  # the jobs that the door counted
-        self.others: Final = Tally(warmup)
+        self.counted: Final = Tally(warmup)  # the foreground jobs from outside
+        self.uncounted: Final = Tally(warmup)  # background jobs, and those that other jobs start
+
+    def integrate(self, now: float) -> None:
+        self.counted.integrate(now)
+        self.uncounted.integrate(now)
 
 
 @final
 class Job(Notice):
-    """When it has ended, the object serves for a later job."""
+    """One job, which is also the event notice for the end of its delay or of its patience.
 
-    def __init__(self, system: System, pathway: Pathway) -> None:
+    When the job has ended, the object is reused for a later one.
+    """
+
+    def __init__(self, engine: Engine, pathway: Pathway) -> None:
         super().__init__()
-        self.system: Final = system
+        self.engine: Final = engine
         self.number: i64 = 0  # 0 while the object is spare
         self.pathway = pathway
-        self.tally = pathway.others
-        self.period: Tally | None = None  # in which it arrived, if the door counted it
-        self.made = 0.0
-        self.queue_time = 0.0  # of the spells that are over
-        self.queued = NOT_QUEUED  # when the present spell began
+        self.tally = pathway.uncounted
+        self.period_tally: Tally | None = None  # of the period of its arrival, if it is counted
+        self.created_at = 0.0
+        self.queue_time = 0.0  # the sum of its waits that are over
+        self.queued_since = NOT_QUEUED
 
-        # Its own names, and after them what its loops and holds must remember.
-        self.values: Final = vec[float]([0.0] * system.slots)
-        self.known: Final = vec[bool]([False] * system.slots)
+        # A slot for each local name, and then slots for what its loops and holds must remember.
+        self.slots: Final = vec[float]([0.0] * engine.slot_count)
+        self.is_set: Final = vec[bool]([False] * engine.slot_count)
 
-        self.step = pathway.entry  # where it waits, or last did
-        self.onward: Step | None = None  # where it goes on, while it is ready
-        self.behind: Job | None = None  # in whichever line holds it
+        self.step = pathway.entry  # where it waits, or last waited
+        self.next_step: Step | None = None  # where it will go on, while it is ready
+        self.next_job: Job | None = None  # in the JobQueue that holds it, or among the spare jobs
 
-        # The requests that it has been granted and has not released, linked in order.
-        self.oldest: Request | None = None
-        self.latest: Request | None = None
+        # The ends of a linked list of the requests that it was granted and has not released.
+        self.oldest_request: Request | None = None
+        self.latest_request: Request | None = None
 
         # What it waits for.
-        self.asking: Request | None = None
-        self.waiter: Waiter | None = None
-        self.amount = 0.0  # to take or put
-        self.lost: i64 = 0  # requests that were preempted
-        self.rest = 0.0  # of the delay that they interrupted
-        self.parts: i64 = 0  # jobs of its `together` that have not ended
-        self.whole: Job | None = None  # the job whose part it is
+        self.waiting_request: Request | None = None
+        self.condition_wait: ConditionWait | None = None
+        self.amount = 0.0  # to take from a stock, or put in
+        self.preempted_requests: i64 = 0
+        self.remaining_delay = 0.0  # while it is preempted
+        self.children: i64 = 0  # the jobs of its `together` that have not ended
+        self.waiting_parent: Job | None = None  # the job whose `together` made this one
 
     def happen(self) -> None:
-        system = self.system
-        system.door.timed -= self.pathway.foreground
-        if self.asking is not None:
-            self.asking.step.resource.withdraw(self.asking)
-            return
-        system.run(self, self.step.wake(self))
+        engine = self.engine
+        engine.foreground_scheduled -= self.pathway.foreground
+        if self.waiting_request is not None:
+            self.waiting_request.resource.withdraw(self.waiting_request)
+        else:
+            engine.run(self, self.step.wake(self))
 
     def describe(self) -> Description:
-        event = "end of delay" if self.asking is None else "end of patience"
-        return event, {"job": self.number, "pathway": self.pathway.place, "line": self.step.line}
+        event = "end of delay" if self.waiting_request is None else "end of patience"
+        return event, {"job": self.number, "pathway": self.pathway.index, "line": self.step.line}
 
     def schedule(self, time: float, kind: i64) -> None:
-        self.system.door.timed += self.pathway.foreground
-        self.system.events.post(self, time, kind + self.number)
+        """Put the job on the event list, for its END_OF_DELAY or END_OF_PATIENCE."""
+        self.engine.foreground_scheduled += self.pathway.foreground
+        self.engine.events.post(self, time, kind + self.number)
 
     def unschedule(self) -> None:
-        if self.owner != 0:
-            self.system.door.timed -= self.pathway.foreground
-            self.system.events.cancel(self)
+        """Take the job off the event list, if it is there."""
+        if self.pending:
+            self.engine.foreground_scheduled -= self.pathway.foreground
+            self.engine.events.cancel(self)
 
-    def keep(self, slot: i64, value: float) -> None:
-        self.values[slot] = value
-        self.known[slot] = True
+    def store(self, slot: i64, value: float) -> None:
+        self.slots[slot] = value
+        self.is_set[slot] = True
 
     def begin_queueing(self, now: float) -> None:
-        self.queued = now
+        self.queued_since = now
         self.tally.integrate(now)
         self.tally.waiting += 1.0
 
     def end_queueing(self, now: float) -> None:
-        self.queue_time += now - self.queued
-        self.queued = NOT_QUEUED
+        self.queue_time += now - self.queued_since
+        self.queued_since = NOT_QUEUED
         self.tally.integrate(now)
         self.tally.waiting -= 1.0
 
-    def hold(self, request: Request) -> None:
-        if self.latest is None:
-            self.oldest = request
+    def add_request(self, request: Request) -> None:
+        if self.latest_request is None:
+            self.oldest_request = request
         else:
-            self.latest.later = request
-            request.earlier = self.latest
-        self.latest = request
+            self.latest_request.later = request
+            request.earlier = self.latest_request
+        self.latest_request = request
 
-    def drop(self, request: Request) -> None:
+    def remove_request(self, request: Request) -> None:
         if request.later is None:
-            self.latest = request.earlier
+            self.latest_request = request.earlier
         else:
             request.later.earlier = request.earlier
         if request.earlier is None:
-            self.oldest = request.later
+            self.oldest_request = request.later
         else:
             request.earlier.later = request.later
             request.earlier = None
 
-    def halt(self, reason: str, line: i64, place: i64, value: float) -> Halt:
-        return Halt(reason, self.system.now, self.pathway.place, line, place, value)
-
-    def whereabouts(self, ready: bool) -> tuple[Any, ...]:
-        """Return its row of a census."""
-        name, place = ("ready", -1) if ready else self.step.waits_for()
-        held = []
-        request = self.latest
-        while request is not None:
-            if request.holding:
-                held.append((request.step.resource.place, int(request.units)))
-            else:
-                name, place = "seize", request.step.resource.place
-            request = request.earlier
-        where = (self.number, self.pathway.place, self.step.line, name, place)
-        return (*where, int(self.pending), tuple(reversed(held)))
+    def halt(self, reason: str, line: i64, index: i64 = -1, value: float = 0.0) -> Halt:
+        """Return the exception to raise when this job cannot do its step."""
+        return Halt(reason, self.engine.now, self.pathway.index, line, index, value)
 
 
 @final
-class Line:
-    """Jobs in order of joining."""
+class JobQueue:
+    """Jobs in order of joining. They are linked by `next_job`, so a job is in at most one queue."""
 
     def __init__(self) -> None:
         self.front: Job | None = None
-        self.back: Job | None = None  # means nothing while the line is empty
+        self.back: Job | None = None  # means nothing while the queue is empty
 
-    def add(self, job: Job) -> None:
+    def append(self, job: Job) -> None:
         if self.front is None or self.back is None:
             self.front = job
         else:
-            self.back.behind = job
+            self.back.next_job = job
         self.back = job
 
-    def add_in_front(self, job: Job) -> None:
+    def prepend(self, job: Job) -> None:
         if self.front is None:
             self.back = job
-        job.behind = self.front
+        job.next_job = self.front
         self.front = job
 
-    def drop_front(self, job: Job) -> None:
-        self.front = job.behind
-        if job.behind is not None:
-            job.behind = None
+    def remove_front(self, front: Job) -> None:
+        """Remove the first job, which the caller has in hand."""
+        self.front = front.next_job
+        if front.next_job is not None:  # testing is cheaper than storing None
+            front.next_job = None
 
     def jobs(self) -> list[Job]:
-        jobs, job = [], self.front
+        jobs = []
+        job = self.front
         while job is not None:
             jobs.append(job)
-            job = job.behind
+            job = job.next_job
         return jobs

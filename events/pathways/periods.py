@@ -1,85 +1,101 @@
-"""Statistics by period of the day. The areas are cut when the clock is about to pass a boundary."""
+"""Statistics by period of the day.
 
-from __future__ import annotations
+A boundary between periods is no event. The areas are cut when the clock is about to pass one.
+"""
 
-from typing import TYPE_CHECKING, Any, Final, final
+from typing import Any, Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from events.pathways.statistics import Tally, totals_of
-
-if TYPE_CHECKING:
-    from events.pathways.system import System
+from events.pathways.engine import Engine
+from events.pathways.resources import Resource
+from events.pathways.statistics import Day, Tally, totals_of
 
 
 @final
 class Period:
-    def __init__(self, resources: i64) -> None:
-        self.jobs: Final = Tally(0.0)
-        self.span = 0.0
-        self.busy_areas: Final = vec[float]([0.0] * resources)
-        self.duty_areas: Final = vec[float]([0.0] * resources)
+    """The sums of one period of the day, over all the days of the run."""
+
+    def __init__(self, jobs: Tally, resource_count: i64) -> None:
+        self.jobs: Final = jobs
+        self.span = 0.0  # how much time after the warm-up fell in it
+        self.busy_areas: Final = vec[float]([0.0] * resource_count)
+        self.duty_areas: Final = vec[float]([0.0] * resource_count)
 
     def totals(self) -> dict[str, Any]:
-        areas = {"busy_areas": list(self.busy_areas), "duty_areas": list(self.duty_areas)}
-        return totals_of([self.jobs]) | {"span": self.span} | areas
+        return totals_of([self.jobs]) | {
+            "span": self.span,
+            "busy_areas": list(self.busy_areas),
+            "duty_areas": list(self.duty_areas),
+        }
 
 
 @final
 class Periods:
-    def __init__(self, system: System, length: float, count: i64) -> None:
-        self.system: Final = system
-        self.length: Final = length
-        self.count: Final = float(count)
-        self.day: Final = [Period(len(system.resources)) for _ in range(count)]
-        self.since = system.warmup
-        self.passed = system.warmup // length  # whole periods before `since`
-        self.boundary = (self.passed + 1.0) * length
+    """Credits the areas of the jobs and the resources to the periods in which they grew."""
 
-    def at(self, time: float) -> Period:
-        return self.day[int(time // self.length % self.count)]
+    def __init__(self, engine: Engine, resources: list[Resource], day: Day) -> None:
+        self.engine: Final = engine
+        self.resources: Final = resources
+        self.length: Final = day.period_length
+        self.count: Final = day.period_count
+        self.periods: Final = [Period(tally, len(resources)) for tally in day.tallies]
+        self.since = engine.warmup  # the areas up to this time have been credited
+        self.passed = engine.warmup // self.length  # whole periods before `since`
+        self.next_boundary = (self.passed + 1.0) * self.length
 
-    def reach(self, time: float) -> None:
+    def advance_to(self, time: float) -> None:
         """Close the periods that end by `time`. Nothing has happened since the first of them."""
-        last = time // self.length
-        if last > self.passed:
-            self.close_next()
-            days = (last - self.passed) // self.count
-            if days > 0.0:
-                self.passed += days * self.count
-                self.share(self.passed * self.length, self.day)
-            for _ in range(int(min(last - self.passed, self.count))):
-                self.close_next()
-            self.boundary = (self.passed + 1.0) * self.length
+        passed_by_then = time // self.length
+        if passed_by_then > self.passed:
+            self.close_current()
+            # Whole days without an event add the same to every period, so they are done at once.
+            whole_days = (passed_by_then - self.passed) // self.count
+            if whole_days > 0.0:
+                self.passed += whole_days * self.count
+                self.credit(self.periods, self.passed * self.length)
+            remaining = min(passed_by_then - self.passed, self.count)
+            for _ in range(int(remaining)):
+                self.close_current()
+            self.next_boundary = (self.passed + 1.0) * self.length
 
-    def close_next(self) -> None:
-        self.cut((self.passed + 1.0) * self.length)
+    def current(self) -> Period:
+        return self.periods[int(self.passed % self.count)]
+
+    def close_current(self) -> None:
+        end = (self.passed + 1.0) * self.length
+        self.credit([self.current()], end)
         self.passed += 1.0
 
-    def cut(self, time: float) -> None:
-        self.share(time, [self.day[int(self.passed % self.count)]])
+    def credit(self, periods: list[Period], until: float) -> None:
+        """Divide what the areas have gained by the time `until` equally among some periods."""
+        pathways = self.engine.pathways
+        for pathway in pathways:
+            pathway.integrate(until)
+        for resource in self.resources:
+            resource.integrate(until)
+        parts = len(pathways) + len(self.resources)
+        self.engine.effort += len(periods) * parts
 
-    def share(self, time: float, periods: list[Period]) -> None:
-        """Divide what the areas have gained by `time` equally among some periods."""
-        system, parts = self.system, float(len(periods))
-        system.integrate(time)
-        system.effort += len(periods) * (len(system.pathways) + len(system.resources))
+        shares = float(len(periods))
+        elapsed = max(until - self.since, 0.0)
         for period in periods:
-            period.span += max(time - self.since, 0.0) / parts
-            for pathway in system.pathways:
-                period.jobs.present_area += pathway.counted.present_area / parts
-                period.jobs.waiting_area += pathway.counted.waiting_area / parts
-            for resource in system.resources:
-                period.busy_areas[resource.place] += resource.busy_area / parts
-                period.duty_areas[resource.place] += resource.duty_area / parts
-        for pathway in system.pathways:
+            period.span += elapsed / shares
+            for pathway in pathways:
+                period.jobs.present_area += pathway.counted.present_area / shares
+                period.jobs.waiting_area += pathway.counted.waiting_area / shares
+            for resource in self.resources:
+                period.busy_areas[resource.index] += resource.busy_area / shares
+                period.duty_areas[resource.index] += resource.duty_area / shares
+
+        for pathway in pathways:
             pathway.counted.close_period()
-        for resource in system.resources:
+        for resource in self.resources:
             resource.close_period()
-        self.since = max(self.since, time)
+        self.since = max(self.since, until)
 
     def totals(self, now: float) -> list[dict[str, Any]]:
-        self.reach(now)
-        self.cut(now)
-        return [period.totals() for period in self.day]
+        self.advance_to(now)
+        self.credit([self.current()], now)
+        return [period.totals() for period in self.periods]

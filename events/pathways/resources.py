@@ -1,90 +1,182 @@
-"""A resource: its units, and how they pass to the requests in its queue."""
+"""A resource, the requests for its units, and the queue in which they wait."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Final, final
+from typing import Any, Final, cast, final
 
 from mypy_extensions import i64
 
-from events.pathways.conditions import Signal
-from events.pathways.expressions import BUSY, FREE, WAITING
-from events.pathways.journal import GIVE_UP, GRANT
-from events.pathways.requests import ASKING, HOLDING, LOST, Queue, Request
+from events.lists.base import Notice, precedes
+from events.lists.chain import Chain
+from events.lists.heap import Heap
+from events.pathways.engine import Engine
+from events.pathways.job import Job, Step
+from events.pathways.recorder import BLANK, GIVE_UP, GRANT, RELEASE, Recorder
 
-if TYPE_CHECKING:
-    from events.pathways.job import Job
-    from events.pathways.preemption import Candidates
-    from events.pathways.seizing import Seize
-    from events.pathways.system import System
+# The stages of a request.
+NEW: Final = 0  # its job is still performing its `seize` step
+QUEUED: Final = 1
+HOLDING: Final = 2
+PREEMPTED: Final = 3
+
+# The counts that a step can read. A count's code is its index in RESOURCE_COUNTS.
+WAITING: Final = 0
+BUSY: Final = 1
+FREE: Final = 2
+RESOURCE_COUNTS: Final = ("waiting", "busy", "free")
+
+IN_CHAIN: Final = -1  # in place of a request's index in a heap
+
+
+@final
+class Request(Notice):
+    """A job's claim to some units, from its `seize` until it releases them or gives up.
+
+    It is never an event. It is a notice so that the event lists' structures can keep it in order.
+    Afterwards the object is reused for a later request at the same resource.
+    """
+
+    def __init__(self, resource: Resource, job: Job, step: Step) -> None:
+        super().__init__()
+        self.resource: Final = resource
+        self.job = job
+        self.step = step
+        self.number: i64 = 0
+        self.stage: i64 = NEW
+        self.units = 0.0  # asked for, or still held
+        self.priority = 0.0
+        self.preempts = False
+        self.created_at = 0.0
+        # Its neighbours among the requests that its job holds. `later` also links spare requests.
+        self.earlier: Request | None = None
+        self.later: Request | None = None
+
+    def unless_holds(self) -> bool:
+        """Say whether the request waits with an `unless` that has come true."""
+        return self.job.condition_wait is not None and self.job.condition_wait.is_met()
+
+    def record(
+        self, recorder: Recorder, event: i64, line: i64, units: float, due: float = BLANK
+    ) -> None:
+        resource = self.resource.index
+        recorder.write(event, self.job, line, resource, self.number, units, self.priority, due)
+
+
+@final
+class RequestQueue:
+    """Requests in order of (priority, number).
+
+    A request that belongs behind all those in the chain is appended to it, so a queue without
+    priorities costs O(1). The others go in a heap.
+    """
+
+    def __init__(self) -> None:
+        self.chain: Final = Chain()
+        self.heap: Final = Heap()
+
+    def add(self, request: Request) -> None:
+        # Notices are ordered by (time, rank).
+        request.time = request.priority
+        request.rank = request.number
+        last = self.chain.tail
+        if last is None or precedes(last, request):
+            request.place = IN_CHAIN
+            self.chain.link(last, request, None)
+        else:
+            self.heap.add(request)
+
+    def first(self) -> Request:
+        """Return the first request of a queue that is not empty."""
+        first = self.chain.head
+        if len(self.heap.notices) != 0:
+            top = self.heap.notices[0]
+            if first is None or precedes(top, first):
+                first = top
+        return cast(Request, first)
+
+    def remove(self, request: Request) -> None:
+        if request.place == IN_CHAIN:
+            self.chain.unlink(request)
+        else:
+            self.heap.remove(request)
+
+
+class PreemptionRule:
+    """Serves the queue of a resource at which some step may preempt. See `preemption`."""
+
+    def serve(self) -> None:
+        raise NotImplementedError
+
+    def add_candidate(self, request: Request) -> None:
+        """Note that a granted request may be preempted."""
+        raise NotImplementedError
+
+    def remove_candidate(self, request: Request) -> None:
+        raise NotImplementedError
+
+
+class ResourceObserver:
+    """Is told whenever a resource's counts may have changed. See `conditions`."""
+
+    def update(self) -> None:
+        raise NotImplementedError
 
 
 @final
 class Resource:
-    """Its counts are floats, since steps read them and areas multiply them."""
+    """A pool of like units, with one queue.
 
-    def __init__(self, system: System, place: i64, on_duty: float, most: float) -> None:
-        self.system: Final = system
-        self.place: Final = place
-        self.most: Final = most
+    Its counts are floats, since steps read them and areas multiply them.
+    """
+
+    def __init__(self, engine: Engine, index: i64, on_duty: float, most_units: float) -> None:
+        self.engine: Final = engine
+        self.index: Final = index
+        self.most_units: Final = most_units  # of any shift
         self.on_duty = on_duty
         self.busy = 0.0
-        self.waiting = 0.0
-        self.queue: Final = Queue()
-        self.spare: Request | None = None
-        self.candidates: Candidates | None = None  # only if some step may preempt here
-        self.signals: list[Signal] | None = None  # only if some step reads a gauge
+        self.waiting = 0.0  # requests in the queue
+        self.queue: Final = RequestQueue()
+        self.spare_request: Request | None = None  # the first of a linked list
+        self.preemption: PreemptionRule | None = None
+        self.observer: ResourceObserver | None = None
 
-        self.since = system.warmup
+        self.since = engine.warmup
         self.busy_area = 0.0
         self.duty_area = 0.0
         self.waiting_area = 0.0
-        self.earlier_busy_area = 0.0  # these two: of the periods that are over
-        self.earlier_duty_area = 0.0
         self.longest_queue = 0.0
         self.requests: i64 = 0
         self.waited: i64 = 0
         self.granted: i64 = 0
         self.queue_time = 0.0
 
-    def gauge(self, which: i64) -> float:
-        if which == FREE:
-            return max(self.on_duty - self.busy, 0.0)
-        return self.busy if which == BUSY else self.waiting
+        # The areas of the periods of the day that are over.
+        self.earlier_busy_area = 0.0
+        self.earlier_duty_area = 0.0
 
-    def signal(self, which: i64) -> Signal:
-        if self.signals is None:
-            conditions = self.system.conditions
-            self.signals = [Signal(conditions, self.gauge(g)) for g in (WAITING, BUSY, FREE)]
-        return self.signals[which]
+    # Seizing and releasing
 
-    def show(self) -> None:
-        if self.signals is not None:
-            self.show_to(self.signals)
-
-    def show_to(self, signals: list[Signal]) -> None:
-        for which in range(len(signals)):
-            signals[which].show(self.gauge(which))
-
-    def new_request(self, job: Job, step: Seize) -> Request:
-        request = self.spare
+    def new_request(self, job: Job, step: Step) -> Request:
+        request = self.spare_request
         if request is None:
-            return Request(job, step)
-        self.spare = request.later
+            return Request(self, job, step)
+        self.spare_request = request.later
         request.later = None
         request.job = job
         request.step = step
         return request
 
-    def discard(self, request: Request) -> None:
-        request.later = self.spare
-        self.spare = request
+    def recycle(self, request: Request) -> None:
+        request.later = self.spare_request
+        self.spare_request = request
 
-    def ask(self, request: Request) -> None:
-        """Let a new request join the queue, and serve it."""
-        self.integrate(self.system.now)
+    def submit(self, request: Request) -> None:
+        """Grant a new request at once if that can be done, and otherwise leave it in the queue."""
+        self.integrate(self.engine.now)
         if self.waiting == 0.0 and self.on_duty - self.busy >= request.units:
             self.grant(request)
-            self.show()
+            self.notify_observer()
         else:
             self.enqueue(request)
             self.serve()
@@ -98,84 +190,113 @@ class Resource:
         self.waiting -= 1.0
 
     def serve(self) -> None:
-        """Grant the first requests while they fit. The areas must be up to date."""
-        while self.waiting > 0.0 and (self.busy < self.on_duty or self.candidates is not None):
+        """Grant the first requests for as long as they fit. The areas must be up to date."""
+        if self.waiting > 0.0:
+            if self.preemption is None:
+                self.serve_without_preemption()
+            else:
+                self.preemption.serve()
+        self.notify_observer()
+
+    def serve_without_preemption(self) -> None:
+        while self.waiting > 0.0 and self.busy < self.on_duty:
             request = self.queue.first()
-            short = request.units - (self.on_duty - self.busy)
-            if short > 0.0 and (
-                self.candidates is None or not self.candidates.choose(request, short)
-            ):
+            if request.units > self.on_duty - self.busy:
                 break
-            if request.stage == ASKING and request.step.forbids(request.job):
-                if self.candidates is not None:
-                    self.candidates.reprieve()
+            if request.unless_holds():
                 self.turn_away(request)
-                continue
-            if self.candidates is not None:
-                self.candidates.evict()
-            self.dequeue(request)
-            self.grant(request)
-        self.show()
+            else:
+                self.dequeue(request)
+                self.grant(request)
 
     def grant(self, request: Request) -> None:
-        system, job, stage = self.system, request.job, request.stage
+        """Give a request its units for the first time, and let its job go on."""
+        engine = self.engine
+        job = request.job
+        has_waited = request.stage == QUEUED
+        self.allocate(request)
+        job.add_request(request)
+        if request.created_at >= engine.warmup:
+            self.granted += 1
+            self.queue_time += engine.now - request.created_at
+        if has_waited:
+            self.end_wait(job)
+            engine.make_ready(job, request.step.following)
+
+    def allocate(self, request: Request) -> None:
         self.busy += request.units
         request.stage = HOLDING
-        if system.journal is not None:
-            system.journal.of_request(request, GRANT)
-        if stage == LOST:
-            assert self.candidates is not None
-            self.candidates.restore(request)
-            return
-        job.hold(request)
-        if request.made >= system.warmup:
-            self.granted += 1
-            self.queue_time += system.now - request.made
-        if stage == ASKING:
-            self.stop_asking(job)
-            system.make_ready(job, request.step.following)
+        if self.engine.recorder is not None:
+            request.record(self.engine.recorder, GRANT, request.step.line, request.units)
+
+    def end_wait(self, job: Job) -> None:
+        """End a job's wait in the queue, and with it its patience and its `unless`."""
+        job.waiting_request = None
+        job.end_queueing(self.engine.now)
+        job.unschedule()
+        if job.condition_wait is not None:
+            job.condition_wait.cancel()
+
+    def release(self, request: Request, units: float, line: i64) -> None:
+        """Take back some or all of a request's units. The caller must then serve the queue."""
+        if self.engine.recorder is not None:
+            request.record(self.engine.recorder, RELEASE, line, units)
+        self.integrate(self.engine.now)
+        self.busy -= units
+        request.units -= units
+        if request.units == 0.0:
+            request.job.remove_request(request)
+            self.recycle(request)
+
+    # Giving up
 
     def withdraw(self, request: Request) -> None:
-        """Let a waiting request give up."""
-        self.integrate(self.system.now)
+        """Let a waiting request give up, which may clear the way for those behind it."""
+        self.integrate(self.engine.now)
         self.turn_away(request)
         self.serve()
 
     def turn_away(self, request: Request) -> None:
+        """Send the job of a waiting request on without its units."""
         self.dequeue(request)
-        self.stop_asking(request.job)
-        self.system.make_ready(request.job, request.step.refused)
+        self.end_wait(request.job)
+        self.engine.make_ready(request.job, request.step.otherwise)
         self.give_up(request)
 
     def give_up(self, request: Request) -> None:
-        if self.system.journal is not None:
-            self.system.journal.of_request(request, GIVE_UP)
-        self.discard(request)
+        """Record the end of a request that is not in the queue and was never granted."""
+        if self.engine.recorder is not None:
+            request.record(self.engine.recorder, GIVE_UP, request.step.line, request.units)
+        self.recycle(request)
 
-    def stop_asking(self, job: Job) -> None:
-        job.asking = None
-        job.end_queueing(self.system.now)
-        job.unschedule()
-        if job.waiter is not None:
-            self.system.conditions.forget(job.waiter)
+    # What steps can read
 
-    def take_back(self, request: Request, units: float, line: i64) -> None:
-        """Take back some or all of a request's units. The queue is still to be served."""
-        if self.system.journal is not None:
-            self.system.journal.of_release(request, line, units)
-        self.integrate(self.system.now)
-        self.busy -= units
-        request.units -= units
-        if request.units == 0.0:
-            request.job.drop(request)
-            self.discard(request)
+    def read_count(self, which: i64) -> float:
+        if which == FREE:
+            return max(self.on_duty - self.busy, 0.0)
+        return self.busy if which == BUSY else self.waiting
+
+    def notify_observer(self) -> None:
+        if self.observer is not None:
+            self.observer.update()
+
+    # Statistics
+
+    def count_request(self, job: Job, waits: bool) -> None:
+        if self.engine.now >= self.engine.warmup:
+            self.requests += 1
+            self.waited += i64(waits)
+            job.tally.count_request(waits)
+            if job.period_tally is not None:
+                job.period_tally.count_request(waits)
 
     def integrate(self, now: float) -> None:
+        """Bring the areas up to date, as must be done before any count changes."""
         elapsed = now - self.since
         if elapsed > 0.0:
             self.since = now
             self.busy_area += elapsed * self.busy
-            self.duty_area += elapsed * max(self.on_duty, self.busy)
+            self.duty_area += elapsed * max(self.on_duty, self.busy)  # overtime is time on duty
             self.waiting_area += elapsed * self.waiting
             self.longest_queue = max(self.longest_queue, self.waiting)
 

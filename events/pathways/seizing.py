@@ -1,118 +1,121 @@
-"""The states that ask for units and give them back."""
+"""The steps that ask for a resource's units and give them back. A `hold` is made of the two."""
 
-from __future__ import annotations
-
+import math
 from typing import Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
 from events.clock import NEVER
-from events.pathways.conditions import Watch
-from events.pathways.decimals import is_whole, ticks
+from events.pathways.conditions import Condition
+from events.pathways.decimals import is_whole, to_ticks
 from events.pathways.expressions import Expression
-from events.pathways.job import END_OF_PATIENCE, Job
-from events.pathways.journal import REQUEST
-from events.pathways.requests import ASKING, NEW, Request
-from events.pathways.resources import Resource
-from events.pathways.steps import Step
+from events.pathways.job import END_OF_PATIENCE, Job, Step
+from events.pathways.recorder import BLANK, REQUEST
+from events.pathways.resources import NEW, QUEUED, Request, Resource
 
+# An argument's code is its index in ARGUMENTS.
 UNITS: Final = 0
 PRIORITY: Final = 1
 PATIENCE: Final = 2
 ARGUMENTS: Final = ("units", "priority", "patience", "preempt")
 
+ALL_UNITS: Final = 1e309  # infinity, in a form that compiles to a constant
+
 
 @final
 class Seize(Step):
-    """A job that gives up goes on to `refused`."""
+    """Asks for units. The job goes to `granted` with them, or to `refused` if it gives up."""
 
     def __init__(
         self,
         line: i64,
-        following: Step,
+        granted: Step,
         refused: Step,
         resource: Resource,
         arguments: dict[str, Expression],
-        unless: Watch | None,
+        unless: Condition | None,
     ) -> None:
-        super().__init__(line, following)
-        self.refused: Final = refused
+        super().__init__(line, granted, refused)
         self.resource: Final = resource
-        self.given: Final = vec[i64]([ARGUMENTS.index(name) for name in arguments])
+        # The arguments stay in the order in which they were written, since each may draw or halt.
+        self.argument_codes: Final = vec[i64]([ARGUMENTS.index(name) for name in arguments])
         self.arguments: Final = vec[Expression](list(arguments.values()))
         self.unless: Final = unless
 
     def perform(self, job: Job) -> Step | None:
-        system, resource = job.system, self.resource
+        engine = job.engine
+        resource = self.resource
         request = resource.new_request(job, self)
         request.units = 1.0
         request.priority = 0.0
         request.preempts = False
-        patience = NEVER if len(self.given) == 0 else self.work_out(request)
-        system.requests += 1
-        request.number = system.requests
-        request.made = system.now
+        patience = NEVER if len(self.arguments) == 0 else self.evaluate_arguments(request)
+        deadline = engine.now + patience
+        engine.requests_made += 1
+        request.number = engine.requests_made
+        request.created_at = engine.now
         request.stage = NEW
-        if system.journal is not None:
-            system.journal.of_request(request, REQUEST, system.now + patience)
+        if engine.recorder is not None:
+            due = BLANK if deadline == NEVER else deadline
+            request.record(engine.recorder, REQUEST, self.line, request.units, due)
 
-        forbidden = self.forbids(job)
-        if not forbidden:
-            resource.ask(request)
-        system.count_request(job, resource, request.stage == NEW)
-        if request.stage != NEW:
+        balks = self.unless is not None and self.unless.holds(job)
+        if not balks:
+            resource.submit(request)
+        is_granted = request.stage != NEW
+        resource.count_request(job, waits=not is_granted)
+        if is_granted:
             return self.following
-        if forbidden or patience == 0.0:
-            if not forbidden:
-                resource.dequeue(request)
-                resource.show()
-            resource.give_up(request)
-            return self.refused
-        self.wait(request, system.now + patience)
-        return None
+        if not balks:
+            if patience != 0.0:
+                self.begin_wait(request, deadline)
+                return None
+            resource.dequeue(request)
+            resource.notify_observer()
+        resource.give_up(request)
+        return self.otherwise
 
-    def work_out(self, request: Request) -> float:
-        """Give a request its arguments, and return its patience in ticks."""
-        job, patience = request.job, NEVER
-        for position in range(len(self.given)):
-            which, value = self.given[position], self.arguments[position].value(job)
-            if which == PRIORITY:
+    def evaluate_arguments(self, request: Request) -> float:
+        """Give a request its arguments, check them, and return its patience in ticks."""
+        job = request.job
+        patience = NEVER
+        for index in range(len(self.arguments)):
+            code = self.argument_codes[index]
+            value = self.arguments[index].evaluate(job)
+            if code == PRIORITY:
                 request.priority = value
-            elif which == UNITS:
+            elif code == UNITS:
                 request.units = value
-            elif which == PATIENCE:
+            elif code == PATIENCE:
                 patience = value
             else:
                 request.preempts = value != 0.0
         check_units(job, self.line, self.resource, request.units)
-        if request.priority != request.priority:
-            raise job.halt("priority", self.line, self.resource.place, request.priority)
-        if not patience >= 0.0:
-            raise job.halt("patience", self.line, self.resource.place, patience)
-        return ticks(patience, job.system.scale)
+        if math.isnan(request.priority):
+            raise job.halt("priority", self.line, self.resource.index, request.priority)
+        if not patience >= 0.0:  # NaN fails too
+            raise job.halt("patience", self.line, self.resource.index, patience)
+        return to_ticks(patience, job.engine.scale)
 
-    def forbids(self, job: Job) -> bool:
-        return self.unless is not None and self.unless.holds(job)
-
-    def wait(self, request: Request, deadline: float) -> None:
+    def begin_wait(self, request: Request, deadline: float) -> None:
         job = request.job
-        request.stage = ASKING
+        request.stage = QUEUED
         job.step = self
-        job.asking = request
-        job.begin_queueing(request.made)
+        job.waiting_request = request
+        job.begin_queueing(request.created_at)
         if deadline != NEVER:
             job.schedule(deadline, END_OF_PATIENCE)
         if self.unless is not None:
-            job.system.conditions.wait(job, self.unless)
+            self.unless.monitor.add_waiter(job, self.unless)
 
     def waits_for(self) -> tuple[str, int]:
-        return "seize", self.resource.place
+        return "seize", self.resource.index
 
 
 @final
 class Release(Step):
-    """Without `units`, it gives back all that the job holds of the resource."""
+    """Gives back units. Without `units`, it gives back all that the job holds of the resource."""
 
     def __init__(
         self, line: i64, following: Step, resource: Resource, units: Expression | None
@@ -122,42 +125,47 @@ class Release(Step):
         self.units: Final = units
 
     def perform(self, job: Job) -> Step | None:
-        owed = NEVER if self.units is None else self.units.value(job)
-        request = job.latest
-        if request is not None and request.units == owed and request.step.resource is self.resource:
-            self.resource.take_back(request, owed, self.line)
+        units = ALL_UNITS if self.units is None else self.units.evaluate(job)
+        latest = job.latest_request
+        # Nearly always the job gives back exactly what it was granted last.
+        if latest is not None and latest.units == units and latest.resource is self.resource:
+            self.resource.release(latest, units, self.line)
         else:
-            self.gather(job, owed)
+            self.release_from_any_requests(job, units)
         self.resource.serve()
         return self.following
 
-    def gather(self, job: Job, owed: float) -> None:
-        """Give back units that are not just those of the job's latest request."""
+    def release_from_any_requests(self, job: Job, units: float) -> None:
+        """Give back units from the job's requests at the resource, the latest request first."""
         resource = self.resource
         if self.units is not None:
-            check_units(job, self.line, resource, owed)
-        held = self.held(job, owed)
-        if held == 0.0 or held < owed < NEVER:
-            raise job.halt("not_held", self.line, resource.place, held)
-        request = job.latest
-        while request is not None and owed > 0.0:
-            earlier = request.earlier
-            if request.step.resource is resource:
-                units = min(request.units, owed)
-                owed -= units
-                resource.take_back(request, units, self.line)
+            check_units(job, self.line, resource, units)
+        held = self.count_held(job, units)
+        if held == 0.0 or held < units < ALL_UNITS:
+            raise job.halt("not_held", self.line, resource.index, held)
+        request = job.latest_request
+        while request is not None and units > 0.0:
+            earlier = request.earlier  # releasing may unlink the request
+            if request.resource is resource:
+                released = min(request.units, units)
+                units -= released
+                resource.release(request, released, self.line)
             request = earlier
 
-    def held(self, job: Job, enough: float) -> float:
-        """Count the job's units of the resource, but stop at `enough`."""
-        held, request = 0.0, job.latest
+    def count_held(self, job: Job, enough: float) -> float:
+        """Count the job's units of the resource, but stop once there are `enough`."""
+        held = 0.0
+        request = job.latest_request
         while request is not None and held < enough:
-            if request.step.resource is self.resource:
+            if request.resource is self.resource:
                 held += request.units
             request = request.earlier
         return held
 
 
 def check_units(job: Job, line: i64, resource: Resource, units: float) -> None:
-    if not (1.0 <= units <= resource.most and (units == 1.0 or is_whole(units))):
-        raise job.halt("units", line, resource.place, units)
+    """Halt unless `units` is a whole number from 1 to the most that the resource ever has."""
+    in_range = 1.0 <= units <= resource.most_units
+    if in_range and (units == 1.0 or is_whole(units)):  # 1 is usual, and quicker to test
+        return
+    raise job.halt("units", line, resource.index, units)

@@ -1,16 +1,17 @@
-"""The event that changes how many units of a resource are on duty."""
+"""Shifts: the event that changes how many units of a resource are on duty."""
 
 from typing import Final, final
 
 from mypy_extensions import i64
 
 from events.lists.base import Description, Notice
+from events.pathways.recorder import SHIFT
 from events.pathways.resources import Resource
 
 
 @final
 class ShiftChange(Notice):
-    """Its rank is the resource's place, since shift changes are the first kind of event."""
+    """Goes through one resource's shifts, which are (units, length), and then starts again."""
 
     def __init__(self, resource: Resource, shifts: list[tuple[int, float]]) -> None:
         super().__init__()
@@ -19,18 +20,22 @@ class ShiftChange(Notice):
         self.current: i64 = 0
 
     def describe(self) -> Description:
-        return "shift change", {"place": self.resource.place}
+        return "shift change", {"place": self.resource.index}
 
     def schedule(self) -> None:
-        system = self.resource.system
-        system.events.post(self, system.now + self.shifts[self.current][1], self.resource.place)
+        engine = self.resource.engine
+        _, length = self.shifts[self.current]
+        # Shift changes are the first kind of event, so the rank is just the resource's index.
+        engine.events.post(self, engine.now + length, self.resource.index)
 
     def happen(self) -> None:
-        resource, system = self.resource, self.resource.system
+        resource = self.resource
+        engine = resource.engine
         self.current = (self.current + 1) % len(self.shifts)
-        resource.integrate(system.now)
-        resource.on_duty = float(self.shifts[self.current][0])
-        if system.journal is not None:
-            system.journal.of_shift(resource.place, resource.on_duty)
+        units, _ = self.shifts[self.current]
+        resource.integrate(engine.now)
+        resource.on_duty = float(units)
+        if engine.recorder is not None:
+            engine.recorder.write(SHIFT, None, place=resource.index, amount=resource.on_duty)
         resource.serve()
         self.schedule()

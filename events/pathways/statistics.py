@@ -1,47 +1,23 @@
-"""Time integrals of the state, and tallies of what has left.
+"""The sums from which the jobs' metrics are worked out.
 
-An integral starts with its `since` at the end of warm-up, so warm-up needs no event.
+An area is the integral over time of a count, such as the number of jobs present. Its `since`
+starts at the end of the warm-up, so nothing is added before then and the warm-up needs no event.
 """
 
 from typing import Any, Final, final
 
 from mypy_extensions import i64
 
-from events.pathways.conditions import Conditions, Signal
-from events.pathways.journal import COMPLETED, REJECTED
-
-
-@final
-class Level:
-    """A variable, or how much a stock holds."""
-
-    def __init__(self, conditions: Conditions, value: float, warmup: float) -> None:
-        self.value = value
-        self.signal: Final = Signal(conditions, value)
-        self.since = warmup
-        self.area = 0.0
-
-    def change(self, now: float, value: float) -> None:
-        if now > self.since:
-            self.area = self.area_by(now)
-            self.since = now
-        self.value = value
-        self.signal.show(value)
-
-    def area_by(self, now: float) -> float:
-        return self.area + self.value * max(now - self.since, 0.0)
-
-
-@final
-class Measure:
-    def __init__(self) -> None:
-        self.count: i64 = 0
-        self.sum = 0.0
+# How a job ends. These are also the codes of its last record.
+COMPLETED: Final = 0
+REJECTED: Final = 1
+ABANDONED: Final = 2
+UNFINISHED: Final = 3
 
 
 @final
 class Tally:
-    """Sums over some jobs. Those that were made before warm-up are counted but not measured."""
+    """Sums over a group of jobs. A job made during the warm-up is counted, but not measured."""
 
     def __init__(self, warmup: float) -> None:
         self.completed: i64 = 0
@@ -51,23 +27,27 @@ class Tally:
         self.measured_rejected: i64 = 0
         self.measured_abandoned: i64 = 0
         self.on_target: i64 = 0
-        self.output: i64 = 0
+        self.output: i64 = 0  # completions after the warm-up
         self.requests: i64 = 0
-        self.waited: i64 = 0
+        self.waited: i64 = 0  # requests that were not granted at once
         self.queue_time = 0.0
         self.system_time = 0.0
         self.longest_wait = 0.0
         self.abandoned_queue_time = 0.0
 
+        # The counts are floats because the areas multiply them, and converting is slow.
         self.present = 0.0
         self.waiting = 0.0
         self.since = warmup
         self.present_area = 0.0
         self.waiting_area = 0.0
-        self.earlier_present_area = 0.0  # these two: of the periods that are over
+
+        # The areas of the periods of the day that are over.
+        self.earlier_present_area = 0.0
         self.earlier_waiting_area = 0.0
 
     def integrate(self, now: float) -> None:
+        """Bring the areas up to date, as must be done before `present` or `waiting` changes."""
         elapsed = now - self.since
         if elapsed > 0.0:
             self.since = now
@@ -80,7 +60,7 @@ class Tally:
         self.present_area = 0.0
         self.waiting_area = 0.0
 
-    def count(self, outcome: i64) -> None:
+    def count_departure(self, outcome: i64) -> None:
         self.present -= 1.0
         if outcome == COMPLETED:
             self.completed += 1
@@ -90,6 +70,7 @@ class Tally:
             self.abandoned += 1
 
     def measure(self, outcome: i64, queue_time: float, system_time: float, target: float) -> None:
+        """Add the times of a job that was made after the warm-up, and has ended."""
         if outcome == COMPLETED:
             self.measured_completed += 1
             self.queue_time += queue_time
@@ -107,24 +88,40 @@ class Tally:
         self.waited += i64(waits)
 
 
+@final
+class Day:
+    """A tally for each period of the day. The day repeats for as long as the run lasts."""
+
+    def __init__(self, period_length: float, period_count: i64) -> None:
+        self.period_length: Final = period_length
+        self.period_count: Final = float(period_count)
+        self.tallies: Final = [Tally(0.0) for _ in range(period_count)]
+
+    def tally_at(self, time: float) -> Tally:
+        periods_passed = time // self.period_length
+        return self.tallies[int(periods_passed % self.period_count)]
+
+
 def totals_of(tallies: list[Tally]) -> dict[str, Any]:
     """Return the totals of several tallies' jobs together."""
+    present_areas = [tally.earlier_present_area + tally.present_area for tally in tallies]
+    waiting_areas = [tally.earlier_waiting_area + tally.waiting_area for tally in tallies]
     return {
-        "completed": sum(t.completed for t in tallies),
-        "rejected": sum(t.rejected for t in tallies),
-        "abandoned": sum(t.abandoned for t in tallies),
-        "unfinished": sum(int(t.present) for t in tallies),
-        "measured_completed": sum(t.measured_completed for t in tallies),
-        "measured_rejected": sum(t.measured_rejected for t in tallies),
-        "measured_abandoned": sum(t.measured_abandoned for t in tallies),
-        "on_target": sum(t.on_target for t in tallies),
-        "output": sum(t.output for t in tallies),
-        "requests": sum(t.requests for t in tallies),
-        "waited": sum(t.waited for t in tallies),
-        "queue_time": sum([t.queue_time for t in tallies]),
-        "system_time": sum([t.system_time for t in tallies]),
-        "longest_wait": max([t.longest_wait for t in tallies]),
-        "abandoned_queue_time": sum([t.abandoned_queue_time for t in tallies]),
-        "present_area": sum([t.earlier_present_area + t.present_area for t in tallies]),
-        "waiting_area": sum([t.earlier_waiting_area + t.waiting_area for t in tallies]),
+        "completed": sum(tally.completed for tally in tallies),
+        "rejected": sum(tally.rejected for tally in tallies),
+        "abandoned": sum(tally.abandoned for tally in tallies),
+        "unfinished": sum(int(tally.present) for tally in tallies),
+        "measured_completed": sum(tally.measured_completed for tally in tallies),
+        "measured_rejected": sum(tally.measured_rejected for tally in tallies),
+        "measured_abandoned": sum(tally.measured_abandoned for tally in tallies),
+        "on_target": sum(tally.on_target for tally in tallies),
+        "output": sum(tally.output for tally in tallies),
+        "requests": sum(tally.requests for tally in tallies),
+        "waited": sum(tally.waited for tally in tallies),
+        "queue_time": sum([tally.queue_time for tally in tallies]),
+        "system_time": sum([tally.system_time for tally in tallies]),
+        "longest_wait": max([tally.longest_wait for tally in tallies]),
+        "abandoned_queue_time": sum([tally.abandoned_queue_time for tally in tallies]),
+        "present_area": sum(present_areas),
+        "waiting_area": sum(waiting_areas),
     }

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Final, final
 from mypy_extensions import i64
 
 from events.lists.base import Description, Notice
-from events.records import Records
+from events.records import RecordWriter
 
 if TYPE_CHECKING:
     from events.queueing.selection import Server
@@ -94,22 +94,22 @@ class Job(Notice):
         if self.start == UNSET:
             self.start = now
 
-    def write(self, records: Records, departure: float, outcome: i64) -> None:
-        records.whole(self.number)
-        records.whole(self.desk.job_class)
-        records.whole(self.desk.station.number)
+    def write(self, records: RecordWriter, departure: float, outcome: i64) -> None:
+        records.write_integer(self.number)
+        records.write_integer(self.desk.job_class)
+        records.write_integer(self.desk.station.number)
         if self.start == UNSET:
-            records.blank()
+            records.write_blank()
         else:
-            records.whole(self.server_number())
-        records.real(self.arrival)
+            records.write_integer(self.server_number())
+        records.write_float(self.arrival)
         write_if_set(records, self.start)
         write_if_set(records, departure)
-        records.whole(outcome)
+        records.write_integer(outcome)
         write_if_set(records, UNSET if outcome in (REJECTED, BALKED) else self.work)
         write_if_set(records, self.resumed)
         write_if_set(records, self.finish)
-        records.end()
+        records.end_record()
 
     def server_number(self) -> i64:
         if self.server is None or len(self.desk.station.servers) == 0:
@@ -117,8 +117,8 @@ class Job(Notice):
         return self.server.number
 
 
-def write_if_set(records: Records, time: float) -> None:
+def write_if_set(records: RecordWriter, time: float) -> None:
     if time == UNSET:
-        records.blank()
+        records.write_blank()
     else:
-        records.real(time)
+        records.write_float(time)

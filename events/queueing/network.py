@@ -7,7 +7,7 @@ from typing import Any, Final, final
 
 from mypy_extensions import i64
 
-from events.clock import KIND, NEVER, Simulation
+from events.clock import NEVER, RANKS_PER_KIND, Simulation
 from events.lists.base import Description, EventList, Notice
 from events.queueing.errors import Overcrowded
 from events.queueing.job import COMPLETED, UNFINISHED, UNSET, Job
@@ -20,11 +20,11 @@ from events.queueing.shifts import ShiftChange
 from events.queueing.sources import Stream, User
 from events.queueing.station import ALL, UNLIMITED, DelayNode, Desk, ServiceNode, Station
 from events.queueing.statistics import Crowd, Tally
-from events.records import Record, Rows, records_for
+from events.records import Record, Rows, writer_for
 from events.sojourns import Sojourns
 
 LATEST: Final = sys.float_info.max
-WARM_UP: Final = 6 * KIND
+WARM_UP: Final = 6 * RANKS_PER_KIND
 
 
 @final
@@ -39,16 +39,18 @@ class Network(Simulation):
         watch: Watch | None = None,
     ) -> None:
         super().__init__(events, plan.stop_at)
-        self.records: Final = records_for(record)
+        self.records: Final = writer_for(record)
         self.close_at: Final = min(plan.close_at, LATEST)  # so that an endless gap is too late
         self.close_after: Final[i64] = UNLIMITED if plan.close_after is None else plan.close_after
         self.job_limit: Final[i64] = plan.job_limit
         self.run_until: Final = plan.run_until
         self.warmup: Final = plan.warmup
         self.target: Final = plan.target
-        self.completions: Final[i64] = 2 * KIND if plan.arrivals_first else KIND
-        self.abandonments: Final[i64] = self.completions + KIND
-        self.arrival_ranks: Final[i64] = KIND if plan.arrivals_first else 3 * KIND
+        self.completions: Final[i64] = 2 * RANKS_PER_KIND if plan.arrivals_first else RANKS_PER_KIND
+        self.abandonments: Final[i64] = self.completions + RANKS_PER_KIND
+        self.arrival_ranks: Final[i64] = (
+            RANKS_PER_KIND if plan.arrivals_first else 3 * RANKS_PER_KIND
+        )
 
         self.arrivals: i64 = 0
         self.present: i64 = 0

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Final, final
 
 from mypy_extensions import i64
 
-from events.clock import KIND
+from events.clock import RANKS_PER_KIND
 from events.lists.base import Description, Notice
 from events.queueing.statistics import Tally
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from events.queueing.network import Network
     from events.queueing.station import Station
 
-BOUNDARY: Final = 5 * KIND
+BOUNDARY: Final = 5 * RANKS_PER_KIND
 
 
 @final

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Final, final
 
 from mypy_extensions import i64
 
-from events.clock import KIND
+from events.clock import RANKS_PER_KIND
 from events.lists.base import Description, Notice
 from events.variates import Variates
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Watch = Callable[[float, int, int], None]  # time, jobs in the system, busy servers
 
-SAMPLE: Final = 4 * KIND
+SAMPLE: Final = 4 * RANKS_PER_KIND
 
 
 @final

@@ -50,7 +50,7 @@ class PathwaysReplay(ReplayView):
     def state(self, run: Any, pending: list[tuple[str, About]]) -> State:
         twin, positions = run.twin, {}
         busy: Counter[int] = Counter()
-        for job, pathway, line, step, place, _, held in twin.census():
+        for job, pathway, line, step, place, _, held in twin.snapshot():
             found = [Position(f"{self.pathways[pathway]} line {line}")]
             for resource, units in held:
                 busy[resource] += units

@@ -13,7 +13,7 @@ import crosscheck
 from crosscheck.models.base.model import advance_to
 from crosscheck.scenarios.loading import load_model
 from events.lists import new_list
-from events.pathways.decimals import OFF_GRID, floor, on_grid
+from events.pathways.decimals import OFF_GRID, floor, numerator_on
 
 
 def system(record=None, **keys):
@@ -67,7 +67,7 @@ def test_a_paused_run_says_what_is_pending_and_where_each_job_stands():
         (7.5, "closing", {}),
         (9, "shift change", {"place": 0}),
     ]
-    assert run.census() == [(1, 0, 3, "delay", -1, 1, ((0, 1),)), (2, 0, 2, "seize", 0, 1, ())]
+    assert run.snapshot() == [(1, 0, 3, "delay", -1, 1, ((0, 1),)), (2, 0, 2, "seize", 0, 1, ())]
 
 
 def effort_of_ten_events(condition, waiters):
@@ -82,7 +82,7 @@ def effort_of_ten_events(condition, waiters):
         stop_at=100,
     )
     advance_to(run, 1.5)
-    assert len(run.census()) == waiters + 2
+    assert len(run.snapshot()) == waiters + 2
     return sum(run.advance(inf, 1) * run.effort for _ in range(10))
 
 
@@ -140,7 +140,7 @@ def test_the_grid_is_that_of_the_rules(whole, grid, parts):
     x = whole / grid / parts
     nearest = math.floor(x * grid + 0.5)
     lies_on_it = abs(x * grid) < 1e15 and nearest / grid == x
-    assert on_grid(x, grid) == (nearest if lies_on_it else OFF_GRID)
+    assert numerator_on(x, grid) == (nearest if lies_on_it else OFF_GRID)
 
 
 def ends(twin, units, **steps):
