@@ -13,13 +13,15 @@ from events.variates import Variates
 
 @final
 class Activity(Notice):
+    """One activity, and the notice of its end. Afterwards its `time` is when it finished."""
+
     def __init__(self, number: i64, durations: Variates) -> None:
         super().__init__()
         self.number: Final = number
         self.durations: Final = durations
         self.successors: Final[list[Activity]] = []
         self.predecessors: i64 = 0
-        self.awaited: i64 = 0  # predecessors that have yet to finish
+        self.unfinished_predecessors: i64 = 0
         self.start = 0.0
         self.critical = False
         self.times_critical: i64 = 0
@@ -42,20 +44,24 @@ class Projects:
     ) -> None:
         self.events: Final = events
         self.projects: Final = projects
-        self.records: Final = writer_for(record)
-        self.activities: Final = [Activity(k, variates) for k, variates in enumerate(durations)]
+        self.writer: Final = writer_for(record)
+        self.activities: Final = [
+            Activity(number, variates) for number, variates in enumerate(durations)
+        ]
         for activity in self.activities:
             for earlier in after[activity.number]:
                 self.activities[earlier].successors.append(activity)
                 activity.predecessors += 1
         self.finished: Final[list[Activity]] = list(self.activities)  # in order of finishing
-        self.ended: i64 = 0  # how many have finished in the project under way
+        self.finished_count: i64 = 0  # how many have finished in the project under way
         self.now = 0.0
-        self.done: i64 = 0
-        self.mean = 0.0
-        # Deviations are from the first completion time, so that equal times give exactly 0.
-        self.first = 0.0
-        self.squares = 0.0
+        self.done: i64 = 0  # projects
+
+        # Welford's sums of the completion times. They are of each time less the first, so that
+        # equal times give a variance of exactly 0.
+        self.first_time = 0.0
+        self.mean_offset = 0.0
+        self.sum_of_squares = 0.0
 
     @property
     def over(self) -> bool:
@@ -65,7 +71,7 @@ class Projects:
         """Carry out whole projects, for about `budget` events. Each has a clock of its own."""
         events: i64 = 0
         while events < budget and self.done < self.projects:
-            events += len(self.activities) - self.ended
+            events += len(self.activities) - self.finished_count
             while not self.step():
                 pass
         return events
@@ -76,8 +82,8 @@ class Projects:
             return
         self.events.rewind()
         for activity in self.activities:
-            activity.awaited = activity.predecessors
-            if activity.awaited == 0:
+            activity.unfinished_predecessors = activity.predecessors
+            if activity.unfinished_predecessors == 0:
                 self.begin(activity, 0.0)
 
     def step(self) -> bool:
@@ -86,29 +92,32 @@ class Projects:
         ended = self.events.take()
         assert isinstance(ended, Activity)
         self.now = ended.time
-        self.finished[self.ended] = ended
-        self.ended += 1
+        self.finished[self.finished_count] = ended
+        self.finished_count += 1
         for successor in ended.successors:
-            successor.awaited -= 1
-            if successor.awaited == 0:
+            successor.unfinished_predecessors -= 1
+            if successor.unfinished_predecessors == 0:
                 self.begin(successor, ended.time)
-        if self.ended < len(self.activities):
+        if self.finished_count < len(self.activities):
             return False
-        self.ended = 0
-        self.account()
+        self.finished_count = 0
+        self.measure_project()
         return True
 
     def begin(self, activity: Activity, now: float) -> None:
         activity.start = now
         self.events.post(activity, now + activity.durations.draw(), activity.number)
 
-    def account(self) -> None:
+    def measure_project(self) -> None:
+        """Add the completion time of the project just ended, and find its critical activities."""
         self.done += 1
         if self.done == 1:
-            self.first = self.now
-        deviation = (self.now - self.first) - self.mean
-        self.mean += deviation / float(self.done)
-        self.squares += deviation * ((self.now - self.first) - self.mean)
+            self.first_time = self.now
+        offset = self.now - self.first_time
+        deviation = offset - self.mean_offset
+        self.mean_offset += deviation / float(self.done)
+        self.sum_of_squares += deviation * (offset - self.mean_offset)
+        # Going backward, an activity's successors are settled before it is.
         for activity in reversed(self.finished):
             activity.critical = activity.time == self.now
             for successor in activity.successors:
@@ -116,19 +125,19 @@ class Projects:
                     activity.critical = True
             critical: i64 = 1 if activity.critical else 0
             activity.times_critical += critical
-            records = self.records
-            if records is not None:
-                records.write_integer(self.done)
-                records.write_integer(activity.number)
-                records.write_float(activity.start)
-                records.write_float(activity.time)
-                records.write_integer(critical)
-                records.end_record()
+            writer = self.writer
+            if writer is not None:
+                writer.write_integer(self.done)
+                writer.write_integer(activity.number)
+                writer.write_float(activity.start)
+                writer.write_float(activity.time)
+                writer.write_integer(critical)
+                writer.end_record()
 
     def totals(self) -> dict[str, Any]:
         return {
             "projects": self.done,
-            "mean": self.first + self.mean,
-            "variance": self.squares / float(self.done) if self.done else 0.0,
+            "mean": self.first_time + self.mean_offset,
+            "variance": self.sum_of_squares / float(self.done) if self.done else 0.0,
             "critical": [activity.times_critical for activity in self.activities],
         }

@@ -8,12 +8,16 @@ from events.lists.base import EventList
 
 NEVER: Final = 1e309  # infinity, in a form that compiles to a constant
 
-# An event's rank is its kind times this, plus its number.
+# Simultaneous events happen in order of rank. A rank is the event's kind times this, plus a number
+# such as its job's, so the kind decides first.
 RANKS_PER_KIND: Final = 1 << 56
 
 
 class Simulation:
-    """Takes notices off an event list and lets them happen, up to and including `stop_at`."""
+    """Takes notices off an event list and lets them happen, up to and including `stop_at`.
+
+    Each model subclasses this for its state, and `Notice` for each of its kinds of event.
+    """
 
     def __init__(self, events: EventList, stop_at: float) -> None:
         self.events: Final = events
@@ -46,4 +50,4 @@ class Simulation:
             self.over = True
 
     def finish(self) -> None:
-        """Do what the model does at its end."""
+        """Do what the model does when the run ends, such as recording the unfinished jobs."""

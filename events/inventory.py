@@ -1,4 +1,7 @@
-"""The (s, S) inventory system: two state variables, three kinds of event."""
+"""The (s, S) inventory system: two state variables, and three kinds of event.
+
+When a review finds less than s in stock and on order, an order brings that up to S.
+"""
 
 from __future__ import annotations
 
@@ -11,15 +14,20 @@ from events.lists.base import Description, EventList, Notice
 from events.records import Record, writer_for
 from events.variates import Variates
 
+# The kinds of event, in their order within an instant. These are also their codes in the records.
 DEMAND: Final = 0
 REVIEW: Final = 1
 DELIVERY: Final = 2
-FINAL: Final = 3
+FINAL: Final = 3  # the last order, at `stop_at`
 
 
 @final
 class Inventory(Simulation):
-    """`review` is the time between reviews, or None for continuous review."""
+    """`reorder_level` is s, and `order_up_to` is S.
+
+    `review` is the time between reviews, or None for continuous review. `demand` gives the gaps
+    between demands, and `lag` the time from each order to its delivery.
+    """
 
     def __init__(
         self,
@@ -38,9 +46,9 @@ class Inventory(Simulation):
         self.order_up_to: Final = order_up_to
         self.continuous: Final = review is None
         self.lag: Final = lag
-        self.records: Final = writer_for(record)
+        self.writer: Final = writer_for(record)
 
-        self.level = order_up_to
+        self.level = order_up_to  # negative under backlog
         self.on_order: i64 = 0
 
         self.since = 0.0
@@ -48,8 +56,8 @@ class Inventory(Simulation):
         self.shortage_area = 0.0
         self.demands: i64 = 0
         self.ordered: i64 = 0
-        self.setups: i64 = 0
-        self.lags: i64 = 0
+        self.setups: i64 = 0  # orders, the final one included
+        self.lags: i64 = 0  # orders that drew a lag
         self.lag_time = 0.0
 
         Demand(self, demand).schedule(0.0)
@@ -58,17 +66,19 @@ class Inventory(Simulation):
         events.reset_counts()
 
     def integrate(self, now: float) -> None:
+        area = (now - self.since) * float(self.level)
         if self.level > 0:
-            self.holding_area += (now - self.since) * float(self.level)
+            self.holding_area += area
         else:
-            self.shortage_area -= (now - self.since) * float(self.level)
+            self.shortage_area -= area
         self.since = now
 
     def change_level(self, now: float, event: i64, change: i64, delivered: i64) -> None:
+        """Carry out a demand, or the delivery of the order whose number is `delivered`."""
         self.integrate(now)
         self.level += change
         ordered = self.review(now) if self.continuous and self.on_order == 0 else 0
-        self.note(now, event, delivered, ordered)
+        self.write_record(now, event, delivered, ordered)
 
     def review(self, now: float) -> i64:
         """Order if the stock is low, and return how much."""
@@ -78,12 +88,12 @@ class Inventory(Simulation):
         lag = self.lag.draw()
         self.lags += 1
         self.lag_time += lag
-        self.events.post(
-            Delivery(self, self.lags, amount), now + lag, DELIVERY * RANKS_PER_KIND + self.lags
-        )
+        delivery = Delivery(self, self.lags, amount)
+        self.events.post(delivery, now + lag, DELIVERY * RANKS_PER_KIND + delivery.number)
         return amount
 
     def order(self) -> i64:
+        """Order up to S, and return how much that takes."""
         amount = self.order_up_to - self.level - self.on_order
         if amount > 0:
             self.on_order += amount
@@ -92,18 +102,19 @@ class Inventory(Simulation):
         return amount
 
     def finish(self) -> None:
-        self.note(self.stop_at, FINAL, 0, self.order())
+        ordered = self.order()
+        self.write_record(self.stop_at, FINAL, delivered=0, ordered=ordered)
 
-    def note(self, now: float, event: i64, delivered: i64, ordered: i64) -> None:
-        records = self.records
-        if records is not None:
-            records.write_float(now)
-            records.write_integer(event)
-            records.write_integer(delivered)
-            records.write_integer(ordered)
-            records.write_integer(self.level)
-            records.write_integer(self.on_order)
-            records.end_record()
+    def write_record(self, now: float, event: i64, delivered: i64, ordered: i64) -> None:
+        writer = self.writer
+        if writer is not None:
+            writer.write_float(now)
+            writer.write_integer(event)
+            writer.write_integer(delivered)
+            writer.write_integer(ordered)
+            writer.write_integer(self.level)
+            writer.write_integer(self.on_order)
+            writer.end_record()
 
     def totals(self) -> dict[str, Any]:
         self.integrate(self.now)
@@ -136,7 +147,7 @@ class Demand(Notice):
 
     def happen(self) -> None:
         self.inventory.demands += 1
-        self.inventory.change_level(self.time, DEMAND, -1, 0)
+        self.inventory.change_level(self.time, DEMAND, change=-1, delivered=0)
         self.schedule(self.time)
 
 
@@ -150,7 +161,7 @@ class Review(Notice):
 
     def schedule(self) -> None:
         self.count += 1
-        time = self.count * self.period
+        time = self.count * self.period  # adding up the periods would gather rounding errors
         if time < self.inventory.stop_at:
             self.inventory.events.post(self, time, REVIEW * RANKS_PER_KIND)
 
@@ -158,7 +169,8 @@ class Review(Notice):
         return "review", {}
 
     def happen(self) -> None:
-        self.inventory.note(self.time, REVIEW, 0, self.inventory.review(self.time))
+        ordered = self.inventory.review(self.time)
+        self.inventory.write_record(self.time, REVIEW, delivered=0, ordered=ordered)
         self.schedule()
 
 
@@ -175,4 +187,4 @@ class Delivery(Notice):
 
     def happen(self) -> None:
         self.inventory.on_order -= self.amount
-        self.inventory.change_level(self.time, DELIVERY, self.amount, self.number)
+        self.inventory.change_level(self.time, DELIVERY, change=self.amount, delivered=self.number)

@@ -1,4 +1,7 @@
-"""Where a model writes its records, a field at a time."""
+"""Where a model writes its records.
+
+It writes a field at a time, so that compiled code need not make a tuple, or an object for a number.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ BLOCK_ROWS: Final = 8_200  # not a power of two, or the columns would contend fo
 
 
 class RecordWriter:
-    """A model gives each field of a record in turn, and then calls `end`."""
+    """A model gives each field of a record in turn, and then calls `end_record`."""
 
     def write_integer(self, number: i64) -> None:
         raise NotImplementedError
@@ -34,43 +37,44 @@ class RecordWriter:
 class Columns(RecordWriter):
     """Gathers records in a block of floats, with NaN for a blank, and makes no object for any.
 
-    `take` gets the block, a buffer of `width` columns of BLOCK_ROWS each, and how many rows of it
-    are filled. It must copy what it keeps. Whoever made the columns flushes them at the end.
+    `consume` is given the block, which is `width` columns of BLOCK_ROWS floats each, and the number
+    of rows that are filled. It must copy what it keeps. The owner must call `flush` at the end.
     """
 
-    def __init__(self, width: i64, take: Callable[[Any, int], None]) -> None:
-        self.take: Final = take
+    def __init__(self, width: i64, consume: Callable[[Any, int], None]) -> None:
+        self.consume: Final = consume
         self.cells: Final = vec[float]([math.nan] * (width * BLOCK_ROWS))
-        self.divisors: list[tuple[int, float]] = []  # by which a column, by its place, is divided
+        self.divisors: list[tuple[int, float]] = []  # (a column's index, what to divide it by)
         self.rows: i64 = 0
-        self.cell: i64 = 0
+        self.next_cell: i64 = 0
 
     def write_integer(self, number: i64) -> None:
         self.write_float(float(number))
 
     def write_float(self, value: float) -> None:
-        self.cells[self.cell] = value
-        self.cell += BLOCK_ROWS
+        self.cells[self.next_cell] = value
+        self.next_cell += BLOCK_ROWS
 
     def write_blank(self) -> None:
         self.write_float(math.nan)
 
     def end_record(self) -> None:
         self.rows += 1
-        self.cell = self.rows
+        self.next_cell = self.rows
         if self.rows == BLOCK_ROWS:
             self.flush()
 
     def flush(self) -> None:
+        """Hand over the rows so far, and begin the block again."""
         rows = self.rows
         self.rows = 0
-        self.cell = 0
+        self.next_cell = 0
         for column, divisor in self.divisors:
             first = i64(column) * BLOCK_ROWS
             for cell in range(first, first + rows):
                 self.cells[cell] /= divisor
         if rows > 0:
-            self.take(self.cells, rows)
+            self.consume(self.cells, rows)
 
     def __call__(self, row: tuple[Any, ...]) -> None:
         """Take a whole record, as any `Record` does."""

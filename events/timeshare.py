@@ -1,4 +1,8 @@
-"""Think-type-receive: each user has one notice on the list, for the end of the current step."""
+"""The think-type-receive model of a timesharing system.
+
+Each user thinks, types some keystrokes and receives some characters, for ever. A step is one spell
+of thinking, one keystroke or one character, and each user has one notice, for the end of a step.
+"""
 
 from __future__ import annotations
 
@@ -13,15 +17,19 @@ from events.lists.base import Description, EventList, Notice
 from events.records import Record, writer_for
 from events.variates import Variates
 
+# A user's activities.
 THINKING: Final = 0
 TYPING: Final = 1
 RECEIVING: Final = 2
-STEP_ENDS: Final = ("end of thinking", "keystroke", "character")
+STEP_ENDS: Final = ("end of thinking", "keystroke", "character")  # the events' names, by activity
 
 
 @final
 class Timeshare(Simulation):
-    """`character_times`, if given, stands in for the constant `character_time`."""
+    """Runs until the first event at or past `stop_at`, or for `stop_after` events if sooner.
+
+    `character_times`, if given, stands in for the constant `character_time`.
+    """
 
     def __init__(
         self,
@@ -48,9 +56,10 @@ class Timeshare(Simulation):
         self.character_time: Final = character_time
         self.character_times: Final = character_times
         self.events_left: i64 = 1 << 62 if stop_after is None else stop_after
-        self.records: Final = writer_for(record)
+        self.writer: Final = writer_for(record)
 
-        self.users: Final = vec[i64]([0, 0, 0])  # how many are in each activity
+        # For each activity: the users in it, the steps that have ended, and the users' time in it.
+        self.users: Final = vec[i64]([0, 0, 0])
         self.users[first_activity] = users
         self.steps: Final = vec[i64]([0, 0, 0])
         self.areas: Final = vec[float]([0.0, 0.0, 0.0])
@@ -59,7 +68,7 @@ class Timeshare(Simulation):
         for number in range(users):
             user = User(self)
             user.begin(first_activity)
-            events.post(user, user.next_step(), number + 1)
+            events.post(user, user.draw_step_time(), number + 1)
         events.reset_counts()
 
     def advance(self, until: float, budget: i64) -> i64:
@@ -74,14 +83,15 @@ class Timeshare(Simulation):
         self.now = last.time
         last.happen()
 
-    def switch(self, now: float, old: i64, new: i64) -> None:
+    def move_user(self, now: float, old: i64, new: i64) -> None:
         self.integrate(now)
         self.users[old] -= 1
         self.users[new] += 1
 
     def integrate(self, now: float) -> None:
+        elapsed = now - self.since
         for activity in range(len(self.users)):
-            self.areas[activity] += (now - self.since) * float(self.users[activity])
+            self.areas[activity] += elapsed * float(self.users[activity])
         self.since = now
 
     def totals(self) -> dict[str, Any]:
@@ -91,45 +101,46 @@ class Timeshare(Simulation):
 
 @final
 class User(Notice):
-    """A user's rank is the user's number."""
+    """One user, and the notice of the end of the user's step. Its rank is the user's number."""
 
     def __init__(self, system: Timeshare) -> None:
         super().__init__()
         self.system: Final = system
         self.activity: i64 = THINKING
-        self.remaining: i64 = 1
+        self.steps_left: i64 = 1  # of this activity, the one under way included
 
     def describe(self) -> Description:
         return STEP_ENDS[self.activity], {"user": self.rank}
 
     def happen(self) -> None:
-        system, now = self.system, self.time
+        system = self.system
+        now = self.time
         system.steps[self.activity] += 1
-        self.remaining -= 1
-        records = system.records
-        if records is not None:
-            records.write_float(now)
-            records.write_integer(self.rank)
-            records.write_integer(self.activity)
-            records.write_integer(self.remaining)
-            records.end_record()
-        if self.remaining == 0:
+        self.steps_left -= 1
+        writer = system.writer
+        if writer is not None:
+            writer.write_float(now)
+            writer.write_integer(self.rank)
+            writer.write_integer(self.activity)
+            writer.write_integer(self.steps_left)
+            writer.end_record()
+        if self.steps_left == 0:
             following = THINKING if self.activity == RECEIVING else self.activity + 1
-            system.switch(now, self.activity, following)
+            system.move_user(now, self.activity, following)
             self.begin(following)
-        system.events.post(self, now + self.next_step(), self.rank)
+        system.events.post(self, now + self.draw_step_time(), self.rank)
 
     def begin(self, activity: i64) -> None:
         system = self.system
         self.activity = activity
         if activity == TYPING:
-            self.remaining = i64(system.keystrokes.draw())
+            self.steps_left = i64(system.keystrokes.draw())
         elif activity == RECEIVING:
-            self.remaining = i64(system.characters.draw())
+            self.steps_left = i64(system.characters.draw())
         else:
-            self.remaining = 1
+            self.steps_left = 1
 
-    def next_step(self) -> float:
+    def draw_step_time(self) -> float:
         """Draw how long the step that now begins will take."""
         if self.activity == THINKING:
             return self.system.think.draw()

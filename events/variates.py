@@ -17,27 +17,28 @@ class Variates:
     def __init__(self, refill: Callable[[], Any]) -> None:
         self.refill = refill
         self.block = vec[float]()
-        self.position: i64 = 0
-        self.spent: i64 = 0
+        self.index: i64 = 0
+        self.earlier_draws: i64 = 0  # from the blocks before this one
 
     def draw(self) -> float:
-        position = self.position
-        if position == len(self.block):
+        index = self.index
+        if index == len(self.block):
             self.next_block()
-            position = 0
-        self.position = position + 1
-        return self.block[position]
+            index = 0
+        self.index = index + 1
+        return self.block[index]
 
     def next_block(self) -> None:
         self.block = vec[float](self.refill())
-        self.spent += self.position
+        self.earlier_draws += self.index
 
     def restart(self) -> None:
         """Drop the block in hand, and count draws from zero again."""
         self.block = vec[float]()
-        self.position = 0
-        self.spent = 0
+        self.index = 0
+        self.earlier_draws = 0
 
     @property
     def draws(self) -> int:
-        return self.spent + self.position
+        """How many numbers have been handed out."""
+        return self.earlier_draws + self.index

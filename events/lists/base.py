@@ -21,7 +21,7 @@ class Notice:
         self.rank: i64 = 0
         self.order: i64 = 0  # how many insertions its list had seen before this one
         self.owner: i64 = 0  # the serial number of the list that holds it, or 0
-        self.place: i64 = 0
+        self.place: i64 = 0  # where its list keeps it, such as its index in a heap
         self.right: Notice | None = None
         self.left: Notice | None = None
         self.parent: Notice | None = None
@@ -89,7 +89,7 @@ class EventList:
     that is not pending here raise ValueError; taking from or peeking at an empty list raises
     IndexError. A call that raises changes nothing.
 
-    A structure supplies `_insert`, `_first`, `_remove` and `_stored`, and adds the notices that it
+    A subclass supplies `_insert`, `_first`, `_remove` and `_stored`, and adds the notices that it
     looks at to `insert_searches` and `delete_searches`.
     """
 
@@ -99,7 +99,7 @@ class EventList:
         self.now = 0.0
         self.size: i64 = 0
         self.serial: i64 = SERIAL_NUMBERS.issue()
-        self.posted: i64 = 0
+        self.posted: i64 = 0  # insertions so far
         self.insert_searches: i64 = 0
         self.delete_searches: i64 = 0
         self.posted_at_reset: i64 = 0
@@ -217,6 +217,7 @@ class EventList:
         raise NotImplementedError
 
     def _admit(self, notice: Notice, time: float, rank: i64) -> None:
+        """Check a notice and mark it as pending here. It has yet to be stored."""
         if notice.owner != 0 or not time >= self.now:
             self._check_time(time)
             raise ValueError("the notice is already pending; cancel or reschedule it instead")
@@ -228,6 +229,7 @@ class EventList:
         self.size += 1
 
     def _release(self, notice: Notice) -> None:
+        """Mark a notice that has been removed as not pending."""
         notice.owner = 0
         self.size -= 1
 

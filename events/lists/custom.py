@@ -47,7 +47,8 @@ class Bridge(EventList):
     def __init__(self, custom: CustomList) -> None:
         super().__init__()
         kind = type(custom)  # once compiled, an abstract class no longer checks this itself
-        if missing := [n for n in METHODS if getattr(kind, n) is getattr(CustomList, n)]:
+        missing = [name for name in METHODS if getattr(kind, name) is getattr(CustomList, name)]
+        if missing:
             raise TypeError(f"the event list {kind.__name__} must define {' and '.join(missing)}")
         self.custom = custom
         self.held: dict[int, Notice] = {}  # by insertion, since a custom list need not be iterable
@@ -72,11 +73,12 @@ class Bridge(EventList):
         notice = first()
         self.delete_searches += self.custom.searched - before
         if not isinstance(notice, Notice):
-            raise self._broken(f"{notice!r}, which is not a notice")
+            raise self._bad_first_error(f"{notice!r}, which is not a notice")
         if notice.owner != self.serial:
-            raise self._broken("a notice that had been removed")
+            raise self._bad_first_error("a notice that had been removed")
         if notice.time < self.now:
-            raise self._broken(f"a notice for time {notice.time} after one for {self.now}")
+            what = f"a notice for time {notice.time} after one for {self.now}"
+            raise self._bad_first_error(what)
         return notice
 
     def _remove(self, notice: Notice) -> None:
@@ -85,5 +87,5 @@ class Bridge(EventList):
         del self.held[notice.order]
         self.delete_searches += self.custom.searched - before
 
-    def _broken(self, what: str) -> RuntimeError:
+    def _bad_first_error(self, what: str) -> RuntimeError:
         return RuntimeError(f"{type(self.custom).__name__}.first() returned {what}")

@@ -79,11 +79,13 @@ class HenriksenList(EventList):
         return low
 
     def _pull(self, node: i64, notice: Notice) -> None:
+        """Make a node point to a notice."""
         self._clear(node)
         self.nodes[node] = notice
         notice.place = node
 
     def _clear(self, node: i64) -> None:
+        """Make a node point to nothing, and drop its notice if that is a blank."""
         notice = self.nodes[node]
         if notice is not None:
             self.nodes[node] = None

@@ -40,11 +40,12 @@ class LadderList(EventList):
         self.heap: Final = Heap()
 
     def post(self, notice: Notice, time: float, rank: i64) -> None:
+        # This takes the place of `_insert`, which saves a call for every event.
         self._admit(notice, time, rank)
-        if self.rungs.depth != 0 and self._put_off(notice):
+        if self.rungs.depth != 0 and self._add_beyond_run(notice):
             return
-        if not self._sort_in(notice, LONGEST_SEARCH):
-            self._make_room(notice)
+        if not self._add_to_run(notice, LONGEST_SEARCH):
+            self._add_after_long_search(notice)
 
     def take(self) -> Notice:
         notice = self.take_by(NEVER)
@@ -52,7 +53,7 @@ class LadderList(EventList):
 
     def take_by(self, time: float) -> Notice | None:
         if self.head is None:
-            self._refill()
+            self._refill_run()
         if self.head is None or len(self.heap.notices) != 0:
             return super().take_by(time)
         notice = self.head
@@ -66,14 +67,14 @@ class LadderList(EventList):
 
     def rewind(self) -> None:
         super().rewind()
-        self._refill()  # finds nothing, and so closes every rung
+        self._refill_run()  # finds nothing, and so closes every rung
 
     def _stored(self) -> list[Notice]:
         return linked_from(self.head) + self.rungs.stored() + list(self.heap.notices)
 
     def _first(self) -> Notice:
         if self.head is None:
-            self._refill()
+            self._refill_run()
         head = self.head
         if len(self.heap.notices) == 0:
             assert head is not None
@@ -84,7 +85,7 @@ class LadderList(EventList):
 
     def _remove(self, notice: Notice) -> None:
         if notice.place == IN_RUN:
-            if self._unlink(notice):
+            if self._remove_from_run(notice):
                 return
             self._break_up_run()
         if notice.place == IN_RUNGS:
@@ -92,19 +93,19 @@ class LadderList(EventList):
         else:
             self.delete_searches += self.heap.remove(notice)
 
-    def _put_off(self, notice: Notice) -> bool:
+    def _add_beyond_run(self, notice: Notice) -> bool:
         """Store a notice outside the run, unless it is due before all the buckets."""
         if notice.time == NEVER:
-            self._set_aside(notice)
+            self._add_to_heap(notice)
             return True
         notice.place = IN_RUNGS
         return self.rungs.add(notice)
 
-    def _set_aside(self, notice: Notice) -> None:
+    def _add_to_heap(self, notice: Notice) -> None:
         self.insert_searches += self.heap.add(notice)
 
-    def _sort_in(self, notice: Notice, reach: i64) -> bool:
-        """Link a notice into the run, if its place is at an end or within `reach` of the head."""
+    def _add_to_run(self, notice: Notice, search_limit: i64) -> bool:
+        """Link a notice into the run, if it belongs at an end or near enough to the head."""
         # Testing an attribute and then reading it again compiles to less than a local does.
         notice.place = IN_RUN
         if self.head is None:
@@ -123,7 +124,7 @@ class LadderList(EventList):
             self.tail = notice
             return True
         searched: i64 = 2
-        while searched < reach and earlier.right is not None:
+        while searched < search_limit and earlier.right is not None:
             later = earlier.right
             searched += 1
             if precedes(notice, later):
@@ -135,7 +136,7 @@ class LadderList(EventList):
         self.insert_searches += searched
         return False
 
-    def _unlink(self, notice: Notice) -> bool:
+    def _remove_from_run(self, notice: Notice) -> bool:
         """Cut a notice out of the run, unless it is too far in."""
         earlier = self.head
         if earlier is notice:
@@ -154,15 +155,15 @@ class LadderList(EventList):
             earlier = earlier.right
         return False
 
-    def _make_room(self, notice: Notice) -> None:
-        """Store a notice whose place is too far into the run."""
+    def _add_after_long_search(self, notice: Notice) -> None:
+        """Store a notice that belongs too far into the run, by breaking the run up if that helps."""
         head = self.head
         assert head is not None
         if notice.time != head.time:  # or else it is behind ties, which no rung would separate
             self._break_up_run()
-            if self.rungs.depth != 0 and self._put_off(notice):
+            if self.rungs.depth != 0 and self._add_beyond_run(notice):
                 return
-        self._set_aside(notice)
+        self._add_to_heap(notice)
 
     def _break_up_run(self) -> None:
         """Move the whole run to a new rung, or to the heap if no rung could split it."""
@@ -175,29 +176,29 @@ class LadderList(EventList):
             high = notice.time
             notice = notice.right
         self.insert_searches += count
-        spread = low < high and self.rungs.depth < MOST_RUNGS
-        if spread:
+        can_spread = low < high and self.rungs.depth < MOST_RUNGS
+        if can_spread:
             self.rungs.descend(low, high, count)
         while self.head is not None:
             head = self.head
             self.head = head.right
             head.right = None
-            if not (spread and self._put_off(head)):
-                self._set_aside(head)
+            if not (can_spread and self._add_beyond_run(head)):
+                self._add_to_heap(head)
 
-    def _refill(self) -> None:
+    def _refill_run(self) -> None:
         """Sort the earliest bucket that holds a notice into the empty run."""
         following = self.rungs.next_bucket()
         self.insert_searches += self.rungs.moved
         self.rungs.moved = 0
-        reach: i64 = LONGEST_SEARCH
+        search_limit: i64 = LONGEST_SEARCH
         if self.rungs.sortable:
-            reach = MOST_SORTED
+            search_limit = MOST_SORTED
         while following is not None:
             notice: Notice = following
             following = notice.right
             notice.left = None
             notice.right = None
-            if not self._sort_in(notice, reach):
-                self._set_aside(notice)
-                reach = 0  # a big bucket out of order: searching on would be wasted
+            if not self._add_to_run(notice, search_limit):
+                self._add_to_heap(notice)
+                search_limit = 0  # a big bucket out of order: searching on would be wasted

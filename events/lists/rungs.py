@@ -7,7 +7,8 @@ from mypy_extensions import i64
 
 from events.lists.base import Notice, linked_from
 
-# A bucket is spread over a finer rung if it has more notices than these: out of order, and in all.
+# A bucket is spread over a finer rung if it has too many notices: MOST_STRAYS that are out of
+# order, or more than MOST_SORTED in all.
 MOST_STRAYS: Final = 16
 MOST_SORTED: Final = 256
 MOST_RUNGS: Final = 8
@@ -39,7 +40,8 @@ class Rung:
         self.last = 2 * notices
         self.last_position = float(self.last)
         self.start = low
-        self.scale = (self.last_position - 0.5) / (high - low) if high - low > NARROWEST else 1.0
+        span = high - low
+        self.scale = (self.last_position - 0.5) / span if span > NARROWEST else 1.0
         while len(self.newest) <= self.last:
             self.newest = append(self.newest, None)
 
@@ -61,6 +63,7 @@ class Rung:
 
     def remove(self, bucket: i64, notice: Notice) -> None:
         newer = self.newest[bucket]
+        # Make the `left` links of the notices that were pushed since the last cancellation.
         while newer is not None and newer.right is not None and newer.right.left is None:
             newer.right.left = newer
             newer = newer.right
@@ -104,7 +107,8 @@ class Rungs:
                 return
 
     def stored(self) -> list[Notice]:
-        return [n for rung in self.stack for newest in rung.newest for n in linked_from(newest)]
+        buckets = [newest for rung in self.stack for newest in rung.newest]
+        return [notice for newest in buckets for notice in linked_from(newest)]
 
     def descend(self, low: float, high: float, notices: i64) -> Rung:
         """Open a rung below the others, for so many notices with times from `low` to `high`."""

@@ -1,194 +1,102 @@
-"""The system as a whole: its stations, its door, and the jobs that come and go."""
+"""A whole network: building it from a plan, its warm-up, its end, and its totals."""
 
 from __future__ import annotations
 
-import sys
 from typing import Any, Final, final
 
 from mypy_extensions import i64
 
-from events.clock import NEVER, RANKS_PER_KIND, Simulation
+from events.clock import RANKS_PER_KIND
 from events.lists.base import Description, EventList, Notice
-from events.queueing.errors import Overcrowded
-from events.queueing.job import COMPLETED, UNFINISHED, UNSET, Job
-from events.queueing.periods import Periods
+from events.queueing.blocking import Blocking
+from events.queueing.job import UNSET, Engine, Job
+from events.queueing.periods import NewPeriod
 from events.queueing.plan import NetworkPlan, StationPlan
-from events.queueing.routing import Router
-from events.queueing.sampling import Sample, Watch
+from events.queueing.preemption import PreemptiveNode
+from events.queueing.routing import router_for
+from events.queueing.sampling import Sample, SampleObserver
 from events.queueing.sharing import ClassSharing, ProcessorSharing
 from events.queueing.shifts import ShiftChange
-from events.queueing.sources import Stream, User
-from events.queueing.station import ALL, UNLIMITED, DelayNode, Desk, ServiceNode, Station
-from events.queueing.statistics import Crowd, Tally
-from events.records import Record, Rows, writer_for
-from events.sojourns import Sojourns
+from events.queueing.sources import start_source
+from events.queueing.station import DelayNode, ServiceNode, Station, StationClass
+from events.queueing.statistics import ALL, UNFINISHED, Day
+from events.records import Record, Rows
 
-LATEST: Final = sys.float_info.max
-WARM_UP: Final = 6 * RANKS_PER_KIND
+END_OF_WARMUP: Final = 6 * RANKS_PER_KIND
 
 
 @final
-class Network(Simulation):
-    """Runs a plan. `record` gets each visit as it ends, and `watch` each sample."""
+class Network(Engine):
+    """Runs a plan. `record` gets each visit as it ends, and `observer` each sample."""
 
     def __init__(
         self,
         events: EventList,
         plan: NetworkPlan,
         record: Record | None = None,
-        watch: Watch | None = None,
+        observer: SampleObserver | None = None,
     ) -> None:
-        super().__init__(events, plan.stop_at)
-        self.records: Final = writer_for(record)
-        self.close_at: Final = min(plan.close_at, LATEST)  # so that an endless gap is too late
-        self.close_after: Final[i64] = UNLIMITED if plan.close_after is None else plan.close_after
-        self.job_limit: Final[i64] = plan.job_limit
-        self.run_until: Final = plan.run_until
-        self.warmup: Final = plan.warmup
-        self.target: Final = plan.target
-        self.completions: Final[i64] = 2 * RANKS_PER_KIND if plan.arrivals_first else RANKS_PER_KIND
-        self.abandonments: Final[i64] = self.completions + RANKS_PER_KIND
-        self.arrival_ranks: Final[i64] = (
-            RANKS_PER_KIND if plan.arrivals_first else 3 * RANKS_PER_KIND
-        )
-
-        self.arrivals: i64 = 0
-        self.present: i64 = 0
-        self.expected: i64 = 0  # arrivals on the event list
-        self.last_arrival = 0.0
-        self.last_departure = 0.0
-        self.warm = plan.warmup == 0
-        self.jobs: Final[list[Job]] = []  # every job object, in use or spare
-        self.spare: Job | None = None
-
+        super().__init__(events, plan, record)
         self.stations: Final[list[Station]] = []
-        self.tallies: Final = [Tally() for _ in plan.stations[0].treatments]
-        self.one_station: Final = len(plan.stations) == 1
-        self.crowds: Final[dict[tuple[int, int], Crowd]] = {}  # by station and class
-        self.periods: Periods | None = None
         self.sample: Sample | None = None
-        self.sojourns: Sojourns | None = None
-
-        # What is set after a method has been called is checked at every use, once compiled.
-        self.crowd: Final = self.crowd_of(ALL, ALL)
-        self.class_crowds: Final = [self.crowd_of(ALL, k) for k in range(len(self.tallies))]
-
-        self.build(plan)
-        self.open(plan, watch)
+        self.is_warm = plan.warmup == 0
+        self.build_stations(plan.stations)
+        self.start(plan, observer)
         events.reset_counts()
 
-    def build(self, plan: NetworkPlan) -> None:
-        for given in plan.stations:
-            self.stations.append(self.new_station(len(self.stations), given))
+    def build_stations(self, plans: list[StationPlan]) -> None:
+        for index, plan in enumerate(plans):
+            self.stations.append(self.new_station(index, plan))
         for station in self.stations:
-            for treatment in plan.stations[station.number].treatments:
-                job_class = len(station.desks)
-                desk = Desk(station, job_class, treatment)
+            for job_class, treatment in enumerate(plans[station.index].treatments):
+                station_class = StationClass(station, job_class, treatment)
                 if treatment.route is not None:
-                    desk.router = Router(treatment.route, self.stations)
-                station.desks.append(desk)
+                    station_class.router = router_for(treatment.route, self.stations)
+                station.classes.append(station_class)
+        if any(plan.blocks for plan in plans):
+            network: list[Blocking] = []
+            for station in self.stations:
+                blocking = Blocking(station, plans[station.index].blocks, network)
+                station.blocking = blocking
+                network.append(blocking)
 
-    def crowd_of(self, station: i64, job_class: i64) -> Crowd:
-        part = (ALL if self.one_station else station, ALL if len(self.tallies) == 1 else job_class)
-        if part not in self.crowds:
-            self.crowds[part] = Crowd()
-        return self.crowds[part]
-
-    def new_station(self, number: i64, plan: StationPlan) -> Station:
+    def new_station(self, index: i64, plan: StationPlan) -> Station:
         if plan.unlimited:
-            return DelayNode(self, number, plan)
+            return DelayNode(self, index, plan)
         if plan.discipline == "processor_sharing":
-            return ProcessorSharing(self, number, plan)
+            return ProcessorSharing(self, index, plan)
         if plan.discipline == "class_sharing":
-            return ClassSharing(self, number, plan)
-        node = ServiceNode(self, number, plan)
+            return ClassSharing(self, index, plan)
+        if plan.preemption is None:
+            node = ServiceNode(self, index, plan)
+        else:
+            node = PreemptiveNode(self, index, plan)
         if plan.shifts:
             ShiftChange(node, plan.shifts).begin_shift(0.0)
         return node
 
-    def open(self, plan: NetworkPlan, watch: Watch | None) -> None:
+    def start(self, plan: NetworkPlan, observer: SampleObserver | None) -> None:
         """Let the initial jobs in, and schedule the first event of each kind."""
         if plan.periods is not None:
-            self.periods = Periods(self, plan.periods[0], plan.periods[1])
-            self.periods.schedule()
+            length, count = plan.periods
+            self.day = Day(length, count)
+            NewPeriod(self, self.stations, self.day).schedule()
         if plan.sample_times is not None:
-            self.sample = Sample(self, plan.sample_times, watch)
+            self.sample = Sample(self, self.stations, plan.sample_times, observer)
             self.sample.schedule()
-        if not self.warm:
-            self.events.post(WarmUp(self), self.warmup, WARM_UP)
+        if not self.is_warm:
+            self.events.post(EndOfWarmup(self), self.warmup, END_OF_WARMUP)
         for station in self.stations:
-            given = plan.stations[station.number]
-            desk = station.desks[given.initial_class]
-            for _ in range(given.initial_jobs):
-                if self.arrivals < self.close_after:
-                    station.arrive(self.new_job(desk, 0.0), desk, 0.0, False)
-        for number, source in enumerate(plan.sources):
-            if source.population == 0:
-                Stream(self, number, source).schedule(0.0)
-            spares: list[User] = []
-            for _ in range(source.population):
-                User(self, number, source, spares).schedule(0.0)
+            self.bring_initial_jobs(station, plan.stations[station.index])
+        for index, source in enumerate(plan.sources):
+            entry = self.stations[source.station].classes[source.job_class]
+            start_source(index, source, entry)
 
-    def new_job(self, desk: Desk, now: float) -> Job:
-        job = self.spare
-        if job is None:
-            if self.present >= self.job_limit:
-                raise Overcrowded(now)
-            job = Job(desk)
-            self.jobs.append(job)
-        else:
-            self.spare = job.behind
-        self.arrivals += 1
-        self.present += 1
-        self.last_arrival = now
-        job.number = self.arrivals
-        job.entered = now
-        job.queue_time = 0.0
-        job.service_time = 0.0
-        job.blocked_time = 0.0
-        job.work = UNSET
-        job.patience = UNSET
-        return job
-
-    def depart(self, job: Job, now: float, outcome: i64) -> None:
-        self.present -= 1
-        self.last_departure = now
-        self.count(job, outcome, job.desk.jobs)
-        if outcome == COMPLETED:
-            job.desk.jobs.output += 1
-            if self.sojourns is not None and job.entered >= self.warmup:
-                self.sojourns.add(job.desk.job_class, job.queue_time, now - job.entered)
-        if self.periods is not None:
-            self.count(job, outcome, self.periods.at(job.entered).jobs)
-            self.periods.at(now).jobs.output += i64(outcome == COMPLETED)
-        if job.users is not None:
-            job.users.pop().schedule(now)
-            job.users = None
-        job.number = 0
-        job.behind = self.spare
-        self.spare = job
-
-    def count(self, job: Job, outcome: i64, tally: Tally) -> None:
-        if outcome != COMPLETED:
-            tally.lose(outcome, job.entered >= self.warmup, job.queue_time)
-            return
-        tally.completed += 1
-        if job.entered >= self.warmup:
-            tally.measure(job.queue_time, job.service_time, job.blocked_time)
-            tally.on_target += i64(job.queue_time <= self.target)
-
-    def note(self, job: Job, now: float, outcome: i64) -> None:
-        if self.records is not None:
-            job.write(self.records, now, outcome)
-
-    def has_ended_before(self, time: float) -> bool:
-        """Say whether a run that ends once it is empty has done so before `time`."""
-        more_come = self.expected > 0 and self.arrivals < self.close_after
-        drained = self.present == 0 and not more_come
-        return drained and self.stop_at == NEVER and self.natural_end() < time
-
-    def natural_end(self) -> float:
-        return max(self.last_departure, self.run_until)
+    def bring_initial_jobs(self, station: Station, plan: StationPlan) -> None:
+        entry = station.classes[plan.initial_class]
+        for _ in range(plan.initial_jobs):
+            if self.admits_more():
+                station.arrive(self.new_job(entry, 0.0), entry, 0.0, may_balk=False)
 
     def advance(self, until: float, budget: i64) -> i64:
         done = super().advance(until, budget)
@@ -197,72 +105,77 @@ class Network(Simulation):
             self.over = True
         return done
 
-    def finish(self) -> None:
-        for job in self.jobs:
-            if job.number != 0:
-                self.note(job, UNSET, UNFINISHED)
-                job.desk.visits.unfinished += 1
-                if job.arrival >= self.warmup:
-                    job.desk.visits.measured_unfinished += 1
-                    job.desk.visits.delayed += i64(job.start != job.arrival)
-                job.desk.jobs.unfinished += 1
-                if self.periods is not None:
-                    self.periods.at(job.entered).jobs.unfinished += 1
+    def jobs_present(self) -> list[Job]:
+        return [job for job in self.jobs if job.number != 0]
 
-    def census(self) -> list[tuple[Any, ...]]:
+    def finish(self) -> None:
+        for job in self.jobs_present():
+            self.record_visit(job, UNSET, UNFINISHED)
+            visits = job.station_class.visits
+            visits.unfinished += 1
+            if job.arrival >= self.warmup:
+                visits.measured_unfinished += 1
+                visits.delayed += i64(job.start != job.arrival)
+            job.station_class.jobs.unfinished += 1
+            if self.day is not None:
+                self.day.period_at(job.entered_at).jobs.unfinished += 1
+
+    def snapshot(self) -> list[tuple[Any, ...]]:
         """Return the records that the jobs present would have, were the run cut short now."""
-        found: list[tuple[Any, ...]] = []
-        rows = Rows(found.append)
-        for job in self.jobs:
-            if job.number != 0 and not self.over:
-                job.write(rows, UNSET, UNFINISHED)
-        return found
+        if self.over:
+            return []  # they have had their records
+        records: list[tuple[Any, ...]] = []
+        writer = Rows(records.append)
+        for job in self.jobs_present():
+            job.write_record(writer, UNSET, UNFINISHED)
+        return records
 
     def integrate(self, now: float) -> None:
         for station in self.stations:
             station.integrate_all(now)
-        if self.periods is not None:
-            self.periods.integrate(now)
+        if self.day is not None:
+            self.day.integrate(now)
 
-    def warm_up(self, now: float) -> None:
-        """Start the time averages afresh."""
+    def restart_time_averages(self, now: float) -> None:
         self.integrate(now)
         for station in self.stations:
-            station.warm_up()
-        for tally in self.tallies:
-            tally.warm_up()
-        for crowd in self.crowds.values():
-            crowd.warm_up()
-        if self.periods is not None:
-            for period in self.periods.day:
-                period.warm_up()
+            station.end_warmup()
+        for tally in self.class_tallies:
+            tally.end_warmup()
+        self.queue_lengths.end_warmup()
+        if self.day is not None:
+            for period in self.day.periods:
+                period.end_warmup()
 
     def class_totals(self, job_class: i64) -> dict[str, Any]:
-        totals = self.tallies[job_class].totals()
-        totals["on_target"] = self.tallies[job_class].on_target
-        totals["most_waiting"] = int(self.class_crowds[job_class].most)
-        return totals
+        tally = self.class_tallies[job_class]
+        return tally.totals() | {
+            "on_target": tally.on_target,
+            "most_waiting": self.queue_lengths.longest(ALL, job_class),
+        }
 
     def totals(self) -> dict[str, Any]:
-        if self.warm:
+        if self.is_warm:
             self.integrate(self.now)
         else:
-            self.warm_up(self.now)
+            self.restart_time_averages(self.now)  # nothing so far counts
+        job_classes = range(len(self.class_tallies))
+        periods = [] if self.day is None else self.day.periods
         return {
             "end_time": self.now,
             "span": max(self.now - self.warmup, 0.0),
             "last_arrival": self.last_arrival,
-            "most_waiting": int(self.crowd.most),
-            "jobs": [self.class_totals(k) for k in range(len(self.tallies))],
+            "most_waiting": self.queue_lengths.longest(ALL, ALL),
+            "jobs": [self.class_totals(job_class) for job_class in job_classes],
             "stations": [station.totals() for station in self.stations],
-            "periods": [] if self.periods is None else [p.totals() for p in self.periods.day],
+            "periods": [period.totals() for period in periods],
             "samples": 0 if self.sample is None else self.sample.count,
             "sampled_jobs": 0 if self.sample is None else self.sample.jobs_seen,
         }
 
 
 @final
-class WarmUp(Notice):
+class EndOfWarmup(Notice):
     def __init__(self, network: Network) -> None:
         super().__init__()
         self.network: Final = network
@@ -272,5 +185,5 @@ class WarmUp(Notice):
 
     def happen(self) -> None:
         if not self.network.has_ended_before(self.time):
-            self.network.warm_up(self.time)
-            self.network.warm = True
+            self.network.restart_time_averages(self.time)
+            self.network.is_warm = True

@@ -1,4 +1,4 @@
-"""What a queueing network is made of. Stations and classes are known by their place, from 0."""
+"""What a queueing network is made of. Stations and classes are known by their index, from 0."""
 
 from dataclasses import dataclass
 from math import inf

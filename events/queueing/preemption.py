@@ -1,76 +1,82 @@
-"""Taking a server from a job of lower priority."""
+"""Preemption: a job takes the server of one whose priority number is greater."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from events.queueing.disciplines import JobRanking, Ranked
-from events.queueing.job import PREEMPTED, UNSET, Job
+from events.queueing.disciplines import JobHeap, LeastFirst
+from events.queueing.job import UNSET, Engine, Job
 from events.queueing.plan import StationPlan
-
-if TYPE_CHECKING:
-    from events.queueing.station import ServiceNode
+from events.queueing.selection import Server
+from events.queueing.station import ServiceNode
+from events.queueing.statistics import PREEMPTED
 
 
 @final
-class Preemption:
-    """Ranks the jobs in service, the one to be preempted next coming first."""
+class PreemptiveNode(ServiceNode):
+    """A service node with priorities, whose victims wait again and then resume or restart."""
 
-    def __init__(self, plan: StationPlan) -> None:
+    def __init__(self, engine: Engine, index: i64, plan: StationPlan) -> None:
+        super().__init__(engine, index, plan)
         self.resumes: Final = plan.preemption == "resume"
-        self.in_service: Final = JobRanking()
-        self.of_class: Final = vec[i64]([0] * len(plan.treatments))  # how many are in service
+        self.in_service: Final = JobHeap()  # the next victim first
+        self.in_service_by_class: Final = vec[i64]([0] * len(plan.treatments))
 
-    def started(self, job: Job) -> None:
-        self.in_service.add(job, -job.desk.priority, -job.admission)
-        self.of_class[job.desk.job_class] += 1
+    def serve_or_enqueue(self, job: Job, now: float) -> None:
+        if self.busy >= self.on_duty and self.has_claim(job):
+            self.admit(job)
+            self.serve(job, self.preempt(now), now)
+        else:
+            super().serve_or_enqueue(job, now)
 
-    def ended(self, job: Job) -> None:
+    def serve(self, job: Job, server: Server, now: float) -> None:
+        super().serve(job, server, now)
+        self.in_service.add(job, -job.station_class.priority, -job.admission)
+        self.in_service_by_class[job.station_class.job_class] += 1
+
+    def end_service(self, job: Job) -> None:
         self.in_service.remove(job)
-        self.of_class[job.desk.job_class] -= 1
+        self.in_service_by_class[job.station_class.job_class] -= 1
 
-    def has_claim(self, node: ServiceNode, job: Job) -> bool:
+    def may_start_in_overtime(self) -> bool:
+        queue = self.queue
+        assert isinstance(queue, LeastFirst)
+        return self.has_claim(queue.heap.first())
+
+    def has_claim(self, job: Job) -> bool:
         """Say whether a job that finds no server free outranks more jobs than are in overtime."""
         if len(self.in_service.jobs) == 0:
             return False
+        priority = job.station_class.priority
         victim = self.in_service.first()
-        if victim.desk.priority <= job.desk.priority:
+        if victim.station_class.priority <= priority:
             return False
-        if node.busy == node.on_duty:
+        in_overtime = self.busy - self.on_duty
+        if in_overtime == 0:
             return True
         outranked: i64 = 0
-        for desk in node.desks:
-            if desk.priority > job.desk.priority:
-                outranked += self.of_class[desk.job_class]
-        return outranked > node.busy - node.on_duty
+        for station_class in self.classes:
+            if station_class.priority > priority:
+                outranked += self.in_service_by_class[station_class.job_class]
+        return outranked > in_overtime
 
-    def next_has_claim(self, node: ServiceNode) -> bool:
-        queue = node.queue
-        assert isinstance(queue, Ranked)
-        return self.has_claim(node, queue.ranking.first())
-
-    def attempt(self, node: ServiceNode, job: Job, now: float) -> bool:
-        """Give a newly admitted job a victim's server, if it has a claim."""
-        if not self.has_claim(node, job):
-            return False
+    def preempt(self, now: float) -> Server:
+        """Send the least urgent job in service back to the queue, and return its server."""
         victim = self.in_service.first()
         server = victim.server
         assert server is not None
-        self.ended(victim)
-        node.network.events.cancel(victim)
-        node.network.note(victim, now, PREEMPTED)
+        self.end_service(victim)
+        self.engine.events.cancel(victim)
+        self.engine.record_visit(victim, now, PREEMPTED)
         if self.resumes:
-            victim.remaining = (victim.time - now) * server.speed
-        victim.served += now - victim.resumed
+            victim.remaining_work = (victim.time - now) * server.speed
+        victim.service_time += now - victim.resumed
         victim.resumed = UNSET
-        victim.queued = now
-        victim.patience = UNSET
-        victim.desk.integrate(now)
-        node.enqueue(victim)
+        victim.queued_since = now
+        victim.patience = UNSET  # a job that has been in service never abandons
+        victim.station_class.integrate(now)
+        self.enqueue(victim)
         server.release(now)
-        node.busy -= 1
-        node.serve(job, server, now)
-        return True
+        self.busy -= 1
+        return server

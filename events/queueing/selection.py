@@ -14,50 +14,59 @@ from events.variates import Variates
 
 @final
 class Server:
+    """One server of a service node. They are numbered from 1."""
+
     def __init__(self, number: i64, speed: float) -> None:
         self.number: Final = number
         self.speed: Final = speed
         self.occupied = False
         self.since = 0.0  # when it last took or lost a job
-        self.used = 0.0  # busy time from 0
+        self.lifetime_busy = 0.0  # busy time from 0, the warm-up included
         self.next_idle: Server | None = None
 
-        self.busy_area = 0.0  # from warm-up to `counted_to`
-        self.counted_to = 0.0
+        self.busy_area = 0.0  # from the end of the warm-up to `integrated_to`
+        self.integrated_to = 0.0
         self.completed: i64 = 0
         self.service_time = 0.0
 
     def occupy(self, now: float) -> None:
         self.occupied = True
         self.since = now
-        self.counted_to = now
+        self.integrated_to = now
 
     def release(self, now: float) -> None:
         self.occupied = False
-        self.used += now - self.since
-        self.busy_area += now - self.counted_to
+        self.lifetime_busy += now - self.since
+        self.busy_area += now - self.integrated_to
         self.since = now
 
     def integrate(self, now: float) -> None:
         if self.occupied:
-            self.busy_area += now - self.counted_to
-            self.counted_to = now
+            self.busy_area += now - self.integrated_to
+            self.integrated_to = now
 
 
 class Selection:
-    """The idle servers of a station."""
+    """The idle servers of a station, and the rule by which one of them is chosen."""
 
     def add(self, server: Server) -> None:
         raise NotImplementedError
 
-    def take(self, last_engaged: i64) -> Server:
-        """Remove and return the chosen server. There is one."""
+    def take(self, last_started: i64) -> Server:
+        """Remove and return the chosen server, of which there must be one.
+
+        `last_started` is the number of the server that last started a job, or 0.
+        """
         raise NotImplementedError
 
 
 @final
 class Tournament:
-    """A knock-out among the servers by least key, the lower number winning a tie."""
+    """A tournament tree, which finds the server with the least key in O(log n).
+
+    Each server has a leaf, and each node above holds the lesser key of its two children. The lower
+    number wins a tie. A server that is not entered has an infinite key.
+    """
 
     def __init__(self, servers: list[Server]) -> None:
         leaves: i64 = 1
@@ -65,28 +74,33 @@ class Tournament:
             leaves *= 2
         self.servers: Final = servers
         self.leaves: Final = leaves
-        self.keys: Final = vec[float]([NEVER] * (2 * leaves))  # node k plays 2k against 2k + 1
+        self.keys: Final = vec[float]([NEVER] * (2 * leaves))  # node k is above 2k and 2k + 1
 
     def enter(self, server: Server, key: float) -> None:
         keys = self.keys
         node = self.leaves + server.number - 1
         keys[node] = key
         while node > 1:
-            key = min(key, keys[node ^ 1])
+            sibling = node ^ 1
+            key = min(key, keys[sibling])
             node >>= 1
             keys[node] = key
 
     def winner(self, node: i64 = 1) -> Server:
+        """Return the server with the least key under a node, which by default is the root."""
         keys = self.keys
         while node < self.leaves:
-            node = 2 * node + i64(keys[2 * node + 1] < keys[2 * node])
+            left = 2 * node
+            right_wins = keys[left + 1] < keys[left]
+            node = left + i64(right_wins)
         return self.servers[node - self.leaves]
 
     def winner_after(self, number: i64) -> Server:
-        """Among equal keys, return the first entrant beyond a number, going round."""
+        """Return the first entered server after a number, going round. All keys must be equal."""
         node = self.leaves + number - 1
         while number > 0 and node > 1:
-            if node & 1 == 0 and self.keys[node + 1] != NEVER:
+            is_left_child = node & 1 == 0
+            if is_left_child and self.keys[node + 1] != NEVER:
                 return self.winner(node + 1)
             node >>= 1
         return self.winner()
@@ -98,53 +112,55 @@ class Tournament:
 
 @final
 class LongestIdle(Selection):
-    """Servers fall idle in order of time, so they form a line.
+    """The server that has been idle longest, and the lowest number on a tie.
 
-    Only one that falls idle at the same instant as a higher number is out of order, and waits in a
-    tournament on the side.
+    Servers fall idle in order of time, so a linked queue holds them. Only one that falls idle at
+    the same instant as a higher number is out of order, and waits in a tournament on the side.
     """
 
     def __init__(self, servers: list[Server]) -> None:
         self.servers: Final = servers
         self.length: i64 = 0
-        self.front = servers[0]  # neither end means anything while the line is empty
+        self.front = servers[0]  # neither end means anything while the queue is empty
         self.back = servers[0]
-        self.aside: Tournament | None = None
-        self.set_aside: i64 = 0
+        self.out_of_order: Tournament | None = None
+        self.out_of_order_count: i64 = 0
 
     def add(self, server: Server) -> None:
         if self.length == 0:
             self.front = server
-        elif idle_longer(self.back, server):
+        elif has_idled_longer(self.back, server):
             self.back.next_idle = server
         else:
-            if self.aside is None:
-                self.aside = Tournament(self.servers)
-            self.aside.enter(server, server.since)
-            self.set_aside += 1
+            if self.out_of_order is None:
+                self.out_of_order = Tournament(self.servers)
+            self.out_of_order.enter(server, server.since)
+            self.out_of_order_count += 1
             return
         self.back = server
         self.length += 1
 
-    def take(self, last_engaged: i64) -> Server:
+    def take(self, last_started: i64) -> Server:
         front = self.front
-        if self.set_aside > 0 and self.aside is not None:
-            rival = self.aside.winner()
-            if self.length == 0 or idle_longer(rival, front):
-                self.set_aside -= 1
-                return self.aside.withdraw(rival)
+        if self.out_of_order_count > 0 and self.out_of_order is not None:
+            rival = self.out_of_order.winner()
+            if self.length == 0 or has_idled_longer(rival, front):
+                self.out_of_order_count -= 1
+                return self.out_of_order.withdraw(rival)
         self.length -= 1
         if front.next_idle is not None:
             self.front = front.next_idle
         return front
 
 
-def idle_longer(one: Server, other: Server) -> bool:
-    return one.since < other.since or (one.since == other.since and one.number < other.number)
+def has_idled_longer(one: Server, other: Server) -> bool:
+    if one.since != other.since:
+        return one.since < other.since
+    return one.number < other.number
 
 
 @final
-class Best(Selection):
+class ByPreference(Selection):
     """The idle server with the least busy time, or the greatest speed, or the lowest number."""
 
     def __init__(self, servers: list[Server], rule: str) -> None:
@@ -153,27 +169,36 @@ class Best(Selection):
         self.idle: Final = Tournament(servers)
 
     def add(self, server: Server) -> None:
-        key = server.used if self.by_use else -server.speed if self.by_speed else 0.0
+        if self.by_use:
+            key = server.lifetime_busy
+        elif self.by_speed:
+            key = -server.speed
+        else:
+            key = 0.0  # all tie, so the lowest number wins
         self.idle.enter(server, key)
 
-    def take(self, last_engaged: i64) -> Server:
+    def take(self, last_started: i64) -> Server:
         return self.idle.withdraw(self.idle.winner())
 
 
 @final
 class Cyclic(Selection):
+    """The first idle server after the one that last started a job, going round."""
+
     def __init__(self, servers: list[Server]) -> None:
         self.idle: Final = Tournament(servers)
 
     def add(self, server: Server) -> None:
         self.idle.enter(server, 0.0)
 
-    def take(self, last_engaged: i64) -> Server:
-        return self.idle.withdraw(self.idle.winner_after(last_engaged))
+    def take(self, last_started: i64) -> Server:
+        return self.idle.withdraw(self.idle.winner_after(last_started))
 
 
 @final
 class AtRandom(Selection):
+    """Any idle server, with equal chances. The last server fills the gap that it leaves."""
+
     def __init__(self, uniforms: Variates) -> None:
         self.uniforms: Final = uniforms
         self.idle: Final[list[Server]] = []
@@ -181,10 +206,10 @@ class AtRandom(Selection):
     def add(self, server: Server) -> None:
         self.idle.append(server)
 
-    def take(self, last_engaged: i64) -> Server:
-        place = i64(self.uniforms.draw() * len(self.idle))
-        server = self.idle[place]
-        self.idle[place] = self.idle[-1]
+    def take(self, last_started: i64) -> Server:
+        index = i64(self.uniforms.draw() * len(self.idle))
+        server = self.idle[index]
+        self.idle[index] = self.idle[-1]
         self.idle.pop()
         return server
 
@@ -195,7 +220,7 @@ def selection_for(plan: StationPlan, servers: list[Server]) -> Selection:
     if plan.selection == "longest_idle":
         rule = LongestIdle(servers)
     elif plan.selection in ("least_used", "fastest", "in_order"):
-        rule = Best(servers, plan.selection)
+        rule = ByPreference(servers, plan.selection)
     elif plan.selection == "cyclic":
         rule = Cyclic(servers)
     elif plan.selection == "random" and plan.selection_uniforms is not None:

@@ -1,109 +1,116 @@
-"""Stations whose servers are shared, so that every change re-times departure notices."""
+"""Stations whose servers are shared, so that each arrival or departure changes the others' pace."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from mypy_extensions import i64
 
-from events.queueing.disciplines import JobRanking, Line
-from events.queueing.job import Job
+from events.queueing.disciplines import JobHeap, LinkedQueue
+from events.queueing.job import Engine, Job
 from events.queueing.plan import StationPlan
 from events.queueing.station import Station
 
-if TYPE_CHECKING:
-    from events.queueing.network import Network
-
 
 class SharedStation(Station):
-    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
-        super().__init__(network, number, plan)
+    """`stretch` is how much longer work takes than on a server of the job's own.
+
+    With 5 jobs in service on 2 servers it is 2.5, and with 1 job it is 1.
+    """
+
+    def __init__(self, engine: Engine, index: i64, plan: StationPlan) -> None:
+        super().__init__(engine, index, plan)
         self.speed: Final = plan.speeds[0]
-        self.stretch = 1.0  # how much longer work takes than on a server of its own
+        self.stretch = 1.0
 
     def share_among(self, jobs: i64) -> None:
-        self.busy = min(jobs, self.size)
-        self.stretch = float(max(jobs, self.size)) / float(self.size)
+        self.busy = min(jobs, self.server_count)
+        shares = max(jobs, self.server_count)
+        self.stretch = float(shares) / float(self.server_count)
 
 
 @final
 class ProcessorSharing(SharedStation):
-    """All jobs gain work at one rate, so they leave in order of the tag each gets on joining.
+    """Serves all jobs at one rate.
 
-    Only the first has a departure notice, which keeps an event at O(log n).
+    `attained` is the service that a job would have had if it had been here since the station was
+    last empty. A job's tag is the value of `attained` at which it will be done, so jobs leave in
+    order of their tags. Only the first is on the event list, which keeps an event at O(log n).
     """
 
-    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
-        super().__init__(network, number, plan)
-        self.by_tag: Final = JobRanking()
+    def __init__(self, engine: Engine, index: i64, plan: StationPlan) -> None:
+        super().__init__(engine, index, plan)
+        self.by_tag: Final = JobHeap()
         self.attained = 0.0
         self.last_change = 0.0
 
-    def take_in(self, job: Job, now: float) -> None:
+    def serve_or_enqueue(self, job: Job, now: float) -> None:
         if self.present == 1:
             self.attained = 0.0
         else:
             first = self.by_tag.first()
-            self.network.events.cancel(first)
-            if first.time == now:
+            self.engine.events.cancel(first)
+            if first.time == now:  # so that rounding cannot put its completion off
                 self.attained = first.sort_key
             else:
                 self.attained += (now - self.last_change) / self.stretch
-        job.begin_spell(now)
-        self.by_tag.add(job, self.attained + job.work / self.speed, job.number)
-        self.retime(now)
+        job.begin_service(now)
+        tag = self.attained + job.work / self.speed
+        self.by_tag.add(job, tag, job.number)
+        self.schedule_first(now)
 
-    def let_go(self, job: Job, now: float) -> None:
+    def free_server(self, job: Job, now: float) -> None:
         self.attained = job.sort_key
         self.by_tag.remove(job)
-        self.retime(now)
+        self.schedule_first(now)
 
-    def retime(self, now: float) -> None:
+    def schedule_first(self, now: float) -> None:
         self.last_change = now
         self.share_among(self.present)
         if self.present > 0:
             first = self.by_tag.first()
-            left = max(first.sort_key - self.attained, 0.0)
-            self.schedule_departure(first, now + left * self.stretch)
+            remaining = max(first.sort_key - self.attained, 0.0)
+            self.schedule_completion(first, now + remaining * self.stretch)
 
 
 @final
 class ClassSharing(SharedStation):
-    """The first job of each class is in service, and the others wait in their class's line."""
+    """Serves the first job of each class. The others wait in their class's queue."""
 
-    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
-        super().__init__(network, number, plan)
-        self.lines: Final = [Line() for _ in plan.treatments]
+    def __init__(self, engine: Engine, index: i64, plan: StationPlan) -> None:
+        super().__init__(engine, index, plan)
+        self.queues: Final = [LinkedQueue() for _ in plan.treatments]
         self.in_service: Final[list[Job]] = []
 
-    def take_in(self, job: Job, now: float) -> None:
-        if job.desk.present > 1:
-            self.lines[job.desk.job_class].add(job)
+    def serve_or_enqueue(self, job: Job, now: float) -> None:
+        if job.station_class.present > 1:
+            self.queues[job.station_class.job_class].add(job)
             self.begin_wait(job)
         else:
-            self.retime(len(self.in_service) + 1, now)
+            self.reschedule_all(len(self.in_service) + 1, now)
             self.serve(job, now)
 
-    def withdraw(self, job: Job) -> None:
-        self.lines[job.desk.job_class].remove(job)
+    def remove_from_queue(self, job: Job) -> None:
+        self.queues[job.station_class.job_class].remove(job)
 
-    def let_go(self, job: Job, now: float) -> None:
+    def free_server(self, job: Job, now: float) -> None:
         self.in_service.remove(job)
-        if job.desk.waiting > 0:
-            classmate = self.lines[job.desk.job_class].take()
-            self.end_wait(classmate, now)
-            self.serve(classmate, now)
+        if job.station_class.waiting > 0:
+            next_job = self.queues[job.station_class.job_class].take()
+            self.end_wait(next_job, now)
+            self.serve(next_job, now)
         else:
-            self.retime(len(self.in_service), now)
+            self.reschedule_all(len(self.in_service), now)
 
     def serve(self, job: Job, now: float) -> None:
         self.in_service.append(job)
-        job.begin_spell(now)
-        self.schedule_departure(job, now + job.work / self.speed * self.stretch)
+        job.begin_service(now)
+        duration = job.work / self.speed * self.stretch
+        self.schedule_completion(job, now + duration)
 
-    def retime(self, classes: i64, now: float) -> None:
-        old = self.stretch
+    def reschedule_all(self, classes: i64, now: float) -> None:
+        """Share the servers among so many classes, and move the completions to match."""
+        old_stretch = self.stretch
         self.share_among(classes)
-        if self.stretch != old:
+        if self.stretch != old_stretch:
             for job in self.in_service:
-                self.network.events.reschedule(job, now + (job.time - now) * self.stretch / old)
+                remaining = (job.time - now) * self.stretch / old_stretch
+                self.engine.events.reschedule(job, now + remaining)

@@ -1,20 +1,16 @@
-"""The event that changes how many servers are on duty."""
+"""Shifts: the event that changes how many servers are on duty."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from mypy_extensions import i64
 
 from events.lists.base import Description, Notice
-
-if TYPE_CHECKING:
-    from events.queueing.station import ServiceNode
+from events.queueing.station import ServiceNode
 
 
 @final
 class ShiftChange(Notice):
-    """Its rank is the station's number, since shift changes are the first kind of event."""
+    """Goes through one station's shifts, which are (servers, length), and then starts again."""
 
     def __init__(self, node: ServiceNode, shifts: list[tuple[int, float]]) -> None:
         super().__init__()
@@ -25,17 +21,21 @@ class ShiftChange(Notice):
     def begin_shift(self, now: float) -> None:
         servers, length = self.shifts[self.current]
         self.node.on_duty = servers
-        self.node.network.events.post(self, now + length, self.node.number)
+        # Shift changes are the first kind of event, so the rank is just the station's index.
+        self.node.engine.events.post(self, now + length, self.node.index)
 
     def describe(self) -> Description:
-        return "shift change", {"station": self.node.number}
+        return "shift change", {"station": self.node.index}
 
     def happen(self) -> None:
-        node, now = self.node, self.time
-        if node.network.has_ended_before(now):
+        node = self.node
+        now = self.time
+        if node.engine.has_ended_before(now):
             return
         node.integrate(now)
         self.current = (self.current + 1) % len(self.shifts)
         self.begin_shift(now)
         while node.waiting > 0 and node.busy < node.on_duty:
-            node.serve(node.dequeue(now), node.idle.take(node.last_engaged), now)
+            job = node.dequeue(now)
+            server = node.idle_servers.take(node.last_started)
+            node.serve(job, server, now)

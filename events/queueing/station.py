@@ -1,57 +1,78 @@
-"""A station: its state, and the handlers of admission, completion and abandonment."""
+"""A station: its state, and the handlers of arrival, completion and abandonment."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Final, final
+from typing import Any, Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from events.queueing.blocking import Blocking, block, detect_deadlock, fill_room
 from events.queueing.disciplines import discipline_for
-from events.queueing.job import ABANDONED, BALKED, COMPLETED, REJECTED, UNSET, Job
-from events.queueing.patience import Balking, lift_deadline, set_deadline
+from events.queueing.job import UNLIMITED, UNSET, Engine, Job
+from events.queueing.patience import Deadlines, balking_for
 from events.queueing.plan import StationPlan, Treatment
-from events.queueing.preemption import Preemption
 from events.queueing.selection import Server, selection_for
-from events.queueing.statistics import Crowd, Tally
+from events.queueing.statistics import (
+    ABANDONED,
+    ALL,
+    BALKED,
+    COMPLETED,
+    REJECTED,
+    Period,
+    QueueLength,
+    Tally,
+)
 
-if TYPE_CHECKING:
-    from events.queueing.network import Network
-    from events.queueing.routing import Router
 
-UNLIMITED: Final = 1 << 61
-ALL: Final = -1  # in place of a station or a class
+class Router:
+    """Chooses where a job goes after service. See `routing`."""
+
+    def choose(self, here: Station) -> Station | None:
+        """Return the next station, or None for the way out."""
+        raise NotImplementedError
+
+
+class BlockingRule:
+    """Moves a station's jobs on, in a network where some station may block. See `blocking`."""
+
+    def move_or_block(self, job: Job, destination: Station | None, now: float) -> None:
+        raise NotImplementedError
+
+    def after_abandonment(self, now: float) -> None:
+        raise NotImplementedError
 
 
 @final
-class Desk:
-    """One class's side of a station: how its jobs are treated, and how many there are."""
+class StationClass:
+    """One class of job at one station: how its jobs are treated there, and how many there are."""
 
     def __init__(self, station: Station, job_class: i64, plan: Treatment) -> None:
-        network = station.network
         self.station: Final = station
         self.job_class: Final = job_class
         self.service: Final = plan.service
         self.patience: Final = plan.patience
         self.priority: Final = plan.priority
-        self.router: Router | None = None
-        self.present = 0.0  # counts, kept as floats because converting them is slow
+        self.router: Router | None = None  # without one, jobs leave the system
+
+        # The counts are floats because the areas multiply them, and converting is slow.
+        self.present = 0.0
         self.waiting = 0.0
         self.since = 0.0
         self.visits: Final = Tally()
-        self.jobs: Final = network.tallies[job_class]  # the class's, shared by all stations
+        self.jobs: Final = station.engine.class_tallies[job_class]  # shared by all stations
 
-        # Parts of the system that hold the very same jobs share one crowd.
-        self.crowd: Final = network.crowd_of(station.number, job_class)
-        wider = [station.crowd, network.class_crowds[job_class], network.crowd]
-        self.wider_crowds: Final = vec[Crowd]([c for c in set(wider) if c is not self.crowd])
+        # A job that waits here also waits at the station, in its class and in the system.
+        lengths = station.engine.queue_lengths
+        own = lengths.of(station.index, job_class)
+        wider = {lengths.of(station.index, ALL), lengths.of(ALL, job_class), lengths.of(ALL, ALL)}
+        self.queue_length: Final = own
+        self.wider_lengths: Final = vec[QueueLength]([each for each in wider if each is not own])
 
     def change_waiting(self, now: float, by: float) -> None:
         self.waiting += by
-        self.crowd.change(now, by)
-        for place in range(len(self.wider_crowds)):
-            self.wider_crowds[place].change(now, by)
+        self.queue_length.change(now, by)
+        for index in range(len(self.wider_lengths)):
+            self.wider_lengths[index].change(now, by)
 
     def integrate(self, now: float) -> None:
         elapsed = now - self.since
@@ -61,208 +82,217 @@ class Desk:
 
     def totals(self) -> dict[str, Any]:
         visits = self.visits
-        totals = visits.totals()
-        left = visits.measured_completed + visits.measured_abandoned
-        totals["admitted"] = left + visits.measured_unfinished
-        totals["delayed"] = visits.delayed
-        totals["present_area"] = visits.present_area
-        totals["waiting_area"] = visits.waiting_area
-        totals["most_waiting"] = int(self.crowd.most)
-        return totals
+        ended = visits.measured_completed + visits.measured_abandoned
+        return visits.totals() | {
+            "admitted": ended + visits.measured_unfinished,
+            "delayed": visits.delayed,
+            "present_area": visits.present_area,
+            "waiting_area": visits.waiting_area,
+            "most_waiting": int(self.queue_length.longest),
+        }
 
 
 class Station:
     """What all stations do. A subclass says how the jobs that are present get served."""
 
-    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
-        self.network: Final = network
-        self.number: Final = number
-        self.size: Final[i64] = 0 if plan.unlimited else len(plan.speeds)
+    def __init__(self, engine: Engine, index: i64, plan: StationPlan) -> None:
+        self.engine: Final = engine
+        self.index: Final = index
+        self.server_count: Final[i64] = 0 if plan.unlimited else len(plan.speeds)
         self.capacity: Final[i64] = UNLIMITED if plan.capacity is None else plan.capacity
-        self.blocks: Final = plan.blocks
         self.has_shifts: Final = bool(plan.shifts)
-        self.balking: Final = (
-            Balking(plan.balking, plan.balking_uniforms)
-            if plan.balking and plan.balking_uniforms and not plan.unlimited
-            else None
-        )
-        self.desks: Final[list[Desk]] = []
-        self.servers: Final[list[Server]] = []  # none where the servers are shared
-        self.blocking: Final = Blocking()
-        self.crowd: Final = network.crowd_of(number, ALL)
+        self.classes: Final[list[StationClass]] = []
+        self.servers: Final[list[Server]] = []  # empty if they are shared or unlimited
+        self.balking: Final = balking_for(plan)
+        self.deadlines: Final = Deadlines(engine)
+        self.blocking: BlockingRule | None = None
 
         self.present: i64 = 0
         self.waiting: i64 = 0
         self.busy: i64 = 0
-        self.on_duty: i64 = self.size
-        self.deadlines: i64 = 0  # waiting jobs that may abandon
-        self.held_up: i64 = 0  # blocked jobs that wait to come in
+        self.on_duty: i64 = self.server_count
 
         self.since = 0.0
-        self.busy_times: Final = vec[float]([0.0] * (self.size + 1))
+        # Entry n is for how long exactly n servers have been busy.
+        self.busy_times: Final = vec[float]([0.0] * (self.server_count + 1))
         self.duty_area = 0.0  # kept only under shifts
 
-    def take_in(self, job: Job, now: float) -> None:
-        """Serve an admitted job, or make it wait."""
+    # What a subclass supplies
+
+    def serve_or_enqueue(self, job: Job, now: float) -> None:
+        """Deal with a job that has been admitted."""
         raise NotImplementedError
 
     def end_service(self, job: Job) -> None:
         """Note that a job's service is over, though it may yet be blocked."""
 
-    def let_go(self, job: Job, now: float) -> None:
-        """Give what a completed job held to the others."""
+    def free_server(self, job: Job, now: float) -> None:
+        """Give the server, or the share, of a job that is leaving to the other jobs."""
         raise NotImplementedError
 
-    def withdraw(self, job: Job) -> None:
-        """Take an abandoning job out of its queue."""
+    def remove_from_queue(self, job: Job) -> None:
         raise NotImplementedError
 
-    def arrive(self, job: Job, desk: Desk, now: float, may_balk: bool) -> None:
-        job.begin_visit(desk, now)
+    def occupied(self) -> i64:
+        """Return how many servers hold a job, even where none counts toward utilization."""
+        return self.busy
+
+    # Events
+
+    def arrive(self, job: Job, station_class: StationClass, now: float, may_balk: bool) -> None:
+        job.begin_visit(station_class, now)
         if self.present >= self.capacity:
             self.lose(job, now, REJECTED)
-        elif (
-            may_balk
-            and self.balking is not None
-            and self.busy >= self.on_duty
-            and self.balking.deters(self.waiting)
-        ):
+            return
+        may_balk = may_balk and self.busy >= self.on_duty
+        if may_balk and self.balking is not None and self.balking.deters(self.waiting):
             self.lose(job, now, BALKED)
-        else:
-            if job.work == UNSET:
-                assert desk.service is not None
-                job.work = desk.service.draw()
-            if desk.patience is not None and job.patience == UNSET:
-                job.patience = desk.patience.draw()
-            self.integrate(now)
-            desk.integrate(now)
-            self.present += 1
-            desk.present += 1
-            self.take_in(job, now)
-
-    def schedule_departure(self, job: Job, time: float) -> None:
-        self.network.events.post(job, time, self.network.completions + job.number)
+            return
+        # A job from a log brings its own work and patience.
+        if job.work == UNSET:
+            assert station_class.service is not None
+            job.work = station_class.service.draw()
+        if station_class.patience is not None and job.patience == UNSET:
+            job.patience = station_class.patience.draw()
+        self.integrate(now)
+        station_class.integrate(now)
+        self.present += 1
+        station_class.present += 1
+        self.serve_or_enqueue(job, now)
 
     def complete(self, job: Job) -> None:
         now = job.time
-        job.served += now - job.resumed
+        job.service_time += now - job.resumed
         job.finish = now
         self.end_service(job)
-        if job.desk.router is None:
-            self.send_on(job, None, now)
+        router = job.station_class.router
+        destination = None if router is None else router.choose(self)
+        if self.blocking is None:
+            self.move_on(job, destination, now)
         else:
-            target = job.desk.router.choose(self)
-            if target is not None and target is not self and target.is_blocking():
-                block(job, target, now)
-                return
-            self.send_on(job, target, now)
-        if self.held_up > 0:
-            fill_room(self, now)
-
-    def is_blocking(self) -> bool:
-        return self.blocks and self.present >= self.capacity
-
-    def send_on(self, job: Job, target: Station | None, now: float) -> None:
-        desk, network = job.desk, self.network
-        self.integrate(now)
-        desk.integrate(now)
-        self.present -= 1
-        desk.present -= 1
-
-        network.note(job, now, COMPLETED)
-        visits, blocked = desk.visits, now - job.finish
-        visits.completed += 1
-        visits.output += 1
-        if job.arrival >= network.warmup:
-            visits.measure(job.waited, job.served, blocked)
-            visits.delayed += i64(job.start > job.arrival)
-        job.queue_time += job.waited
-        job.service_time += job.served
-        job.blocked_time += blocked
-
-        self.let_go(job, now)
-        job.work = UNSET
-        job.patience = UNSET
-        if target is None:
-            network.depart(job, now, COMPLETED)
-        else:
-            target.arrive(job, target.desks[desk.job_class], now, False)
+            self.blocking.move_or_block(job, destination, now)
 
     def abandon(self, job: Job) -> None:
-        now, desk = job.time, job.desk
+        now = job.time
+        station_class = job.station_class
         self.integrate(now)
-        desk.integrate(now)
-        self.withdraw(job)
+        station_class.integrate(now)
+        self.remove_from_queue(job)
+        self.deadlines.pending -= 1
         self.present -= 1
-        self.deadlines -= 1
-        desk.present -= 1
         self.waiting -= 1
-        desk.change_waiting(now, -1)
+        station_class.present -= 1
+        station_class.change_waiting(now, -1)
         self.lose(job, now, ABANDONED)
-        fill_room(self, now)
-        detect_deadlock(self, now)
+        if self.blocking is not None:
+            self.blocking.after_abandonment(now)
+
+    # What the events have in common
+
+    def schedule_completion(self, job: Job, time: float) -> None:
+        self.engine.events.post(job, time, self.engine.completion_rank + job.number)
+
+    def move_on(self, job: Job, destination: Station | None, now: float) -> None:
+        """End the visit of a job that has been served, and send it to a station or out."""
+        engine = self.engine
+        station_class = job.station_class
+        self.integrate(now)
+        station_class.integrate(now)
+        self.present -= 1
+        station_class.present -= 1
+
+        engine.record_visit(job, now, COMPLETED)
+        blocked_time = now - job.finish
+        visits = station_class.visits
+        visits.completed += 1
+        visits.output += 1
+        if job.arrival >= engine.warmup:
+            visits.measure_completed(job.queue_time, job.service_time, blocked_time)
+            visits.delayed += i64(job.start > job.arrival)
+        job.total_queue_time += job.queue_time
+        job.total_service_time += job.service_time
+        job.total_blocked_time += blocked_time
+
+        self.free_server(job, now)
+        job.work = UNSET
+        job.patience = UNSET
+        if destination is None:
+            engine.depart(job, now, COMPLETED)
+        else:
+            next_class = destination.classes[station_class.job_class]
+            destination.arrive(job, next_class, now, may_balk=False)
 
     def lose(self, job: Job, now: float, outcome: i64) -> None:
-        self.network.note(job, now, outcome)
-        job.desk.visits.lose(outcome, job.arrival >= self.network.warmup, now - job.arrival)
-        job.queue_time += now - job.arrival
-        self.network.depart(job, now, outcome)
+        """End the visit of a job that is rejected, balks or abandons. It leaves the system."""
+        self.engine.record_visit(job, now, outcome)
+        queue_time = now - job.arrival
+        is_measured = job.arrival >= self.engine.warmup
+        job.station_class.visits.count_lost(outcome, is_measured, queue_time)
+        job.total_queue_time += queue_time
+        self.engine.depart(job, now, outcome)
 
     def begin_wait(self, job: Job) -> None:
         self.waiting += 1
-        job.desk.change_waiting(job.queued, 1)
+        job.station_class.change_waiting(job.queued_since, 1)
         if job.patience != UNSET:
-            set_deadline(self, job)
+            self.deadlines.schedule(job)
 
     def end_wait(self, job: Job, now: float) -> None:
-        job.desk.integrate(now)
+        job.station_class.integrate(now)
         self.waiting -= 1
-        job.desk.change_waiting(now, -1)
-        if self.deadlines > 0:
-            lift_deadline(self, job)
+        job.station_class.change_waiting(now, -1)
+        if job.pending:
+            self.deadlines.cancel(job)
+
+    # Statistics
 
     def integrate(self, now: float) -> None:
-        """Bring the time integrals up to now. Every change of state comes after this."""
+        """Bring the station's own areas up to date, as must be done before any count changes."""
         elapsed = now - self.since
         self.since = now
         self.busy_times[self.busy] = self.busy_times[self.busy] + elapsed  # `+=` compiles to more
         if self.has_shifts:
             self.duty_area += elapsed * float(self.at_work())
-        if self.network.periods is not None:
-            self.network.periods.current.add(elapsed, self)
+        if self.engine.day is not None:
+            self.add_areas_to(self.engine.day.current, elapsed)
 
-    def occupied(self) -> i64:
-        """Return how many servers hold a job, even where none counts toward utilization."""
-        return self.busy
+    def add_areas_to(self, period: Period, elapsed: float) -> None:
+        period.jobs.present_area += elapsed * float(self.present)
+        period.jobs.waiting_area += elapsed * float(self.waiting)
+        period.busy_area += elapsed * float(self.busy)
+        period.duty_area += elapsed * float(self.at_work())
 
     def at_work(self) -> i64:
         """Return how many servers are on duty or on overtime."""
         return max(self.on_duty, self.busy)
 
     def integrate_all(self, now: float) -> None:
+        """Bring the statistics of the station, its classes and its servers up to date."""
         self.integrate(now)
-        for desk in self.desks:
-            desk.integrate(now)
-            desk.change_waiting(now, 0)
+        for station_class in self.classes:
+            station_class.integrate(now)
+            station_class.change_waiting(now, 0)  # the present length may be the longest
         for server in self.servers:
             server.integrate(now)
 
-    def warm_up(self) -> None:
+    def end_warmup(self) -> None:
         self.duty_area = 0.0
-        for count in range(self.size + 1):
-            self.busy_times[count] = 0.0
-        for desk in self.desks:
-            desk.visits.warm_up()
+        for busy in range(self.server_count + 1):
+            self.busy_times[busy] = 0.0
+        for station_class in self.classes:
+            station_class.visits.end_warmup()
         for server in self.servers:
             server.busy_area = 0.0
 
     def totals(self) -> dict[str, Any]:
-        busy_times = [time for time in self.busy_times]  # noqa: C416
-        duty_area = self.duty_area if self.has_shifts else float(self.size) * sum(busy_times)
+        busy_times = list(self.busy_times)
+        duty_area = self.duty_area
+        if not self.has_shifts:
+            duty_area = float(self.server_count) * sum(busy_times)
         return {
-            "visits": [desk.totals() for desk in self.desks],
-            "most_waiting": int(self.crowd.most),
-            "busy_times": busy_times if self.size > 0 else [],
+            "visits": [station_class.totals() for station_class in self.classes],
+            "most_waiting": self.engine.queue_lengths.longest(self.index, ALL),
+            "busy_times": busy_times if self.server_count > 0 else [],
             "duty_area": duty_area,
             "server_busy": [server.busy_area for server in self.servers],
             "server_completed": [server.completed for server in self.servers],
@@ -270,28 +300,29 @@ class Station:
         }
 
 
-@final
 class ServiceNode(Station):
-    """One queue before servers that each serve one job at a time."""
+    """The plain station: one queue before servers that each serve one job at a time."""
 
-    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
-        super().__init__(network, number, plan)
+    def __init__(self, engine: Engine, index: i64, plan: StationPlan) -> None:
+        super().__init__(engine, index, plan)
         for speed in plan.speeds:
             self.servers.append(Server(len(self.servers) + 1, speed))
         self.queue: Final = discipline_for(plan)
-        self.idle: Final = selection_for(plan, self.servers)
-        self.preemption: Final = None if plan.preemption is None else Preemption(plan)
+        self.idle_servers: Final = selection_for(plan, self.servers)
         self.admissions: i64 = 0
-        self.last_engaged: i64 = 0
+        self.last_started: i64 = 0  # the number of the server that last started a job
 
-    def take_in(self, job: Job, now: float) -> None:
+    def serve_or_enqueue(self, job: Job, now: float) -> None:
+        self.admit(job)
+        if self.busy < self.on_duty:
+            self.serve(job, self.idle_servers.take(self.last_started), now)
+        else:
+            self.enqueue(job)
+
+    def admit(self, job: Job) -> None:
         self.admissions += 1
         job.admission = self.admissions
-        job.remaining = job.work
-        if self.busy < self.on_duty:
-            self.serve(job, self.idle.take(self.last_engaged), now)
-        elif self.preemption is None or not self.preemption.attempt(self, job, now):
-            self.enqueue(job)
+        job.remaining_work = job.work
 
     def enqueue(self, job: Job) -> None:
         self.queue.add(job)
@@ -302,53 +333,48 @@ class ServiceNode(Station):
         self.end_wait(job, now)
         return job
 
-    def withdraw(self, job: Job) -> None:
+    def remove_from_queue(self, job: Job) -> None:
         self.queue.remove(job)
 
     def serve(self, job: Job, server: Server, now: float) -> None:
         self.busy += 1
-        self.last_engaged = server.number
+        self.last_started = server.number
         server.occupy(now)
         job.server = server
-        job.begin_spell(now)
-        self.schedule_departure(job, now + job.remaining / server.speed)
-        if self.preemption is not None:
-            self.preemption.started(job)
+        job.begin_service(now)
+        self.schedule_completion(job, now + job.remaining_work / server.speed)
 
-    def end_service(self, job: Job) -> None:
-        if self.preemption is not None:
-            self.preemption.ended(job)
-
-    def let_go(self, job: Job, now: float) -> None:
+    def free_server(self, job: Job, now: float) -> None:
         server = job.server
         assert server is not None
         server.release(now)
-        if job.arrival >= self.network.warmup:
+        if job.arrival >= self.engine.warmup:
             server.completed += 1
-            server.service_time += job.served
+            server.service_time += job.service_time
         self.busy -= 1
-        if self.waiting > 0 and (
-            self.busy < self.on_duty
-            or (self.preemption is not None and self.preemption.next_has_claim(self))
-        ):
+        if self.waiting > 0 and (self.busy < self.on_duty or self.may_start_in_overtime()):
             self.serve(self.dequeue(now), server, now)
         else:
-            self.idle.add(server)
+            self.idle_servers.add(server)
+
+    def may_start_in_overtime(self) -> bool:
+        """Say whether the next job may start although as many servers are busy as are on duty."""
+        return False
 
 
 @final
 class DelayNode(Station):
-    """Unlimited servers. They count toward no utilization, so `size` and `busy` are 0."""
+    """Unlimited servers. They count toward no utilization, so `server_count` and `busy` are 0."""
 
-    def __init__(self, network: Network, number: i64, plan: StationPlan) -> None:
-        super().__init__(network, number, plan)
+    def __init__(self, engine: Engine, index: i64, plan: StationPlan) -> None:
+        super().__init__(engine, index, plan)
         self.speed: Final = plan.speeds[0]
 
-    def take_in(self, job: Job, now: float) -> None:
-        job.begin_spell(now)
-        self.schedule_departure(job, now + job.work / self.speed)
+    def serve_or_enqueue(self, job: Job, now: float) -> None:
+        job.begin_service(now)
+        self.schedule_completion(job, now + job.work / self.speed)
 
-    def let_go(self, job: Job, now: float) -> None:
+    def free_server(self, job: Job, now: float) -> None:
         pass
 
     def occupied(self) -> i64:

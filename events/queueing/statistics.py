@@ -1,19 +1,30 @@
-"""Time integrals of the state, and tallies of what has left."""
+"""The sums from which the metrics are worked out.
 
-from typing import Any, final
+An area is the integral over time of a count, such as the number of jobs waiting.
+"""
+
+from typing import Any, Final, final
 
 from mypy_extensions import i64
 
-from events.queueing.job import ABANDONED, BALKED
+# The codes of a record's `outcome`.
+COMPLETED: Final = 0
+REJECTED: Final = 1
+BALKED: Final = 2
+ABANDONED: Final = 3
+UNFINISHED: Final = 4
+PREEMPTED: Final = 5
+
+ALL: Final = -1  # in place of the index of a station or a class
 
 
 @final
 class Tally:
-    """Sums over jobs or visits. Those that began before warm-up are counted but not measured."""
+    """Sums over jobs or visits. One that began during the warm-up is counted, but not measured."""
 
     def __init__(self) -> None:
         self.completed: i64 = 0
-        self.rejected: i64 = 0
+        self.rejected: i64 = 0  # those that balked included
         self.balked: i64 = 0
         self.abandoned: i64 = 0
         self.unfinished: i64 = 0
@@ -21,7 +32,7 @@ class Tally:
         self.measured_rejected: i64 = 0
         self.measured_abandoned: i64 = 0
         self.measured_unfinished: i64 = 0
-        self.delayed: i64 = 0
+        self.delayed: i64 = 0  # measured visits that were not served at once
         self.on_target: i64 = 0
         self.queue_time = 0.0
         self.service_time = 0.0
@@ -29,12 +40,14 @@ class Tally:
         self.longest_queue_time = 0.0
         self.abandoned_queue_time = 0.0
 
-        # These start afresh at warm-up.
-        self.output: i64 = 0
+        # These start afresh when the warm-up ends.
+        self.output: i64 = 0  # completions
         self.present_area = 0.0
         self.waiting_area = 0.0
 
-    def measure(self, queue_time: float, service_time: float, blocked_time: float) -> None:
+    def measure_completed(
+        self, queue_time: float, service_time: float, blocked_time: float
+    ) -> None:
         self.measured_completed += 1
         self.queue_time += queue_time
         self.service_time += service_time
@@ -42,7 +55,8 @@ class Tally:
         if queue_time > self.longest_queue_time:
             self.longest_queue_time = queue_time
 
-    def lose(self, outcome: i64, measured: bool, queue_time: float) -> None:
+    def count_lost(self, outcome: i64, measured: bool, queue_time: float) -> None:
+        """Count one that was rejected, balked or abandoned."""
         if outcome == ABANDONED:
             self.abandoned += 1
             if measured:
@@ -54,7 +68,7 @@ class Tally:
             self.balked += i64(outcome == BALKED)
             self.measured_rejected += i64(measured)
 
-    def warm_up(self) -> None:
+    def end_warmup(self) -> None:
         self.output = 0
         self.present_area = 0.0
         self.waiting_area = 0.0
@@ -80,19 +94,103 @@ class Tally:
 
 
 @final
-class Crowd:
+class QueueLength:
     """How many wait in some part of the system, and the most that have for any length of time."""
 
     def __init__(self) -> None:
-        self.waiting = 0.0
-        self.most = 0.0
+        self.current = 0.0
+        self.longest = 0.0
         self.since = 0.0
 
     def change(self, now: float, by: float) -> None:
-        if self.waiting > self.most and now > self.since:
-            self.most = self.waiting
-        self.waiting += by
+        if self.current > self.longest and now > self.since:
+            self.longest = self.current
+        self.current += by
         self.since = now
 
-    def warm_up(self) -> None:
-        self.most = 0.0
+
+@final
+class QueueLengths:
+    """The queue length of each class at each station, and of ALL classes and ALL stations.
+
+    Parts that hold the very same jobs share an object. So with one station and one class there is
+    only one to keep up to date.
+    """
+
+    def __init__(self, station_count: i64, class_count: i64) -> None:
+        self.has_one_station: Final = station_count == 1
+        self.has_one_class: Final = class_count == 1
+        self.lengths: Final[dict[tuple[int, int], QueueLength]] = {}
+
+    def of(self, station: i64, job_class: i64) -> QueueLength:
+        if self.has_one_station:
+            station = ALL
+        if self.has_one_class:
+            job_class = ALL
+        return self.lengths.setdefault((station, job_class), QueueLength())
+
+    def longest(self, station: i64, job_class: i64) -> int:
+        return int(self.of(station, job_class).longest)
+
+    def end_warmup(self) -> None:
+        for length in self.lengths.values():
+            length.longest = 0.0
+
+
+@final
+class Period:
+    """The sums of one period of the day, over all stations and all the days of the run."""
+
+    def __init__(self) -> None:
+        self.jobs: Final = Tally()
+        self.span = 0.0  # how much time fell in it
+        self.busy_area = 0.0
+        self.duty_area = 0.0
+
+    def end_warmup(self) -> None:
+        self.jobs.end_warmup()
+        self.span = 0.0
+        self.busy_area = 0.0
+        self.duty_area = 0.0
+
+    def totals(self) -> dict[str, Any]:
+        return self.jobs.totals() | {
+            "on_target": self.jobs.on_target,
+            "span": self.span,
+            "present_area": self.jobs.present_area,
+            "waiting_area": self.jobs.waiting_area,
+            "busy_area": self.busy_area,
+            "duty_area": self.duty_area,
+        }
+
+
+@final
+class Day:
+    """The periods of the day, which repeats. The event in `periods` moves from one to the next."""
+
+    def __init__(self, period_length: float, period_count: i64) -> None:
+        self.period_length: Final = period_length
+        self.periods: Final = [Period() for _ in range(period_count)]
+        self.passed: i64 = 0  # whole periods since time 0
+        self.current = self.periods[0]
+        self.current_start = 0.0
+        self.current_end = period_length
+        self.since = 0.0  # the spans are complete up to this time
+
+    def period_at(self, time: float) -> Period:
+        # Only at a boundary could the division round to another period than the current one.
+        if self.current_start < time < self.current_end:
+            return self.current
+        passed = int(time // self.period_length)
+        return self.periods[passed % len(self.periods)]
+
+    def begin_next_period(self) -> None:
+        self.integrate(self.current_end)
+        self.passed += 1
+        self.current = self.periods[self.passed % len(self.periods)]
+        self.current_start = self.current_end
+        self.current_end = float(self.passed + 1) * self.period_length
+
+    def integrate(self, now: float) -> None:
+        self.current.span += now - self.since
+        self.since = now

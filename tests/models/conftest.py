@@ -27,7 +27,7 @@ class Case:
 
     def verdicts(self):
         checker = self.model.invariant_checker()
-        run = SimpleNamespace(now=self.end, over=True, twin=SimpleNamespace(census=list))
+        run = SimpleNamespace(now=self.end, over=True, twin=SimpleNamespace(snapshot=list))
         checker.check([tuple(record.values()) for record in self.records], run)
         return checker.verdicts(self.metrics)
 

@@ -162,7 +162,7 @@ class QueueingReplay(ReplayView):
 
     def state(self, run: Any, pending: list[tuple[str, About]]) -> State:
         positions = {}
-        for job, _, place, server, *_, resumed, finish in run.twin.census():
+        for job, _, place, server, *_, resumed, finish in run.twin.snapshot():
             doing = "waiting" if resumed is None else "in service"
             positions[job] = self.position(place, doing if finish is None else "blocked", server)
         return State({}, positions)

@@ -88,7 +88,7 @@ def test_memory_is_flat_though_one_job_stays_throughout():
     """The first job has server 1 for ever, and job k has server 2 from time k − 1 to k − 0.5."""
     keys = {"model": "queue", "arrivals": "constant(1)", "service": "constant(0.5)"}
     model = load_model(keys | {"servers": 2, "initial_jobs": 1, "stop_at": 1e6})
-    twin = SimpleNamespace(census=lambda: [(1, 0, 0, 1, 0.0, 0.0, None, 4, 1e7, 0.0, None)])
+    twin = SimpleNamespace(snapshot=lambda: [(1, 0, 0, 1, 0.0, 0.0, None, 4, 1e7, 0.0, None)])
 
     def slices(count):
         for first in range(1, 2000 * count, 2000):

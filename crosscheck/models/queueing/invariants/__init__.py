@@ -78,7 +78,7 @@ class QueueingChecker(InvariantChecker):
         return max(1, self.least_rows)
 
     def examine(self, table: Floats, run: Any) -> None:
-        snapshot = self.tabulate(run.twin.census())
+        snapshot = self.tabulate(run.twin.snapshot())
         conservation = self.checks[0]
         for records in table, snapshot:
             paths.require_known_codes(conservation, self.scenario, records)
