@@ -48,7 +48,7 @@ def load_model(
     source: ScenarioLike, keys: Mapping[str, Any] | None = None, to_run: bool = True
 ) -> Model[Scenario]:
     """Do what `load` does, and return the model that is ready to run the scenario."""
-    scenario = checked_keys(source, keys)
+    scenario = read_scenario(source, keys)
     try:
         model = model_named(scenario.model)(scenario)
         if to_run:
@@ -60,13 +60,13 @@ def load_model(
     return model
 
 
-def checked_keys(
+def read_scenario(
     source: ScenarioLike, keys: Mapping[str, Any] | None = None, model: str | None = None
 ) -> Scenario:
     """Check each key by itself. `model` stands in if the scenario names none."""
     name, folder, written = read(source)
     try:
-        written = plain(with_settings(written, keys or {}))
+        written = as_plain_data(with_settings(written, keys or {}))
         written = written if model is None else {"model": model} | written
         schema = model_named(written.get("model")).schema
         try:
@@ -142,14 +142,14 @@ def model_named(name: object) -> type[Model[Any]]:
     return MODELS[name]
 
 
-def plain(value: Any, depth: int = 0) -> Any:
+def as_plain_data(value: Any, depth: int = 0) -> Any:
     """Return a copy with plain numbers and lists, and with paths and dates as text."""
     if depth > 20:
         raise InputError("its tables are nested too deeply")
     if isinstance(value, Mapping):
-        return {key: plain(item, depth + 1) for key, item in value.items()}
+        return {key: as_plain_data(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item, depth + 1) for item in value]
+        return [as_plain_data(item, depth + 1) for item in value]
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, datetime.date | datetime.time):

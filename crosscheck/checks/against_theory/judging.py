@@ -58,7 +58,7 @@ def weigh(
         reason = f"{formula}: {reason}" if formula else reason
         return Agreement(word, reason, formula, estimates, false_alarm_rate)
 
-    if missed := [each for each in estimates if side(each)]:
+    if missed := [each for each in estimates if miss_direction(each)]:
         worst = max(missed, key=distance)
         others = [each.metric for each in missed if each is not worst]
         return verdict(
@@ -73,8 +73,8 @@ def weigh(
     needed = [each for each in estimates if each.metric in essential]
     if not needed:
         return verdict("inconclusive", "no metric has both an exact value and observations")
-    widest = max(needed, key=width)
-    if width(widest) > precision:
+    widest = max(needed, key=relative_half_width)
+    if relative_half_width(widest) > precision:
         return verdict(
             "inconclusive",
             f"the interval of {widest.metric}, {widest.low:.4g} to {widest.high:.4g}, holds the "
@@ -83,12 +83,12 @@ def weigh(
     return verdict(
         "agrees",
         f"every exact value tested ({len(estimates)}) lies in its "
-        f"{100 * (1 - false_alarm_rate):g}% interval, {widest.metric} to {width(widest):.1%}"
+        f"{100 * (1 - false_alarm_rate):g}% interval, {widest.metric} to {relative_half_width(widest):.1%}"
         + (f"; too rare to test: {some(rare)}" if rare else ""),
     )
 
 
-def side(found: Judged) -> int:
+def miss_direction(found: Judged) -> int:
     """Return 1 if the whole interval is above the exact value, −1 if it is below, and else 0."""
     return int(found.low > found.exact) - int(found.high < found.exact)
 
@@ -98,7 +98,7 @@ def distance(found: Judged) -> float:
     return abs(found.mean - found.exact) / ((found.high - found.low) or np.finfo(float).tiny.item())
 
 
-def width(found: Judged) -> float:
+def relative_half_width(found: Judged) -> float:
     """Return the longer side of an interval, as a fraction of the exact value."""
     reach = max(found.high - found.mean, found.mean - found.low)
     return reach / abs(found.exact) if found.exact else np.inf if reach else 0.0

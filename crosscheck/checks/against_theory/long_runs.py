@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from crosscheck.checks.against_theory.judging import side
+from crosscheck.checks.against_theory.judging import miss_direction
 from crosscheck.checks.against_theory.trial import Trial
 from crosscheck.checks.against_theory.verdicts import Agreement
 from crosscheck.errors import InputError, NoFormula
@@ -45,7 +45,9 @@ def verdict_of(runs: Iterator[Agreement]) -> Agreement:
     """Take as many runs as it needs to reach a verdict."""
     suspects: set[tuple[str, int]] = set()
     for found in runs:
-        missed = {(each.metric, side(each)) for each in found.estimates if side(each)}
+        missed = {
+            (each.metric, miss_direction(each)) for each in found.estimates if miss_direction(each)
+        }
         if found.verdict == "agrees" or (found.verdict == "disagrees" and missed & suspects):
             return found
         suspects |= missed

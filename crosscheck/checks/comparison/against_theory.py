@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from crosscheck.checks.against_theory import Agreement, Judged, judge
-from crosscheck.checks.against_theory.judging import PRECISION, side, width
+from crosscheck.checks.against_theory.judging import PRECISION, miss_direction, relative_half_width
 from crosscheck.checks.comparison.means import is_number
 from crosscheck.checks.comparison.twin import Fields
 from crosscheck.checks.comparison.user_twin import (
@@ -68,7 +68,7 @@ def check_theory(
         exact = testable(twin, model, solution, runs, returned)
         samples = {name: [run.get(name) for run in runs] for name in exact}
         found = judge(exact, samples, formula=solution.formula, looks=len(looks))
-        widest = max(map(width, found.estimates), default=0.0)
+        widest = max(map(relative_half_width, found.estimates), default=0.0)
         needed = count * (widest / PRECISION) ** 2
         if found.verdict != "inconclusive" or (count > looks[0] and needed > HOPELESS * looks[-1]):
             break
@@ -103,7 +103,7 @@ def allowing_for_bias(
     agreement: Agreement, controls: Iterator[Model[Any]], count: int
 ) -> Agreement:
     """Withdraw a disagreement that the built-in twin shares, in runs that are as short."""
-    missed = list(filter(side, agreement.estimates))
+    missed = list(filter(miss_direction, agreement.estimates))
     for control in controls:
         shorts = [event_run(control, k) for k in range(count)]
         missed = [found for found in missed if not holds_mean(found, shorts)]

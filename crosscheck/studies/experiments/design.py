@@ -12,7 +12,7 @@ from crosscheck import limits
 from crosscheck.arguments import fraction, is_number, listed, whole
 from crosscheck.errors import InputError, suggestion
 from crosscheck.formatting import brief, some, typed
-from crosscheck.scenarios.loading import plain
+from crosscheck.scenarios.loading import as_plain_data
 from crosscheck.streams import parse
 
 REPLICATIONS = 10  # by default, and before precision is first looked at
@@ -86,7 +86,7 @@ def shown(value: Any) -> Any:
         return value
     if hasattr(value, "ppf"):
         return str(parse(value))
-    return getattr(value, "__qualname__", None) or str(plain(value))
+    return getattr(value, "__qualname__", None) or str(as_plain_data(value))
 
 
 def axes_of(vary: Any) -> dict[str, list[Any]]:

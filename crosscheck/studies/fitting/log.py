@@ -18,7 +18,7 @@ from crosscheck.logs.keys import parse_clock_start
 from crosscheck.models.queueing.keys import QueueScenario
 from crosscheck.models.queueing.logs import declared_as, usual_spellings
 from crosscheck.progress import Progress
-from crosscheck.scenarios.loading import ScenarioLike, checked_keys
+from crosscheck.scenarios.loading import ScenarioLike, read_scenario
 from crosscheck.scenarios.writing import toml_lines
 from crosscheck.studies.fitting.day import (
     Day,
@@ -125,7 +125,7 @@ def read_log(source: ScenarioLike, changes: Mapping[str, Any], progress: Progres
     """Read a description, or a bare log, and guess the keys that it lacks."""
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     is_bare = path is not None and not path.lower().endswith(".toml")
-    keys = checked_keys({"trace": path} if is_bare else source, changes, model="queue")
+    keys = read_scenario({"trace": path} if is_bare else source, changes, model="queue")
     prefix = "" if is_bare else f"{keys._name}: "
     if not isinstance(keys, QueueScenario) or keys.trace is None:
         raise InputError(f'{prefix}a log\'s description has model = "queue", and a trace')
