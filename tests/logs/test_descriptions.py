@@ -33,7 +33,7 @@ def scenario(tmp_path):
 
 
 # Each has arrivals at 0 and 120, waits of 60 and 180, and service times of 240 and 180.
-SAME = {
+EQUIVALENT = {
     "times of day": ("arrival,start,end\n9:00:00,9:01:00,9:05:00\n9:02,9:05,9:08", ENDS, {}),
     "past midnight": ("arrival,start,end\n23:57,23:58,0:02\n23:59,00:02,00:05", ENDS, {}),
     "numbers": ("arrival,start,end\n0,60,300\n120,300,480", ENDS, {}),
@@ -107,7 +107,7 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize(("text", "columns", "keys"), SAME.values(), ids=SAME)
+@pytest.mark.parametrize(("text", "columns", "keys"), EQUIVALENT.values(), ids=EQUIVALENT)
 def test_every_shape_gives_the_same_jobs(read, text, columns, keys):
     trace = read(text, columns=columns, **keys)
     assert trace.arrivals.tolist() == [0, 120]
@@ -235,7 +235,8 @@ def test_parquet_is_read_with_its_types(tmp_path, read_trace):
         "abandoned": [False, True],
         "tags": [[1], [2]],
     }
-    pq.write_table(pa.table(table), path := tmp_path / "log.parquet")
+    path = tmp_path / "log.parquet"
+    pq.write_table(pa.table(table), path)
     trace = read_trace(path, time_unit="s", columns={"wait": "wait"}, abandoned=[True])
     assert (trace.clock.tolist(), trace.waits.tolist()) == ([36000, 36001.5], [1.125, 1500])
     assert (trace.services[0], trace.class_names) == (90000, ("a", "b"))
@@ -244,14 +245,22 @@ def test_parquet_is_read_with_its_types(tmp_path, read_trace):
         read_trace(path)
 
 
-H = "arrival,service\n"
+HEADER = "arrival,service\n"
 REFUSED = {
     "a date as a number": ("date,moment,duration\n20260302,9:00:00,60", {}, "looks like a date"),
-    "a date under another name": (H + "20260302,1\n20260303,1", {}, "looks like a date"),
+    "a date under another name": (HEADER + "20260302,1\n20260303,1", {}, "looks like a date"),
     "a six-digit date": ("date,duration\n990201,60\n990202,60", {}, "looks like a date"),
     "a serial date": ("date,duration\n46083,60\n46084,60", {}, "spreadsheet's date"),
-    "a start as the service": (H + "9:00:00,9:01:00\n9:02:00,9:05:00", {}, "like a time of day"),
-    "an end past midnight": (H + "23:50:00,23:55:00\n23:58:00,0:04:00", {}, "like a time of day"),
+    "a start as the service": (
+        HEADER + "9:00:00,9:01:00\n9:02:00,9:05:00",
+        {},
+        "like a time of day",
+    ),
+    "an end past midnight": (
+        HEADER + "23:50:00,23:55:00\n23:58:00,0:04:00",
+        {},
+        "like a time of day",
+    ),
     "a time of day as the patience": (
         "arrival,service,patience\n2026-03-02 9:00,1,9:20:00",
         {},
@@ -259,26 +268,38 @@ REFUSED = {
     ),
     "an end alone": ("arrival,e\n1,2", {"columns": {"end": "e"}}, "its start or its wait"),
     "an early start": ("arrival,start,end\n5,4,9", {"columns": ENDS}, "before the arrival"),
-    "too early": (H + "7:58,1", {"clock_start": "8:00"}, "row 2, .*before clock_start"),
-    "no clock": (H + "5,1", {"clock_start": "8:00"}, "no time of day"),
-    "no such time": (H + "9:00,1", {"clock_start": "8am"}, "clock_start: found '8am'"),
-    "no dates": (H + "9:00,1", {"weekdays": ["Mon"]}, "weekdays: the arrivals have no dates"),
-    "which weekday": (H + "2/3/2026 9:00,1", {"weekdays": ["Mon"]}, "date_order"),
-    "no such weekday": (H + "9:00,1", {"weekdays": ["T"]}, "weekdays.1: found 'T'"),
+    "too early": (HEADER + "7:58,1", {"clock_start": "8:00"}, "row 2, .*before clock_start"),
+    "no clock": (HEADER + "5,1", {"clock_start": "8:00"}, "no time of day"),
+    "no such time": (HEADER + "9:00,1", {"clock_start": "8am"}, "clock_start: found '8am'"),
+    "no dates": (HEADER + "9:00,1", {"weekdays": ["Mon"]}, "weekdays: the arrivals have no dates"),
+    "which weekday": (HEADER + "2/3/2026 9:00,1", {"weekdays": ["Mon"]}, "date_order"),
+    "no such weekday": (HEADER + "9:00,1", {"weekdays": ["T"]}, "weekdays.1: found 'T'"),
     "other dates": (
-        H + "2026-03-02 9:00,1",
+        HEADER + "2026-03-02 9:00,1",
         {"dates": ["2025-01-01", "2025-02-01"]},
         "runs from 2026-03-02",
     ),
-    "dates reversed": (H + "9:00,1", {"dates": ["2026-03-02", "2026-03-01"]}, "is after the last"),
-    "no outcome": (H + "1,1", {"abandoned": ["x"]}, "outcome ="),
-    "no such column": (H + "1,1", {"skip": [{"servise": 0}]}, "skip: .*did you mean 'service'"),
-    "all skipped": (H + "1,1", {"skip": [{"service": 1}]}, "every row"),
-    "an empty rule": (H + "1,1", {"skip": [{}]}, "skip.1: is empty"),
-    "no such unit": (H + "1,1", {"units": {"service": "secunds"}}, "did you mean 'seconds'"),
-    "no format": (H + "1,1", {"date_format": "YYMMDD"}, "date_format: found"),
+    "dates reversed": (
+        HEADER + "9:00,1",
+        {"dates": ["2026-03-02", "2026-03-01"]},
+        "is after the last",
+    ),
+    "no outcome": (HEADER + "1,1", {"abandoned": ["x"]}, "outcome ="),
+    "no such column": (
+        HEADER + "1,1",
+        {"skip": [{"servise": 0}]},
+        "skip: .*did you mean 'service'",
+    ),
+    "all skipped": (HEADER + "1,1", {"skip": [{"service": 1}]}, "every row"),
+    "an empty rule": (HEADER + "1,1", {"skip": [{}]}, "skip.1: is empty"),
+    "no such unit": (HEADER + "1,1", {"units": {"service": "secunds"}}, "did you mean 'seconds'"),
+    "no format": (HEADER + "1,1", {"date_format": "YYMMDD"}, "date_format: found"),
     "another format": ("date,time\n991301,9:00", {"date_format": "%y%m%d"}, "fit date_format"),
-    "no log": (H, {"trace": None, "arrivals": "constant(1)", "abandoned": "x"}, "there is none"),
+    "no log": (
+        HEADER,
+        {"trace": None, "arrivals": "constant(1)", "abandoned": "x"},
+        "there is none",
+    ),
 }
 
 
@@ -294,23 +315,23 @@ def test_dates_as_numbers_go_with_times_of_day(scenario):
 
 
 HOURS = [f"{hour}:00:00,60\n" for hour in range(9, 17)]
-DOUBTED = {
-    "two days with no dates": (H + "".join(HOURS * 2), "row 10, .*2 days"),
-    "three, newest first": (H + "".join(HOURS[::-1] * 3), "3 days"),
-    "a spreadsheet's day zero": (H + "".join(f"1899-12-30 {h}" for h in HOURS * 2), "2 days"),
-    "days of plain numbers": (H + "5,1\n60,1\n90,1\n3,1\n70,1\n95,1", "row 5, .*2 days"),
+WARNED = {
+    "two days with no dates": (HEADER + "".join(HOURS * 2), "row 10, .*2 days"),
+    "three, newest first": (HEADER + "".join(HOURS[::-1] * 3), "3 days"),
+    "a spreadsheet's day zero": (HEADER + "".join(f"1899-12-30 {h}" for h in HOURS * 2), "2 days"),
+    "days of plain numbers": (HEADER + "5,1\n60,1\n90,1\n3,1\n70,1\n95,1", "row 5, .*2 days"),
     "arrival and completion": ("15 58\n47 94\n71 128", "column 2 .*completion"),
-    "the same under a header": (H + "15,58\n47,94\n71,128\n111,158\n223,296", "completion"),
+    "the same under a header": (HEADER + "15,58\n47,94\n71,128\n111,158\n223,296", "completion"),
     "times with no colon": (
-        H + "".join(f"{8 + k // 6}{k * 7 % 60:02},1\n" for k in range(20)),
+        HEADER + "".join(f"{8 + k // 6}{k * 7 % 60:02},1\n" for k in range(20)),
         "%H",
     ),
-    "Unix times": (H + "1772442000,1", "Unix times"),
+    "Unix times": (HEADER + "1772442000,1", "Unix times"),
     "times as gaps": ("gap\n" + "".join(f"{k * k}\n" for k in range(12)), "never falls"),
 }
 
 
-@pytest.mark.parametrize(("text", "message"), DOUBTED.values(), ids=DOUBTED)
+@pytest.mark.parametrize(("text", "message"), WARNED.values(), ids=WARNED)
 def test_what_may_be_misread_gets_a_warning(read, text, message):
     (warning,) = read(text).warnings
     assert re.search(message, warning)
@@ -319,12 +340,12 @@ def test_what_may_be_misread_gets_a_warning(read, text, message):
 @pytest.mark.parametrize(
     ("text", "columns"),
     [
-        (H + "".join(HOURS * 2), {"date": ""}),
+        (HEADER + "".join(HOURS * 2), {"date": ""}),
         ("15 58\n47 94\n71 128", {"service": 2}),
         ("15 43\n47 36\n71 34", {}),
-        (H + "9:00,1\n9:20,1\n9:10,1\n9:40,1\n10:00,1\n10:30,1", {}),
-        (H + "0:00:00,0:05:00\n0:01:00,0:04:00", {}),
-        (H + "9:00:00,0:05:00\n9:01:00,1:04:00", {}),
+        (HEADER + "9:00,1\n9:20,1\n9:10,1\n9:40,1\n10:00,1\n10:30,1", {}),
+        (HEADER + "0:00:00,0:05:00\n0:01:00,0:04:00", {}),
+        (HEADER + "9:00:00,0:05:00\n9:01:00,1:04:00", {}),
     ],
 )
 def test_a_sound_or_confirmed_log_gets_none(read, text, columns):

@@ -92,8 +92,9 @@ def test_files_saved_on_windows_run_from_another_folder(tmp_path, cli, encoding)
 def test_many_timestamps_agree_with_the_standard_library(read_trace, tmp_path, form):
     start = datetime(2026, 3, 30, 22, tzinfo=timezone(timedelta(hours=5, minutes=30)))
     steps = [timedelta(milliseconds=97_531 * k) for k in range(3000)]
-    stamps = [(start + s).isoformat() if form == "iso" else f"{start + s:{form}}" for s in steps]
-    (tmp_path / "log.csv").write_text("\n".join(["arrival", *stamps]))
+    times = [start + step for step in steps]
+    cells = [time.isoformat() if form == "iso" else f"{time:{form}}" for time in times]
+    (tmp_path / "log.csv").write_text("\n".join(["arrival", *cells]))
     arrivals = read_trace(tmp_path / "log.csv", time_unit="minutes").arrivals
     assert arrivals.tolist() == [step / timedelta(minutes=1) for step in steps]
 

@@ -22,17 +22,17 @@ def read(tmp_path, read_trace):
     return read
 
 
-def stamped(*arrivals):
+def with_arrivals(*arrivals):
     rows = (f"{arrival};{service}" for arrival, service in zip(arrivals, SERVICES, strict=True))
     return "\n".join(["arrival;service", *rows])
 
 
-def lasting(*services, header="service"):
+def with_services(*services, header="service"):
     rows = (f"{arrival};{service}" for arrival, service in zip(ARRIVALS, services, strict=True))
     return "\n".join([f"arrival;{header}", *rows])
 
 
-SAME = {
+EQUIVALENT = {
     "clean": "arrival,service\n0,4.5\n1.1,0.1\n270,1500\n",
     "the book's": "    0.000     4.500\n    1.100     0.100\n  270.000 1500.000\n",
     "no header": "0,4.5\n1.1,0.1\n270,1500",
@@ -66,61 +66,63 @@ SAME = {
     "timestamps between spaces": "arrival service\n2026-03-02 09:00:00 4.5\n"
     "2026-03-02 09:01:06 0.1\n2026-03-02 1:30 PM 1500",
     "clock, spaced commas": "arrival, service\n9:00, 4.5\n9:01:06, 0.1\n13:30, 1500",
-    "clock": stamped("09:00", "09:01:06", "13:30"),
-    "noon": stamped("11:59 AM", "12:00:06 pm", "4:29 p.m."),
-    "midnight": stamped("3/13/2026 11:59 PM", "3/14/2026 12:00:06 AM", "3/14/2026 4:29 AM"),
-    "day first": stamped("13/3/26 23:59", "14/3/26 0:00:06", "14/3/26 4:29"),
-    "one day either way": stamped("2/3/2026 9:00", "2/3/2026 9:01:06", "2/3/2026 13:30"),
-    "dots": stamped("01.03.2026 23:59", "02.03.2026 00:00:06", "02.03.2026 04:29"),
-    "leap day": stamped("2024-02-29T23:59Z", "20240301T000006Z", "2024/03/01 04:29 UTC"),
-    "month names": stamped("Mon, 2 Mar 2026 9:00", "02-MAR-26 9:01:06", "March 2nd, 2026 13:30"),
-    "fractions": stamped("9:00:00.25", "9:01:06,250", "13:30:00.2500000"),
-    "summer time": stamped(
+    "clock": with_arrivals("09:00", "09:01:06", "13:30"),
+    "noon": with_arrivals("11:59 AM", "12:00:06 pm", "4:29 p.m."),
+    "midnight": with_arrivals("3/13/2026 11:59 PM", "3/14/2026 12:00:06 AM", "3/14/2026 4:29 AM"),
+    "day first": with_arrivals("13/3/26 23:59", "14/3/26 0:00:06", "14/3/26 4:29"),
+    "one day either way": with_arrivals("2/3/2026 9:00", "2/3/2026 9:01:06", "2/3/2026 13:30"),
+    "dots": with_arrivals("01.03.2026 23:59", "02.03.2026 00:00:06", "02.03.2026 04:29"),
+    "leap day": with_arrivals("2024-02-29T23:59Z", "20240301T000006Z", "2024/03/01 04:29 UTC"),
+    "month names": with_arrivals(
+        "Mon, 2 Mar 2026 9:00", "02-MAR-26 9:01:06", "March 2nd, 2026 13:30"
+    ),
+    "fractions": with_arrivals("9:00:00.25", "9:01:06,250", "13:30:00.2500000"),
+    "summer time": with_arrivals(
         "2026-03-29T01:59+01:00", "2026-03-29T03:00:06+0200", "2026-03-29 07:29 CEST"
     ),
-    "west of Greenwich": stamped(
+    "west of Greenwich": with_arrivals(
         "2026-03-02 09:00-03:30", "2026-03-02 12:31:06Z", "2026-03-02 12:00 -05"
     ),
-    "h:mm:ss": lasting("0:04:30", "00:00:06.0", "25:00:00"),
-    "mm:ss": lasting("4:30", "0:06", "1500:00", header="service (mm:ss)"),
-    "h:mm": lasting("0:04:30", "0:00:06", "25:00", header="service [h:mm]"),
-    "days": lasting("0 days 00:04:30", "PT6S", "1 day, 1:00:00"),
-    "words": lasting("4m 30s", "6 sec", "25 h"),
-    "other thousands": lasting("4,5", "\uff10.\uff11", "1\xa0500,0"),
+    "h:mm:ss": with_services("0:04:30", "00:00:06.0", "25:00:00"),
+    "mm:ss": with_services("4:30", "0:06", "1500:00", header="service (mm:ss)"),
+    "h:mm": with_services("0:04:30", "0:00:06", "25:00", header="service [h:mm]"),
+    "days": with_services("0 days 00:04:30", "PT6S", "1 day, 1:00:00"),
+    "words": with_services("4m 30s", "6 sec", "25 h"),
+    "other thousands": with_services("4,5", "\uff10.\uff11", "1\xa0500,0"),
 }
 
 
-@pytest.mark.parametrize("text", SAME.values(), ids=SAME)
+@pytest.mark.parametrize("text", EQUIVALENT.values(), ids=EQUIVALENT)
 def test_every_form_gives_the_clean_values_exactly(read, text):
     trace = read(text)
     assert trace.arrivals.tolist() == ARRIVALS
     assert trace.services.tolist() == SERVICES
 
 
-H = "arrival,service\n"
+HEADER = "arrival,service\n"
 REFUSED = {
     "empty": ("\n", "no rows"),
-    "header alone": (H, "no rows below the header"),
-    "missing": (H + "1,2\n\n3,", r"row 4, column 2 \('service'\): the value is missing"),
-    "short row": (H + "1,2\n3", "row 3, column 2 .*missing"),
+    "header alone": (HEADER, "no rows below the header"),
+    "missing": (HEADER + "1,2\n\n3,", r"row 4, column 2 \('service'\): the value is missing"),
+    "short row": (HEADER + "1,2\n3", "row 3, column 2 .*missing"),
     "short row of spaces": ("id arrival service\n1 1 2\n2 3", "row 3: .* 2 cells"),
-    "negative": (H + "1,-2", "row 2, column 2 .*'-2' is negative"),
-    "negative h:mm:ss": (H + "1,-0:00:05", "row 2, column 2 .*negative"),
-    "nan": (H + "1,2\nnan,2", "row 3, column 1 .*'nan' is not a time"),
-    "infinite": (H + "1,1e999", "row 2, column 2 .*too large"),
-    "underscore": (H + "1,1_0", "'1_0' is not a time"),
-    "unquoted decimal comma": (H + "1,2\n3,4,5", "row 3: .*3 cells"),
+    "negative": (HEADER + "1,-2", "row 2, column 2 .*'-2' is negative"),
+    "negative h:mm:ss": (HEADER + "1,-0:00:05", "row 2, column 2 .*negative"),
+    "nan": (HEADER + "1,2\nnan,2", "row 3, column 1 .*'nan' is not a time"),
+    "infinite": (HEADER + "1,1e999", "row 2, column 2 .*too large"),
+    "underscore": (HEADER + "1,1_0", "'1_0' is not a time"),
+    "unquoted decimal comma": (HEADER + "1,2\n3,4,5", "row 3: .*3 cells"),
     "total": ("id,gap,service\n1,1,2\n2,1,2\nTotal,2,4", "row 4, column 1: 'Total'"),
     "subtotal": ("id,gap,service\n1,1,2\nSubtotal:,1,2\n2,1,2", "row 3, column 1"),
     "total on the right": ("gap,service,note\n1,2,\n1,2,Sum", "row 3, column 3"),
     "average": ("id,gap,service\n1,1,2\nAverage,1,2", "row 3, column 1"),
     "open quote": ('gap,service,note\n1,2,"a\n1,2,b\n1,2,c"\n1,2,d', "row 2 opens a quotation"),
     "quote never closed": ('gap,service,note\n1,2,"a\n3,4\n5,6', "row 2 opens a quotation"),
-    "a fault far down": (H + "1,2\n\n" * 400 + "3,x", "row 802, column 2 "),
-    "the 24th hour": (H + "2026-03-02 24:00,1\n2026-03-02 24:30,1", "row 3, column 1 "),
-    "no such second": (H + "9:00:00,1\n9:00:61,1", "row 3, column 1 .*not a time of day"),
+    "a fault far down": (HEADER + "1,2\n\n" * 400 + "3,x", "row 802, column 2 "),
+    "the 24th hour": (HEADER + "2026-03-02 24:00,1\n2026-03-02 24:30,1", "row 3, column 1 "),
+    "no such second": (HEADER + "9:00:00,1\n9:00:61,1", "row 3, column 1 .*not a time of day"),
     "too many classes": ("gap,class\n" + "".join(f"1,{k}\n" for k in range(1001)), "row 1002"),
-    "job above the header": ("1,2\n" + H + "3,4", "row 1 looks like a job"),
+    "job above the header": ("1,2\n" + HEADER + "3,4", "row 1 looks like a job"),
     "damaged first job": ("1.2x 3\n4 5\n6 7", "row 1, column 1: '1.2x'"),
     "first job with no arrival": ("n/a,3\n4,5\n6,7", "row 1, column 1: 'n/a'"),
     "first job with an empty arrival": (",3\n4,5\n6,7", "row 1, column 1: .*missing"),
@@ -146,23 +148,29 @@ REFUSED = {
     "gaps or times": ("3\n1\n2", "row 2, column 1: .*gaps or arrival times"),
     "thousands or not": ("arrival\tservice\n1\t1,234", "row 2, column 2 .*1.234 or 1234.*decimal"),
     "point among semicolons": ("arrival;service\n1;1.234", "row 2, column 2 .*decimal"),
-    "h:mm or mm:ss": (H + "1,4:30", "row 2, column 2 .*minutes and seconds"),
-    "day or month": (H + "1/2/2026 9:00,1\n2/2/2026 9:00,1", "row 3, column 1 .*date_order"),
-    "both orders": (H + "13/2/2026 9:00,1\n2/14/2026 9:00,1", "row 3, column 1 .*another order"),
-    "year first": (H + "26-03-02 9:00,1\n26-03-03 9:00,1", "year first"),
-    "no such day": (H + "2026-02-28 9:00,1\n2026-02-30 9:00,1", "row 3, column 1 .*not a date"),
-    "no such time": (H + "2026-02-28 9:61,1", "row 2, column 1 .*not a time of day"),
+    "h:mm or mm:ss": (HEADER + "1,4:30", "row 2, column 2 .*minutes and seconds"),
+    "day or month": (HEADER + "1/2/2026 9:00,1\n2/2/2026 9:00,1", "row 3, column 1 .*date_order"),
+    "both orders": (
+        HEADER + "13/2/2026 9:00,1\n2/14/2026 9:00,1",
+        "row 3, column 1 .*another order",
+    ),
+    "year first": (HEADER + "26-03-02 9:00,1\n26-03-03 9:00,1", "year first"),
+    "no such day": (
+        HEADER + "2026-02-28 9:00,1\n2026-02-30 9:00,1",
+        "row 3, column 1 .*not a date",
+    ),
+    "no such time": (HEADER + "2026-02-28 9:61,1", "row 2, column 1 .*not a time of day"),
     "missing date": ("date,time\n,9:00\n,9:01", "row 2, column 1 .*missing"),
-    "a zone on some": (H + "2026-03-02 9:00Z,1\n2026-03-02 9:05,1", "row 3, column 1 .*zone"),
-    "a number among timestamps": (H + "2026-03-02 9:00,1\n5,1", "row 3, column 1"),
-    "past midnight": (H + "23:50,1\n23:58,1\n00:03,1", "row 4, column 1 .*another day"),
+    "a zone on some": (HEADER + "2026-03-02 9:00Z,1\n2026-03-02 9:05,1", "row 3, column 1 .*zone"),
+    "a number among timestamps": (HEADER + "2026-03-02 9:00,1\n5,1", "row 3, column 1"),
+    "past midnight": (HEADER + "23:50,1\n23:58,1\n00:03,1", "row 4, column 1 .*another day"),
     "dates under another name": ("Tag,arrival\n2026-03-02,9:00", r"row 2, column 1.*date = 1"),
     "dates alone": ("date,Uhrzeit,service\n2026-03-02,9:00,1", "row 2, column 1 .*no time of day"),
     "each day from zero": (
         "day,arrival\n1,5\n1,60\n2,3\n2,70",
         "row 4, column 2 .*start of the day",
     ),
-    "serial dates": (H + "46083.375,1\n46083.4,1", "row 2, column 1 .*spreadsheet's date"),
+    "serial dates": (HEADER + "46083.375,1\n46083.4,1", "row 2, column 1 .*spreadsheet's date"),
     "unknown unit": ("arrival,service (µs)\n1,2", "column 2 .* is in μs"),
     "scaled unit": ("arrival,service (100 ms)\n1,2", "column 2 .* is in 100 ms"),
     "missing class": ("arrival,class\n1,a\n2,", "row 3, column 2 .*missing"),
@@ -171,7 +179,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize(("text", "message"), REFUSED.values(), ids=REFUSED)
-def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(read, text, message):
+def test_what_is_wrong_or_ambiguous_is_refused_with_its_location(read, text, message):
     with pytest.raises(InputError, match=rf"log\.csv: .*{message}"):
         read(text)
 
@@ -191,13 +199,13 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(read, text, messag
 )
 def test_bad_options_are_named(read, options, message):
     with pytest.raises(ValueError, match=message):
-        read(SAME["clean"], **options)
+        read(EQUIVALENT["clean"], **options)
 
 
 @pytest.mark.parametrize("text", ["9:00,1", "1,0:04:30", "1,5 min"])
 def test_clock_times_need_a_unit(read, text):
     with pytest.raises(InputError, match=r"row 2, column .*time_unit"):
-        read(H + text, time_unit=None)
+        read(HEADER + text, time_unit=None)
 
 
 def test_the_header_may_give_the_unit(read):
@@ -207,7 +215,7 @@ def test_the_header_may_give_the_unit(read):
 
 
 def test_options_settle_what_is_ambiguous(read):
-    dates = H + "1/2/2026 0:00,1\n2/2/2026 0:00,1"
+    dates = HEADER + "1/2/2026 0:00,1\n2/2/2026 0:00,1"
     assert read(dates, time_unit="days", date_order="day_first").arrivals.tolist() == [0, 1]
     assert read(dates, time_unit="days", date_order="month_first").arrivals.tolist() == [0, 31]
     assert read("gap;service\n1;1,234", decimal=",").services.tolist() == [1.234]
@@ -240,7 +248,9 @@ def test_rows_are_sorted_whole_and_ties_keep_their_order(read):
 
 
 def test_gaps_add_up_without_rounding_error(read):
-    assert read("gap\n" + "0.1\n" * 1000).arrivals.tolist() == [k / 10 for k in range(1, 1001)]
+    trace = read("gap\n" + "0.1\n" * 1000)
+    tenths = [k / 10 for k in range(1, 1001)]
+    assert trace.arrivals.tolist() == tenths
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -281,11 +291,12 @@ PIECES = [
 
 
 @settings(derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
-@given(st.sampled_from(list(SAME.values())), st.data())
+@given(st.sampled_from(list(EQUIVALENT.values())), st.data())
 def test_a_damaged_log_is_read_or_refused_and_never_crashes(read, text, data):
     for piece in data.draw(st.lists(st.sampled_from(PIECES), max_size=3)):
-        at = data.draw(st.integers(0, len(text)))
-        text = text[:at] + piece + text[at + data.draw(st.integers(0, 4)) :]
+        start = data.draw(st.integers(0, len(text)))
+        end = start + data.draw(st.integers(0, 4))
+        text = text[:start] + piece + text[end:]
     with suppress(InputError):
         arrivals = read(text).arrivals.tolist()
         assert arrivals == sorted(arrivals)
@@ -294,7 +305,7 @@ def test_a_damaged_log_is_read_or_refused_and_never_crashes(read, text, data):
 
 def test_a_log_of_numbers_loads_no_large_library(tmp_path):
     path = tmp_path / "log.csv"
-    path.write_text(SAME["h:mm:ss"])
+    path.write_text(EQUIVALENT["h:mm:ss"])
     code = (
         "import sys; from crosscheck.logs import LogKeys, read_trace;"
         "read_trace(LogKeys(trace=sys.argv[1], time_unit='hours'));"

@@ -106,7 +106,7 @@ def test_a_time_that_overflows_the_reader_is_refused(read_trace, tmp_path, value
         read_trace(formatted(tmp_path, value, form), time_unit="minutes")
 
 
-@pytest.mark.parametrize("place", [1, 2, 3])
+@pytest.mark.parametrize("index", [1, 2, 3])
 @pytest.mark.parametrize(
     ("row", "message"),
     [
@@ -116,11 +116,11 @@ def test_a_time_that_overflows_the_reader_is_refused(read_trace, tmp_path, value
     ],
 )
 def test_errors_and_bare_formulas_are_named_wherever_they_stand(
-    read_trace, tmp_path, row, message, place
+    read_trace, tmp_path, row, message, index
 ):
     rows = [*LOG, [2, 2]]
-    rows.insert(place, row)
-    with pytest.raises(InputError, match=f"row {place + 1}, {message}"):
+    rows.insert(index, row)
+    with pytest.raises(InputError, match=f"row {index + 1}, {message}"):
         read_trace(save(tmp_path, log=rows))
 
 

@@ -69,18 +69,22 @@ def test_values_are_scipys_quantiles_of_the_uniforms(text):
 
 
 @pytest.mark.parametrize("text", [*SCIPY, MIXTURE])
-def test_no_bit_of_a_value_depends_on_its_place_in_a_block(text):
+def test_no_bit_of_a_value_depends_on_its_position_in_a_block(text):
     distribution = parse(text)
     uniforms = np.random.default_rng(1).random(300 * distribution.uniforms)
-    cuts = np.cumsum([1] * 20 + list(range(2, 20))) * distribution.uniforms
-    pieces = [distribution.invert(piece.copy()).tolist() for piece in np.split(uniforms, cuts)]
-    assert [x for piece in pieces for x in piece] == distribution.invert(uniforms).tolist()
+    sizes = [1] * 20 + list(range(2, 20))
+    cuts = np.cumsum(sizes) * distribution.uniforms
+    piece_by_piece = []
+    for piece in np.split(uniforms, cuts):
+        piece_by_piece += distribution.invert(piece.copy()).tolist()
+    assert piece_by_piece == distribution.invert(uniforms).tolist()
 
 
 @pytest.mark.parametrize("text", [*SCIPY, MIXTURE])
 def test_the_least_and_greatest_uniforms_give_values_in_the_support(text):
     distribution = parse(text)
-    values = distribution.invert(np.repeat([0, 2.0**-53, 1 - 2.0**-53], distribution.uniforms))
+    extremes = [0, 2.0**-53, 1 - 2.0**-53]
+    values = distribution.invert(np.repeat(extremes, distribution.uniforms))
     assert np.isfinite(values).all()
     assert distribution.low <= values.min() <= values.max() <= distribution.high
 
@@ -97,9 +101,12 @@ def test_gamma_is_scipys_far_into_both_tails(shape):
 @pytest.mark.parametrize("count", [1, 4, 7, 1000])
 def test_empirical_changes_value_exactly_at_each_share(count):
     shares = np.arange(count + 1) / count
-    empirical = parse(f"empirical({list(range(count))})")
-    assert empirical.invert(shares[:-1].copy()).tolist() == list(range(count))
-    assert empirical.invert(np.nextafter(shares[1:], 0)).tolist() == list(range(count))
+    values = list(range(count))
+    empirical = parse(f"empirical({values})")
+    first_uniforms = shares[:-1].copy()
+    last_uniforms = np.nextafter(shares[1:], 0)
+    assert empirical.invert(first_uniforms).tolist() == values
+    assert empirical.invert(last_uniforms).tolist() == values
 
 
 @pytest.mark.parametrize(
@@ -164,8 +171,17 @@ def test_whole_means_that_every_value_is_an_integer():
         "empirical(1, 3)",
         stats.geom(0.5),
     ]
-    broken = ["constant(0.5)", "sequence(1, 2.5)", "uniform(1, 2)", TABLE, stats.geom(0.5, loc=0.5)]
-    assert [parse(value).whole for value in whole + broken] == [True] * 5 + [False] * 5
+    fractional = [
+        "constant(0.5)",
+        "sequence(1, 2.5)",
+        "uniform(1, 2)",
+        TABLE,
+        stats.geom(0.5, loc=0.5),
+    ]
+    for value in whole:
+        assert parse(value).whole is True
+    for value in fractional:
+        assert parse(value).whole is False
 
 
 @pytest.mark.parametrize("text", [*SCIPY, *OTHERS])

@@ -9,7 +9,7 @@ from scipy import stats
 from crosscheck.errors import Halted, InputError
 from crosscheck.streams import Input, Streams, parse
 
-M = 2**31 - 1
+MODULUS = 2**31 - 1
 UNIFORM = Input(parse("uniform(0, 1)"))
 
 
@@ -17,21 +17,27 @@ def take(stream, count):
     return [stream.draw() for _ in range(count)]
 
 
-def one(text, generator="pcg64", seed=1, **options):
+def stream_of(text, generator="pcg64", seed=1, **options):
     return Streams({"x": Input(parse(text), **options)}, seed, generator)["x"]
 
 
 def lehmer(seed, number, count):
-    state = seed * 22925**number % M
-    return [(state := 48271 * state % M) / M for _ in range(count)]
+    state = seed * 22925**number % MODULUS
+    uniforms = []
+    for _ in range(count):
+        state = 48271 * state % MODULUS
+        uniforms.append(state / MODULUS)
+    return uniforms
 
 
 def test_lehmer_passes_the_published_check():
-    assert take(one("uniform(0, 1)", "lehmer", number=0), 10_000)[-1] == 399268537 / M
+    stream = stream_of("uniform(0, 1)", "lehmer", number=0)
+    assert take(stream, 10_000)[-1] == 399268537 / MODULUS
 
 
 def test_lehmer_is_the_recurrence_across_blocks():
-    assert take(one("uniform(0, 1)", "lehmer", 12345, number=2), 30_000) == lehmer(12345, 2, 30_000)
+    stream = stream_of("uniform(0, 1)", "lehmer", 12345, number=2)
+    assert take(stream, 30_000) == lehmer(12345, 2, 30_000)
 
 
 def test_lehmer_numbers_inputs_and_replications_apart():
@@ -48,13 +54,13 @@ def test_lehmer_numbers_inputs_and_replications_apart():
 
 
 def test_a_lehmer_stream_halts_where_the_next_begins():
-    stream = one("erlang(stages=1000, mean=1)", "lehmer")
+    stream = stream_of("erlang(stages=1000, mean=1)", "lehmer")
     take(stream, 8367)
     with pytest.raises(Halted, match=r"'x'.*8,367,782.*pcg64"):
         stream.draw()
 
 
-@pytest.mark.parametrize(("generator", "seed"), [("lehmer", 0), ("lehmer", M), ("pcg64", -1)])
+@pytest.mark.parametrize(("generator", "seed"), [("lehmer", 0), ("lehmer", MODULUS), ("pcg64", -1)])
 def test_bad_seeds_are_refused(generator, seed):
     with pytest.raises(InputError, match="seed must be"):
         Streams({}, seed, generator)
@@ -62,14 +68,20 @@ def test_bad_seeds_are_refused(generator, seed):
 
 @pytest.mark.parametrize("replication", [0, 1, 2, 255, 256, 70_000])
 def test_pcg64_is_numpys_keyed_as_documented(replication):
-    name = np.frombuffer(hashlib.sha256(b"service").digest(), "<u4").tolist()
-    sequence = np.random.SeedSequence(42, spawn_key=(*name, replication // 256))
-    words = sequence.generate_state(1024, np.uint64).reshape(256, 4)[replication % 256].tolist()
+    name_hash = hashlib.sha256(b"service").digest()
+    name_words = np.frombuffer(name_hash, "<u4").tolist()
+    group, index = divmod(replication, 256)
+    sequence = np.random.SeedSequence(42, spawn_key=(*name_words, group))
+    keys = sequence.generate_state(1024, np.uint64).reshape(256, 4)
+    words = keys[index].tolist()
+    state = words[1] << 64 | words[0]
+    increment = words[3] << 64 | words[2] | 1
     bits = np.random.PCG64()
-    key = {"state": words[1] << 64 | words[0], "inc": words[3] << 64 | words[2] | 1}
-    bits.state = {**bits.state, "state": key}
+    bits.state = {**bits.state, "state": {"state": state, "inc": increment}}
     stream = Streams({"service": UNIFORM}, 42, "pcg64", replication)["service"]
-    assert take(stream, 1000) == ((bits.random_raw(1000) >> 11) / 2**53).tolist()
+    leading_53_bits = bits.random_raw(1000) >> 11
+    uniforms = leading_53_bits / 2**53
+    assert take(stream, 1000) == uniforms.tolist()
 
 
 def test_seeds_keep_their_numbers():
@@ -112,11 +124,15 @@ KINDS = [
 @pytest.mark.parametrize("running", [False, True])
 @pytest.mark.parametrize("text", KINDS, ids=lambda text: text[:20])
 def test_values_depend_on_neither_other_streams_nor_blocks(text, running):
-    spec = Input(parse(text), ends=True, running=running)
+    given = Input(parse(text), ends=True, running=running)
     # So many streams keep the blocks at their smallest.
-    crowd = Streams({**{str(k): UNIFORM for k in range(4100)}, "x": spec}, 1, "pcg64")
-    mixed = [(crowd["x"].draw(), crowd["0"].draw())[0] for _ in range(3000)]
-    assert mixed == take(Streams({"x": spec}, 1, "pcg64")["x"], 3000)
+    others = {str(k): UNIFORM for k in range(4100)}
+    crowd = Streams({**others, "x": given}, 1, "pcg64")
+    mixed = []
+    for _ in range(3000):
+        mixed.append(crowd["x"].draw())
+        crowd["0"].draw()
+    assert mixed == take(Streams({"x": given}, 1, "pcg64")["x"], 3000)
 
 
 @pytest.mark.parametrize("generator", ["pcg64", "lehmer"])
@@ -129,7 +145,8 @@ def test_restart_gives_what_fresh_streams_give(text, generator):
     for replication in [*range(12), 11, 3, 4, 0, *far]:
         streams.restart(replication)
         count = (400, 5, 130)[replication % 3]
-        assert take(stream, count) == take(Streams(inputs, 5, generator, replication)["x"], count)
+        fresh = Streams(inputs, 5, generator, replication)["x"]
+        assert take(stream, count) == take(fresh, count)
         assert streams.draws() == {"x": count}
 
 
@@ -145,14 +162,17 @@ def test_a_long_series_of_short_replications_gives_what_fresh_streams_give(text)
 
 
 def test_running_totals():
-    gaps = take(one("exponential(mean=2)"), 1000)
-    assert take(one("exponential(mean=2)", running=True), 1000) == list(accumulate(gaps))
-    assert take(one("constant(0.1)", running=True), 1000) == [k * 0.1 for k in range(1, 1001)]
+    gaps = take(stream_of("exponential(mean=2)"), 1000)
+    totals = take(stream_of("exponential(mean=2)", running=True), 1000)
+    assert totals == list(accumulate(gaps))
+    tenths = take(stream_of("constant(0.1)", running=True), 1000)
+    assert tenths == [k * 0.1 for k in range(1, 1001)]
 
 
 def test_a_sequence_ends_or_halts_only_when_the_missing_value_is_drawn():
-    assert take(one("sequence(1, 2)", ends=True, running=True), 300) == [1, 3] + [math.inf] * 298
-    stream = one("sequence(1, 2)")
+    stream = stream_of("sequence(1, 2)", ends=True, running=True)
+    assert take(stream, 300) == [1, 3] + [math.inf] * 298
+    stream = stream_of("sequence(1, 2)")
     assert take(stream, 2) == [1, 2]
     with pytest.raises(Halted, match="'x' ran out: it has 2 values"):
         stream.draw()
@@ -173,10 +193,11 @@ def test_an_unknown_stream_gets_a_suggestion():
 
 
 def test_a_timetable_inverts_its_cumulative_rate():
-    times = np.array(take(one("timetable(rates=[0, 2, 0, 0, 0.5, 0], every=3)"), 20_000))
+    times = np.array(take(stream_of("timetable(rates=[0, 2, 0, 0, 0.5, 0], every=3)"), 20_000))
     cycles, rest = np.divmod(times, 18)
     expected = 7.5 * cycles + np.interp(rest, [3, 6, 12, 15], [0, 6, 6, 7.5])
-    assert expected == pytest.approx(take(one("exponential(mean=1)", running=True), 20_000), 1e-12)
+    unit_rate_times = take(stream_of("exponential(mean=1)", running=True), 20_000)
+    assert expected == pytest.approx(unit_rate_times, 1e-12)
     assert set(rest // 3) == {1, 4}
     assert (np.diff(times) >= 0).all()
 
