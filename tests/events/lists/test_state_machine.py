@@ -145,9 +145,9 @@ class AllLists(RuleBasedStateMachine):
 
     @rule()
     def look_through(self):
-        for place, events in enumerate(self.lists):
+        for index, events in enumerate(self.lists):
             counts = events.searched_per_insert, events.searched_per_delete
-            assert list(events) == [entry[3][place] for entry in self.reference], events.name
+            assert list(events) == [entry[3][index] for entry in self.reference], events.name
             assert (events.searched_per_insert, events.searched_per_delete) == counts
 
     @rule()
