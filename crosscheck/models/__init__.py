@@ -29,12 +29,18 @@ PARTS = {kind: part for model in MODELS.values() for kind, part in model.parts.i
 
 
 def by_part(metrics: Mapping[str, T], kind: str) -> dict[str, dict[str, T]]:
-    """Return the metrics `KIND.NAME.COLUMN` by name and column, less those of a part's parts."""
-    found: dict[str, dict[str, T]] = {}
-    for metric, value in metrics.items():
-        if metric.startswith(f"{kind}.") and (entry := find_metric(metric)):
-            column = entry.name
-            name = metric.removeprefix(f"{kind}.").removesuffix(f".{column}")
-            if column in PARTS[kind].columns and not any(f".{other}." in name for other in PARTS):
-                found.setdefault(name, {})[column] = value
-    return found
+    """Return the metrics `KIND.NAME.COLUMN` as a table, by name and then by column.
+
+    For the kind "station", `station.lab.utilization` goes in row "lab". The metrics of a part's own
+    parts, such as `station.lab.server.1.utilization`, are left out.
+    """
+    table: dict[str, dict[str, T]] = {}
+    prefix = f"{kind}."
+    for full_name, value in metrics.items():
+        metric = find_metric(full_name) if full_name.startswith(prefix) else None
+        if metric is None or metric.name not in PARTS[kind].columns:
+            continue
+        name = full_name.removeprefix(prefix).removesuffix(f".{metric.name}")
+        if not any(f".{other_kind}." in name for other_kind in PARTS):
+            table.setdefault(name, {})[metric.name] = value
+    return table

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from crosscheck.models.base.invariants import (
     InvariantChecker,
     Malformed,
     TrackedInvariant,
+    as_columns,
     outside,
 )
 from crosscheck.models.base.results import Metrics
@@ -32,80 +34,94 @@ class ActivitiesChecker(InvariantChecker):
         self.paths = self.add_invariant("the critical activities are those on a longest path")
         self.averages = self.add_invariant("the averages match the records")
 
-        arcs = [(one, later) for later, earlier in enumerate(after) for one in earlier]
+        arcs = [(earlier, later) for later, earliers in enumerate(after) for earlier in earliers]
         self.earlier, self.later = np.array(arcs, dtype=np.intp).reshape(-1, 2).T
         self.precedence.note_cases(bool(arcs))
         durations = [activity.duration for activity in scenario.activities.values()]
-        self.low, self.high = np.array([(d.low, d.high) for d in durations], dtype=np.float64).T
-        self.done = 0
-        self.critical = np.zeros(len(self.names))
+        self.shortest = np.array([duration.low for duration in durations], dtype=np.float64)
+        self.longest = np.array([duration.high for duration in durations], dtype=np.float64)
+        self.projects_seen = 0
+        self.times_critical = np.zeros(len(self.names))
         self.origin = 0.0  # the first completion time, from which the others are measured
-        self.mean = self.squares = 0.0
+        self.mean = 0.0
+        self.squared_deviations = 0.0
 
     def examine(self, table: Floats, run: Any) -> None:
         if not len(table):
             return
-        start, finish, critical = self.grids(table)
-        offsets = np.arange(len(start))[:, None] * len(self.names)
+        start, finish, critical = self.as_grids(table)
+        # Where the two ends of each arc of each project lie in a flattened grid.
+        row_starts = np.arange(len(start))[:, None] * len(self.names)
+        earlier_cells, later_cells = row_starts + self.earlier, row_starts + self.later
+
         ready = np.zeros(start.shape)
-        np.maximum.at(
-            ready.ravel(), (offsets + self.later).ravel(), finish[:, self.earlier].ravel()
-        )
+        np.maximum.at(ready.ravel(), later_cells.ravel(), finish[:, self.earlier].ravel())
         self.forbid(self.precedence, start != ready, start, "starts too early or too late")
-        impossible = ~((finish >= start + self.low) & (finish <= start + self.high))
-        self.forbid(self.durations, impossible, finish, "ends after a time that it cannot take")
+        possible = finish >= start + self.shortest
+        possible &= finish <= start + self.longest
+        self.forbid(self.durations, ~possible, finish, "ends after a time that it cannot take")
 
+        # An activity is critical if it ends the project, or a critical one starts as it ends.
         completion = finish.max(axis=1)
-        decisive = finish == completion[:, None]
-        tight = (critical[:, self.later] == 1) & (start[:, self.later] == finish[:, self.earlier])
-        decisive.ravel()[(offsets + self.earlier)[tight]] = True
-        self.forbid(self.paths, critical != decisive, finish, "ends with the wrong criticality")
-        self.critical += critical.sum(axis=0)
-        self.add(completion)
+        should_be_critical = finish == completion[:, None]
+        has_no_slack = start[:, self.later] == finish[:, self.earlier]
+        leads_to_critical = has_no_slack & (critical[:, self.later] == 1)
+        should_be_critical.ravel()[earlier_cells[leads_to_critical]] = True
+        fault = "ends with the wrong criticality"
+        self.forbid(self.paths, critical != should_be_critical, finish, fault)
+        self.times_critical += critical.sum(axis=0)
+        self.add_completions(completion)
 
-    def grids(self, table: Floats) -> Floats:
-        """Return the starts, the finishes and the critical marks."""
-        size = len(self.names)
-        count = -(-len(table) // size)
-        project, activity = table[:, 0], table[:, 1]
-        stray = (project != self.done + 1 + np.arange(len(table)) // size) | outside(
-            activity, 0, size - 1
+    def as_grids(self, table: Floats) -> Floats:
+        """Return the starts, the finishes and the critical marks, if the records fill a grid."""
+        records, size = as_columns(ActivityRecord, table), len(self.names)
+        projects = math.ceil(len(table) / size)
+        row = np.arange(len(table)) // size
+        stray = records.project != self.projects_seen + 1 + row
+        stray |= outside(records.activity, 0, size - 1)
+        self.once.forbid(
+            stray, lambda i: f"project {records.project[i]:.0f} has a record out of place"
         )
-        self.once.forbid(stray, lambda i: f"project {project[i]:.0f} has a record out of place")
-        if not self.once.violation:
-            cells = ((project - self.done - 1) * size + activity).astype(np.intp)
-            times = np.bincount(cells, minlength=count * size)
-            self.once.forbid(times != 1, lambda i: f"{self.name(i)} has {times[i]} records")
         if self.once.violation:
             raise Malformed
-        grids = np.empty((3, count * size))
-        grids[:, cells] = table[:, 2:].T
-        return grids.reshape(3, count, size)
+        cells = (row * size + records.activity).astype(np.intp)
+        counts = np.bincount(cells, minlength=projects * size)
+        self.once.forbid(counts != 1, lambda i: f"{self.describe(i)} has {counts[i]} records")
+        if self.once.violation:
+            raise Malformed
+        grids = np.empty((3, projects * size))
+        grids[:, cells] = records.start, records.finish, records.critical
+        return grids.reshape(3, projects, size)
 
-    def name(self, cell: int) -> str:
-        project, activity = divmod(cell, len(self.names))
-        return f"activity {self.names[activity]} of project {self.done + project + 1}"
+    def describe(self, cell: int) -> str:
+        row, activity = divmod(cell, len(self.names))
+        return f"activity {self.names[activity]} of project {self.projects_seen + row + 1}"
 
-    def forbid(self, law: TrackedInvariant, broken: Bools, times: Floats, fault: str) -> None:
-        law.forbid(broken, lambda i: f"{self.name(i)} {fault}, at time {times.flat[i]}")
+    def forbid(self, invariant: TrackedInvariant, broken: Bools, times: Floats, fault: str) -> None:
+        invariant.forbid(broken, lambda i: f"{self.describe(i)} {fault}, at time {times.flat[i]}")
 
-    def add(self, completion: Floats) -> None:
+    def add_completions(self, completion: Floats) -> None:
         """Pool these completion times' mean and squared deviations with the earlier ones'."""
-        if not self.done:
+        if not self.projects_seen:
             self.origin = float(completion[0])
         values, count = completion - self.origin, len(completion)
         gap = float(values.mean()) - self.mean
-        weight = count / (self.done + count)
-        self.squares += float(values.var()) * count + gap * gap * self.done * weight
+        weight = count / (self.projects_seen + count)
+        within = float(values.var()) * count
+        between = gap * gap * self.projects_seen * weight
+        self.squared_deviations += within + between
         self.mean += gap * weight
-        self.done += count
+        self.projects_seen += count
 
     def conclude(self, metrics: Metrics) -> None:
-        if self.done != self.projects:
-            self.once.fail(f"there are records of {self.done} projects, not {self.projects}")
+        if self.projects_seen != self.projects:
+            self.once.fail(
+                f"there are records of {self.projects_seen} projects, not {self.projects}"
+            )
             return
-        shares = zip(self.names, (self.critical / self.done).tolist(), strict=True)
-        expected = {f"activity.{name}.criticality": share for name, share in shares}
+        expected = {}
+        for name, count in zip(self.names, self.times_critical.tolist(), strict=True):
+            expected[f"activity.{name}.criticality"] = count / self.projects
         expected["completion_time"] = self.origin + self.mean
-        expected["completion_variance"] = self.squares / self.done
+        expected["completion_variance"] = self.squared_deviations / self.projects
         self.averages.match(metrics, expected)

@@ -31,11 +31,13 @@ class ActivityRecord(NamedTuple):
 
 
 def predecessors(scenario: ActivitiesScenario) -> list[list[int]]:
-    """Return, for each activity, the places of those that it comes after."""
-    place = {name: index for index, name in enumerate(scenario.activities)}
+    """Return, for each activity, the indices of those that it comes after."""
+    index_of = {name: index for index, name in enumerate(scenario.activities)}
+    found = []
     for name, activity in scenario.activities.items():
         for other in activity.after:
-            if other not in place:
-                hint = suggestion(other, place)
+            if other not in index_of:
+                hint = suggestion(other, index_of)
                 raise InputError(f"activities.{name}.after: there is no {other!r}; {hint}")
-    return [sorted({place[other] for other in a.after}) for a in scenario.activities.values()]
+        found.append(sorted({index_of[other] for other in activity.after}))
+    return found

@@ -26,7 +26,7 @@ from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
 from crosscheck.models.base.warnings import IdleKeys, Warnings
-from crosscheck.streams import Input, Streams
+from crosscheck.streams import Distribution, Input, Streams
 from crosscheck.streams.properties import is_continuous
 from events import activities
 
@@ -57,8 +57,13 @@ class Activities(Model[ActivitiesScenario]):
         refuse_endless("projects", self.scenario.projects * len(self.names))
 
     def inputs(self) -> dict[str, Input]:
-        pairs = zip(self.stream_names, self.scenario.activities.values(), strict=True)
-        return {name: Input(activity.duration, k) for k, (name, activity) in enumerate(pairs)}
+        durations = self.durations()
+        return {
+            name: Input(durations[index], index) for index, name in enumerate(self.stream_names)
+        }
+
+    def durations(self) -> list[Distribution]:
+        return [activity.duration for activity in self.scenario.activities.values()]
 
     def run_processes(self, streams: Streams, record: Record | None) -> Any:
         from processes.activities import simulate
@@ -77,19 +82,21 @@ class Activities(Model[ActivitiesScenario]):
         )
 
     def timing(self) -> Timing:
-        given = self.scenario.activities
-        steps = [TimeKey(f"activities.{name}.duration", given[name].duration) for name in given]
-        found = Timing(
-            steps=steps, reach=sum(activity.duration.mean for activity in given.values())
+        durations = self.durations()
+        keys = [f"activities.{name}.duration" for name in self.names]
+        discrete = [duration for duration in durations if not is_continuous(duration)]
+        return Timing(
+            steps=list(map(TimeKey, keys, durations)),
+            reach=sum(duration.mean for duration in durations),
+            from_zero=len(discrete) > 1,
         )
-        found.from_zero = sum(not is_continuous(a.duration) for a in given.values()) > 1
-        return found
 
     def with_ticks(self, clock: Clock) -> Self:
-        given = self.scenario.activities.items()
-        return self.changed(
-            activities={n: a.model_copy(update=clock.keys(a, "duration")) for n, a in given}
-        )
+        in_ticks = {
+            name: activity.model_copy(update=clock.keys(activity, "duration"))
+            for name, activity in self.scenario.activities.items()
+        }
+        return self.changed(activities=in_ticks)
 
     def metrics(self, totals: Any) -> Metrics:
         metrics = {"completion_time": totals["mean"], "completion_variance": totals["variance"]}

@@ -21,6 +21,7 @@ from crosscheck.models.base.theory import (
     Understood,
     largest,
 )
+from crosscheck.streams import Distribution
 from crosscheck.streams.distribution import Floats
 from crosscheck.streams.properties import atoms, is_exponential, require_random
 
@@ -72,48 +73,64 @@ def solve(scenario: ActivitiesScenario, after: list[list[int]]) -> Solution:
     durations = [activity.duration for activity in scenario.activities.values()]
     for name, duration in zip(names, durations, strict=True):
         require_random(f"activities.{name}.duration", duration)
-    order = list(graphlib.TopologicalSorter(dict(enumerate(after))).static_order())
+    sorter = graphlib.TopologicalSorter(dict(enumerate(after)))
+    order = list(sorter.static_order())
+
     if all(earlier in after[later] for earlier, later in itertools.pairwise(order)):
+        formula = "activities in series"
         mean = math.fsum(duration.mean for duration in durations)
         variance = math.fsum(duration.variance for duration in durations)
-        return named(names, "activities in series", mean, variance, [1.0] * len(order))
-    if all(map(is_exponential, durations)):
+        criticalities = [1.0] * len(order)
+    elif all(map(is_exponential, durations)):
+        formula = "Markov chain of the finished activities"
         mean, variance = markov_moments(after, [1 / duration.mean for duration in durations])
-        return named(names, "Markov chain of the finished activities", mean, variance, [])
-    choices, outcomes = [], 1
-    for duration in durations:
-        found = atoms(duration) if duration.high < math.inf else None
-        outcomes *= len(found[0]) if found else MOST_DURATIONS + 1
-        if found is None or outcomes * len(order) > MOST_DURATIONS:
-            raise NoFormula(
-                "the longest of several paths has a formula only if all durations are "
-                "exponential, or take few values between them"
-            )
-        choices.append(found)
-    return named(names, "every outcome counted", *enumerated(after, order, choices))
+        criticalities = []
+    else:
+        formula = "every outcome counted"
+        mean, variance, criticalities = count_outcomes(after, order, possible_values(durations))
 
-
-def named(
-    names: list[str], formula: str, mean: float, variance: float, critical: list[float]
-) -> Solution:
     metrics = {"completion_time": mean}
     if math.isfinite(variance):
         metrics["completion_variance"] = variance
-    for name, chance in zip(names, critical, strict=False):
+    for name, chance in zip(names, criticalities, strict=False):
         metrics[f"activity.{name}.criticality"] = chance
     return Solution(formula, metrics)
 
 
-def enumerated(
+def possible_values(durations: list[Distribution]) -> list[tuple[Floats, Floats]]:
+    """Return each duration's values and their chances, unless the combinations are too many."""
+    refusal = NoFormula(
+        "the longest of several paths has a formula only if all durations are "
+        "exponential, or take few values between them"
+    )
+    choices, outcomes = [], 1
+    for duration in durations:
+        choice = atoms(duration) if duration.high < math.inf else None
+        if choice is None:
+            raise refusal
+        values, _ = choice
+        outcomes *= len(values)
+        if outcomes * len(durations) > MOST_DURATIONS:
+            raise refusal
+        choices.append(choice)
+    return choices
+
+
+def count_outcomes(
     after: list[list[int]], order: list[int], choices: list[tuple[Floats, Floats]]
 ) -> tuple[float, float, list[float]]:
-    """Work out every combination of durations, side by side in arrays."""
-    rest = np.arange(math.prod(len(values) for values, _ in choices))
-    weights = np.ones(len(rest))
-    start, finish = np.zeros((2, len(order), len(rest)))
+    """Return the mean, the variance and the criticalities, over every combination of durations.
+
+    The combinations are worked out side by side in arrays. They are numbered so that each digit of
+    the number, in a mixed radix, picks one activity's duration.
+    """
+    outcomes = math.prod(len(values) for values, _ in choices)
+    digits_left = np.arange(outcomes)
+    weights = np.ones(outcomes)
+    start, finish = np.zeros((2, len(order), outcomes))
     for activity in order:
         values, chances = choices[activity]
-        rest, chosen = np.divmod(rest, len(values))
+        digits_left, chosen = np.divmod(digits_left, len(values))
         weights *= chances[chosen]
         start[activity] = finish[after[activity]].max(axis=0, initial=0.0)
         finish[activity] = start[activity] + values[chosen]
@@ -122,33 +139,49 @@ def enumerated(
     for activity in reversed(order):
         earlier = after[activity]
         critical[earlier] |= critical[activity] & (finish[earlier] == start[activity])
-    mean = float(end[0] + weights @ (end - end[0]))
-    shares = [float(weights[row].sum() / weights.sum()) for row in critical]
-    return mean, float(weights @ (end - mean) ** 2), shares
+
+    deviations = end - end[0]  # so that a time which never varies comes out exactly
+    mean = float(end[0] + weights @ deviations)
+    squares = (end - mean) ** 2
+    total = weights.sum()
+    criticalities = [weights[is_critical].sum() / total for is_critical in critical]
+    return mean, float(weights @ squares), list(map(float, criticalities))
 
 
 def markov_moments(after: list[list[int]], rates: list[float]) -> tuple[float, float]:
-    """Follow the set of finished activities, as bits, one completion at a time.
+    """Return the mean and variance of the completion time, where all durations are exponential.
 
-    Each set carries its probability, and the first two moments of the time at which it is reached,
-    weighted by that probability (Kulkarni and Adlakha, 1986).
+    The set of finished activities, as bits, is followed one completion at a time. Each set carries
+    its probability, and the first two moments of the time at which it is reached, weighted by that
+    probability (Kulkarni and Adlakha, 1986).
     """
     refusal = NoFormula("too many activities can be under way at once to solve the Markov chain")
     if len(rates) ** 2 > MOST_STEPS:
         raise refusal
     needs = [sum(1 << earlier for earlier in earliers) for earliers in after]
-    layer, steps = {0: np.array([1.0, 0.0, 0.0])}, 0
+    sets = {0: np.array([1.0, 0.0, 0.0])}
+    steps = 0
     for _ in rates:
-        following: dict[int, Floats] = defaultdict(lambda: np.zeros(3))
-        for done, (chance, first, second) in layer.items():
-            if (steps := steps + len(rates)) > MOST_STEPS:
+        next_sets: dict[int, Floats] = defaultdict(lambda: np.zeros(3))
+        for finished, (chance, first, second) in sets.items():
+            steps += len(rates)
+            if steps > MOST_STEPS:
                 raise refusal
-            running = [k for k, need in enumerate(needs) if need & ~done == 0 and ~done >> k & 1]
-            stay = 1 / sum(rates[k] for k in running)
-            later = first + chance * stay
-            moments = np.array([chance, later, second + 2 * stay * later])
-            for k in running:
-                following[done | 1 << k] += moments * (rates[k] * stay)
-        layer = following
-    ((_, mean, square),) = layer.values()
-    return float(mean), float(square - mean * mean)
+            running = under_way(needs, finished)
+            mean_stay = 1 / sum(rates[activity] for activity in running)
+            next_first = first + chance * mean_stay
+            next_second = second + 2 * mean_stay * next_first
+            moments = np.array([chance, next_first, next_second])
+            for activity in running:
+                chance_of_being_next = rates[activity] * mean_stay
+                next_sets[finished | 1 << activity] += moments * chance_of_being_next
+        sets = next_sets
+    ((_, mean, mean_square),) = sets.values()
+    return float(mean), float(mean_square - mean * mean)
+
+
+def under_way(needs: list[int], finished: int) -> list[int]:
+    """Return the unfinished activities whose predecessors are all in the set `finished`."""
+    unfinished = ~finished
+    ready = [activity for activity, needed in enumerate(needs) if not needed & unfinished]
+    return [activity for activity in ready if unfinished >> activity & 1]

@@ -17,6 +17,7 @@ from crosscheck.streams import Streams
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
+Columns = Any  # a record's NamedTuple in which each field holds the values of many records
 
 TOLERANCE = 1e-9  # relative, between two ways of summing a statistic
 UNDERFLOW = 1e-300  # below this, floats have too few digits for a relative tolerance
@@ -201,6 +202,11 @@ class RedrawnTimes:
     def upcoming(self) -> float:
         """Return the next time, without taking it."""
         return self.latest + float(self.stream.peek(1)[0])
+
+
+def as_columns(row_type: Any, table: Floats) -> Columns:
+    """Return a table of records so that its columns can be read by name."""
+    return row_type._make(table.T)
 
 
 def previous_of(values: NDArray[Any], first: Any) -> NDArray[Any]:

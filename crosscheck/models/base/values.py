@@ -1,4 +1,4 @@
-"""The kinds of value that scenario keys take."""
+"""The kinds of value that scenario keys take. Each function checks one kind, for pydantic."""
 
 import math
 import re
@@ -10,8 +10,10 @@ from crosscheck import limits
 from crosscheck.formatting import brief
 from crosscheck.streams import Distribution, Timetable, parse
 
-COUNTS = 'it must give whole numbers of at least 1, as 3 and "equilikely(1, 4)" do'
-POISSON = 'it must be at least 1, so write "scipy.poisson(mu=2, loc=1)" for 1 plus a Poisson count'
+COUNT_ADVICE = 'it must give whole numbers of at least 1, as 3 and "equilikely(1, 4)" do'
+POISSON_ADVICE = (
+    'it must be at least 1, so write "scipy.poisson(mu=2, loc=1)" for 1 plus a Poisson count'
+)
 
 
 def no_boolean(value: object) -> object:
@@ -21,12 +23,14 @@ def no_boolean(value: object) -> object:
 
 
 def not_vanishing(value: float) -> float:
+    """Refuse a number that is too small to divide by."""
     if value < 1 / limits.MAGNITUDE:
         raise ValueError(f"found {value:g}, but it must be at least {1 / limits.MAGNITUDE:g}")
     return value
 
 
 def gaps_or_timetable(value: Any) -> Distribution:
+    """Read the times between arrivals. A bare number is refused, since it could well be a rate."""
     if isinstance(value, int | float):
         raise ValueError(
             f'found {value}, but it must be a distribution, such as "constant({value})" '
@@ -48,22 +52,24 @@ def gaps(value: Any) -> Distribution:
 
 
 def duration(value: Any) -> Distribution:
-    """A bare number is a constant. As `gaps` it is refused, since it could well be a rate."""
-    is_number = isinstance(no_boolean(value), int | float) or (
-        isinstance(value, str) and re.fullmatch(r"[\d\s./]+", value)
-    )
-    return gaps(f"constant({value})" if is_number else value)
+    """Read a length of time. A bare number, or a fraction such as "1/3", is a constant."""
+    is_number = isinstance(no_boolean(value), int | float)
+    spells_number = isinstance(value, str) and re.fullmatch(r"[\d\s./]+", value)
+    return gaps(f"constant({value})" if is_number or spells_number else value)
 
 
 def how_many(value: Any) -> Distribution:
+    """Read a count that is at least 1, such as the size of a batch."""
     if isinstance(value, str) and re.match(r"\s*poisson\b", value, re.IGNORECASE):
-        raise ValueError(f"found {brief(value)!r}; {POISSON}")
+        raise ValueError(f"found {brief(value)!r}; {POISSON_ADVICE}")
     try:
         found = duration(value)
     except ValueError as error:
-        raise ValueError(f"{str(error).partition('; write one like')[0]}; {COUNTS}") from None
+        problem, _, _ = str(error).partition("; write one like")
+        raise ValueError(f"{problem}; {COUNT_ADVICE}") from None
     if not found.whole or found.low < 1:
-        raise ValueError(f"found {brief(found)}; {POISSON if 'poisson' in str(found) else COUNTS}")
+        advice = POISSON_ADVICE if "poisson" in str(found) else COUNT_ADVICE
+        raise ValueError(f"found {brief(found)}; {advice}")
     return found
 
 

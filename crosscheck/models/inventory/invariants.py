@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from crosscheck.models.base.invariants import (
+    Columns,
     Floats,
     InvariantChecker,
     RedrawnStream,
     RedrawnTimes,
+    as_columns,
     outside,
     previous_of,
 )
@@ -26,11 +28,14 @@ from crosscheck.models.inventory.keys import (
 )
 from crosscheck.streams import Streams
 
+NUMBER, AMOUNT, DUE = range(3)  # the columns of a table of outstanding orders
+
 
 class InventoryChecker(InvariantChecker):
     def __init__(self, scenario: InventoryScenario, streams: Streams) -> None:
         super().__init__(len(InventoryRecord._fields))
-        self.scenario, self.period = scenario, review_period(scenario)
+        self.scenario = scenario
+        self.period = review_period(scenario)
         self.clock = self.add_invariant("time never runs back")
         self.stock = self.add_invariant("stock is conserved")
         self.policy = self.add_invariant("orders follow the (s, S) policy", conditional=True)
@@ -39,119 +44,144 @@ class InventoryChecker(InvariantChecker):
 
         self.demand_times = RedrawnTimes(RedrawnStream(streams, "demand"))
         self.lags = RedrawnStream(streams, "lag")
-        self.last = np.array([0.0, DEMAND, 0, 0, self.scenario.order_up_to, 0])  # record
-        self.out: Floats = np.empty((0, 3))  # the number, amount and due time of each order
-        self.demands = self.reviews = self.orders = self.setups = 0
+        self.last_record = InventoryRecord(
+            time=0.0, event=DEMAND, delivered=0, ordered=0, level=scenario.order_up_to, on_order=0
+        )
+        self.outstanding: Floats = np.empty((0, 3))
+        self.demands = self.reviews = 0
+        self.orders = 0  # those that were sent off, and drew a lag
+        self.setups = 0  # the same, with the final order if it was for anything
         self.ordered = self.holding = self.shortage = self.lag_time = 0.0
 
     def rows_to_gather(self) -> int:
-        return max(len(self.out), 1)
+        return max(len(self.outstanding), 1)
 
     def examine(self, table: Floats, run: Any) -> None:
         if not len(table):
             return
-        earlier = previous_of(table, self.last)
-        self.last = table[-1]
-        self.check_clock(table, earlier)
-        self.check_stock(table, earlier, self.check_deliveries(table))
-        self.check_policy(table)
-        self.check_times(table)
-        elapsed, level = table[:, 0] - earlier[:, 0], earlier[:, 4]
-        self.holding += float((elapsed * np.maximum(level, 0)).sum())
-        self.shortage += float((elapsed * np.maximum(-level, 0)).sum())
-        self.ordered += float(table[:, 3].sum())
-        self.setups += int(np.count_nonzero(table[:, 3]))
+        records = as_columns(InventoryRecord, table)
+        previous = as_columns(InventoryRecord, previous_of(table, self.last_record))
+        self.last_record = InventoryRecord._make(table[-1])
+        self.check_clock(records, previous)
+        self.place_orders(records)
+        self.check_stock(records, previous, self.deliver_orders(records))
+        self.check_policy(records)
+        self.check_times(records)
 
-    def check_clock(self, table: Floats, earlier: Floats) -> None:
-        (time, event, order), (then, previous, previous_order) = table.T[:3], earlier.T[:3]
+        elapsed = records.time - previous.time
+        on_hand, backlog = np.maximum(previous.level, 0), np.maximum(-previous.level, 0)
+        self.holding += float((elapsed * on_hand).sum())
+        self.shortage += float((elapsed * backlog).sum())
+        self.ordered += float(records.ordered.sum())
+        self.setups += int(np.count_nonzero(records.ordered))
+
+    def check_clock(self, records: Columns, previous: Columns) -> None:
+        """Events at one instant come in the order of their kinds, and deliveries by number."""
+        time, then = records.time, previous.time
         self.clock.forbid(~(time >= then), lambda i: f"time {time[i]} comes after time {then[i]}")
-        misplaced = (event < previous) | ((event == previous) & (order < previous_order))
+        earlier_kind = records.event < previous.event
+        earlier_order = (records.event == previous.event) & (records.delivered < previous.delivered)
         self.clock.forbid(
-            (time == then) & misplaced,
+            (time == then) & (earlier_kind | earlier_order),
             lambda i: f"the events at time {time[i]} do not come in the order of the tie rule",
         )
 
-    def check_deliveries(self, table: Floats) -> Floats:
-        """Match deliveries with orders, and return the amount that each record brings in."""
-        time, event, number, ordered = table.T[:4]
-        placed = np.flatnonzero((ordered > 0) & (event != FINAL))
+    def place_orders(self, records: Columns) -> None:
+        """Add the orders that these records place to those outstanding."""
+        placed = np.flatnonzero((records.ordered > 0) & (records.event != FINAL))
         lags = self.lags.take(len(placed))
         self.lag_time += float(lags.sum())
         numbers = self.orders + 1 + np.arange(len(placed))
         self.orders += len(placed)
-        new = np.column_stack((numbers, ordered[placed], time[placed] + lags))
-        out = np.concatenate((self.out, new, [[np.inf, 0, 0]]))
+        orders = np.column_stack((numbers, records.ordered[placed], records.time[placed] + lags))
+        self.outstanding = np.concatenate((self.outstanding, orders))
 
+    def deliver_orders(self, records: Columns) -> Floats:
+        """Match deliveries with orders, and return the amount that each record brings in."""
+        is_delivery = records.event == DELIVERY
+        names_an_order = records.delivered != 0
         self.stock.forbid(
-            outside(event, DEMAND, FINAL) | ((event != DELIVERY) & (number != 0)),
-            lambda i: f"the event at time {time[i]} is of no known kind",
+            outside(records.event, DEMAND, FINAL) | (names_an_order & ~is_delivery),
+            lambda i: f"the event at time {records.time[i]} is of no known kind",
         )
-        came = np.flatnonzero(event == DELIVERY)
-        time, number = time[came], number[came]
-        found = np.searchsorted(out[:-1, 0], number)
+        time, number = records.time[is_delivery], records.delivered[is_delivery]
+        found = np.searchsorted(self.outstanding[:, NUMBER], number)
+        # A last row stands for any number above those of the outstanding orders.
+        orders = np.concatenate((self.outstanding, [[np.inf, 0, 0]]))
+        is_repeated = np.bincount(found)[found] > 1
         self.stock.forbid(
-            (out[found, 0] != number) | (np.bincount(found)[found] > 1),
+            (orders[found, NUMBER] != number) | is_repeated,
             lambda i: f"order {number[i]:.0f}, delivered at time {time[i]}, was not out just once",
         )
-        due = out[found, 2]
+        due = orders[found, DUE]
         self.punctual.forbid(
             time != due,
             lambda i: f"order {number[i]:.0f} is delivered at time {time[i]}, not {due[i]}",
         )
-        self.out = np.delete(out, np.append(found, -1), axis=0)
-        amounts = np.zeros(len(table))
-        amounts[came] = out[found, 1]
+        self.outstanding = np.delete(orders, np.append(found, -1), axis=0)
+        amounts = np.zeros(len(is_delivery))
+        amounts[is_delivery] = orders[found, AMOUNT]
         return amounts
 
-    def check_stock(self, table: Floats, earlier: Floats, brought: Floats) -> None:
-        time, event, _, ordered, level, on_order = table.T
-        levels = earlier[:, 4] + brought - (event == DEMAND)
-        on_orders = earlier[:, 5] - brought + ordered
+    def check_stock(self, records: Columns, previous: Columns, brought: Floats) -> None:
+        level = previous.level + brought - (records.event == DEMAND)
+        on_order = previous.on_order - brought + records.ordered
         self.stock.forbid(
-            (level != levels) | (on_order != on_orders),
+            (records.level != level) | (records.on_order != on_order),
             lambda i: (
-                f"at time {time[i]} the level is {level[i]:.0f} with {on_order[i]:.0f} on order, "
-                f"where the event leaves {levels[i]:.0f} with {on_orders[i]:.0f}"
+                f"at time {records.time[i]} the level is {records.level[i]:.0f} with "
+                f"{records.on_order[i]:.0f} on order, "
+                f"where the event leaves {level[i]:.0f} with {on_order[i]:.0f}"
             ),
         )
 
-    def check_policy(self, table: Floats) -> None:
-        time, event, _, ordered, level, on_order = table.T
-        position = level + on_order - ordered
-        looks = on_order == ordered if self.period is None else event == REVIEW
-        orders = (looks & (position < self.scenario.reorder_level)) | (event == FINAL)
-        self.policy.note_cases(orders & (event != FINAL))
-        wanted = orders * (self.scenario.order_up_to - position) + 0.0
+    def check_policy(self, records: Columns) -> None:
+        position = records.level + records.on_order - records.ordered  # before this order
+        if self.period is None:  # Continuous review looks whenever nothing is on order.
+            is_reviewed = records.on_order == records.ordered
+        else:
+            is_reviewed = records.event == REVIEW
+        is_final = records.event == FINAL
+        must_reorder = is_reviewed & (position < self.scenario.reorder_level)
+        self.policy.note_cases(must_reorder & ~is_final)
+        shortfall = self.scenario.order_up_to - position
+        wanted = (must_reorder | is_final) * shortfall + 0.0  # Adding 0 turns -0 into 0.
         self.policy.forbid(
-            ordered != wanted,
+            records.ordered != wanted,
             lambda i: (
-                f"at time {time[i]}, with {position[i]:.0f} in stock and on order, "
-                f"the order is for {ordered[i]:.0f}, not {wanted[i]:.0f}"
+                f"at time {records.time[i]}, with {position[i]:.0f} in stock and on order, "
+                f"the order is for {records.ordered[i]:.0f}, not {wanted[i]:.0f}"
             ),
         )
 
-    def check_times(self, table: Floats) -> None:
-        time, event = table.T[:2]
+    def check_times(self, records: Columns) -> None:
+        time, stop_at = records.time, self.scenario.stop_at
         due = time.copy()
-        demands, reviews = np.flatnonzero(event == DEMAND), np.flatnonzero(event == REVIEW)
+        demands = np.flatnonzero(records.event == DEMAND)
         due[demands] = self.demand_times.take(len(demands))
-        due[reviews] = (self.reviews + 1 + np.arange(len(reviews))) * (self.period or np.inf)
-        due[(event == REVIEW) & (due >= self.scenario.stop_at)] = np.inf
-        due[event == FINAL] = self.scenario.stop_at
         self.demands += len(demands)
+
+        reviews = np.flatnonzero(records.event == REVIEW)
+        numbers = self.reviews + 1 + np.arange(len(reviews))
+        review_times = numbers * (self.period or np.inf)
+        due[reviews] = np.where(review_times < stop_at, review_times, np.inf)
         self.reviews += len(reviews)
+
+        due[records.event == FINAL] = stop_at
         self.punctual.forbid(time != due, lambda i: f"the event at time {time[i]} is due {due[i]}")
 
     def conclude(self, metrics: Metrics) -> None:
         span = self.scenario.stop_at
+        next_review = (self.reviews + 1) * (self.period or np.inf)
         missed = {
             "a demand": self.demand_times.upcoming() <= span,
-            "a review": (self.reviews + 1) * (self.period or np.inf) < span,
-            "a delivery": (self.out[:, 2] <= span).any(),
-            "the final order": self.last[1] != FINAL,
+            "a review": next_review < span,
+            "a delivery": (self.outstanding[:, DUE] <= span).any(),
+            "the final order": self.last_record.event != FINAL,
         }
-        for name in filter(missed.get, missed):
-            self.punctual.fail(f"{name} is due by time {span}, and never comes")
+        for event, is_missed in missed.items():
+            if is_missed:
+                self.punctual.fail(f"{event} is due by time {span}, and never comes")
         self.stock.match(metrics, {"demand": self.demands / span, "order": self.demands / span})
         expected = {
             "order": self.ordered / span,
@@ -165,5 +195,6 @@ class InventoryChecker(InvariantChecker):
         prices = keys.item_cost, keys.setup_cost, keys.holding_cost, keys.shortage_cost
         if any(price is not None for price in prices):
             amounts = self.ordered, self.setups, self.holding, self.shortage
-            cost = sum((price or 0.0) * each for price, each in zip(prices, amounts, strict=True))
+            priced = zip(prices, amounts, strict=True)
+            cost = sum((price or 0.0) * amount for price, amount in priced)
             self.averages.match(metrics, {"cost": cost / span})

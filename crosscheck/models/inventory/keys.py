@@ -57,5 +57,8 @@ def with_cost(scenario: InventoryScenario, metrics: Metrics) -> Metrics:
         "holding": scenario.holding_cost,
         "shortage": scenario.shortage_cost,
     }
-    costs = [p * (metrics[name] or 0.0) for name, p in prices.items() if p is not None]
+    costs = []
+    for name, price in prices.items():
+        if price is not None:
+            costs.append(price * (metrics[name] or 0.0))
     return {**metrics, "cost": sum(costs)} if costs else metrics

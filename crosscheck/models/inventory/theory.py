@@ -56,35 +56,42 @@ def read_totals(totals: Any) -> Readings:
 def solve(scenario: InventoryScenario) -> Solution:
     """Return the long-run averages per unit of time, or raise NoFormula."""
     UNDERSTOOD.require(scenario)
-    period = review_period(scenario)
-    lag, spread = scenario.lag, scenario.order_up_to - scenario.reorder_level
+    period, lag = review_period(scenario), scenario.lag
+    spread = scenario.order_up_to - scenario.reorder_level
     require_poisson("demand", scenario.demand)
     require_random("lag", lag)
     if period is None:
         raise NoFormula("the formula is for periodic review, and this review is continuous")
-    if lag.high - lag.low > period * (1 + 1e-12):
+    lag_range = lag.high - lag.low
+    if lag_range > period * (1 + 1e-12):
         raise NoFormula("lag varies by more than a review period, so orders may overtake")
     if spread > MOST_POSITIONS:
         raise NoFormula(f"order_up_to is more than {MOST_POSITIONS:,} above reorder_level")
 
     rate = 1 / scenario.demand.mean
     reviews = reviews_by_drop(rate * period, spread)
-    chances, positions = reviews / reviews.sum(), scenario.order_up_to - np.arange(spread + 1.0)
-    level = float(chances @ positions) - rate * (lag.mean + period / 2)
-    # The smaller side is worked out and the larger follows, so that neither loses digits.
+    positions = scenario.order_up_to - np.arange(spread + 1.0)  # that a review can leave
+    chances = reviews / reviews.sum()
+    mean_demand_since = rate * (lag.mean + period / 2)
+    level = float(chances @ positions) - mean_demand_since
+    # The mean level is the stock less the backlog. The smaller of the two is worked out and the
+    # larger follows, so that neither loses digits.
     area = backlog_area if level > 0 else stock_area
 
-    def smaller_side(time: float) -> Floats:
-        gained = area(positions, rate * (time + period)) - area(positions, rate * time)
-        return np.array([chances @ gained / (rate * period)])
+    def smaller_side(lag_time: float) -> Floats:
+        at_start = area(positions, rate * lag_time)
+        at_end = area(positions, rate * (lag_time + period))
+        return np.array([chances @ (at_end - at_start) / (rate * period)])
 
-    smaller = max(float(expectation(lag, smaller_side, abs(level))[0]), 0.0)
+    (mean_of_smaller,) = expectation(lag, smaller_side, abs(level))
+    smaller = max(float(mean_of_smaller), 0.0)
+    order_cycle = period * float(reviews.sum())
     metrics = with_cost(
         scenario,
         {
             "demand": rate,
             "order": rate,
-            "setup_frequency": 1 / (period * float(reviews.sum())),
+            "setup_frequency": 1 / order_cycle,
             "holding": smaller + max(level, 0.0),
             "shortage": smaller + max(-level, 0.0),
             "lag": lag.mean,
@@ -95,33 +102,39 @@ def solve(scenario: InventoryScenario) -> Solution:
 
 
 def reviews_by_drop(demand: float, spread: int) -> Floats:
-    """Return how many reviews, from one order to the next, leave the position 0, 1, ... below S."""
-    counts = np.arange(min(spread, demand + 12 * math.sqrt(demand) + 50) + 1)
-    poisson = np.exp(xlogy(counts, demand) - demand - gammaln(counts + 1))
-    some = -math.expm1(-demand)
+    """Return how many reviews, from one order to the next, leave the position 0, 1, ... below S.
+
+    These are means, by the renewal equation. `demand` is the mean demand between two reviews.
+    """
+    most_demand = demand + 12 * math.sqrt(demand) + 50  # beyond which the chances are negligible
+    counts = np.arange(min(spread, most_demand) + 1)
+    log_chances = xlogy(counts, demand) - demand - gammaln(counts + 1)
+    poisson = np.exp(log_chances)
+    chance_of_any = -math.expm1(-demand)
     reviews = np.zeros(spread + 1)
-    reviews[0] = 1 / some
+    reviews[0] = 1 / chance_of_any
     for drop in range(1, spread + 1):
-        earlier = reviews[max(drop - len(poisson) + 1, 0) : drop]
-        reviews[drop] = earlier @ poisson[len(earlier) : 0 : -1] / some
+        within_reach = min(drop, len(poisson) - 1)
+        smaller_drops = reviews[drop - within_reach : drop]
+        reviews[drop] = smaller_drops @ poisson[within_reach:0:-1] / chance_of_any
     return reviews
 
 
 def backlog_area(positions: Floats, mean: float) -> Floats:
     """Return the integral of E max(D − y, 0) over the mean of a Poisson D, for each position y."""
-    above = [
-        np.where(positions >= k, gammainc(np.maximum(positions - k + 1, 1), mean), 1.0)
-        for k in range(3)
-    ]
+    above = []
+    for k in range(3):
+        shape = np.maximum(positions - k + 1, 1)
+        above.append(np.where(positions >= k, gammainc(shape, mean), 1.0))
     return half_square(positions, mean, above)
 
 
 def stock_area(positions: Floats, mean: float) -> Floats:
     """Return the same integral of E max(y − D, 0)."""
-    within = [
-        np.where(positions >= k, gammaincc(np.maximum(positions - k + 1, 1), mean), 0.0)
-        for k in range(3)
-    ]
+    within = []
+    for k in range(3):
+        shape = np.maximum(positions - k + 1, 1)
+        within.append(np.where(positions >= k, gammaincc(shape, mean), 0.0))
     return -half_square(positions, mean, within)
 
 

@@ -1,13 +1,14 @@
-"""The estimators of queues and networks."""
+"""How long runs of a queue or a network are set beside theory."""
 
 from dataclasses import dataclass
 from math import inf
 from typing import Any
 
 from crosscheck import limits
+from crosscheck.models.base.jobs import Stream
 from crosscheck.models.base.theory import RUNAWAY, Estimators, Readings, Solution, Theory, largest
 from crosscheck.models.queueing.keys import NetworkScenario, QueueScenario
-from crosscheck.models.queueing.layout import Layout
+from crosscheck.models.queueing.layout import Layout, Visit
 from crosscheck.models.queueing.theory.solving import solve
 from crosscheck.models.queueing.theory.traffic import reached, routing
 from crosscheck.streams.properties import second_moment
@@ -25,74 +26,87 @@ class QueueingTheory(Theory):
         return solve(self.layout, self.scenario)
 
     def estimators(self, exact: dict[str, float]) -> Estimators:
-        return queue_estimators(self.layout, self.scenario, exact)
+        layout = self.layout
+        essential = ["time_in_system", "number_in_system", "throughput", "utilization"]
+        if exact["number_in_queue"] > exact["number_in_system"] / 10:
+            essential.append("number_in_queue")
+        # Where a longer queue deters fewer, it can stay short or long for ages.
+        balkings = [station.keys.balking or [] for station in layout.stations]
+        has_two_states = any(chances != sorted(chances) for chances in balkings)
+        return Estimators(
+            read=TotalsReader(layout, exact).read,
+            essential=[name for name in essential if exact.get(name)],
+            streams=self.recurring_streams(),
+            changes=self.keys_for_long_run(),
+            memory=self.memory(),
+            ceiling=inf if layout.initial_jobs else RUNAWAY * (exact["number_in_system"] + 1),
+            trap="balking falls as the queue grows" if has_two_states else "",
+        )
+
+    def keys_for_long_run(self) -> dict[str, Any]:
+        sample_every = self.scenario.sample_every
+        runs_out = sample_every is not None and sample_every.length
+        return {
+            "periods": None,
+            "sample_every": None if runs_out else sample_every,
+            "job_limit": max(self.scenario.job_limit, limits.JOBS_PRESENT),
+        }
+
+    def services_and_think_times(self, visits: list[Visit]) -> list[Stream]:
+        services = [self.layout.treatment(visit).service for visit in visits]
+        think_times = [source.times for source in self.layout.sources if source.population]
+        return [service for service in services if service] + think_times
+
+    def recurring_streams(self) -> list[str]:
+        """Return the names of the service and think times that go on being drawn."""
+        layout = self.layout
+        entries = [source.first_visit for source in layout.sources]
+        visits = reached(entries or layout.entries(), routing(layout))
+        return [stream.name for stream in self.services_and_think_times(visits)]
+
+    def memory(self) -> float:
+        """Return the longest mean length of a service or think time that is found under way."""
+        layout = self.layout
+        streams = self.services_and_think_times(layout.visits())
+        times = [stream.distribution for stream in streams if stream.distribution.mean]
+        longest = max((second_moment(time) / time.mean for time in times), default=0.0)
+        speeds = [station.speeds[0] for station in layout.stations]
+        if any(source.population for source in layout.sources):
+            speeds.append(1.0)  # of thinking
+        return longest / min(speeds)
 
 
-def queue_estimators(
-    layout: Layout, scenario: QueueScenario | NetworkScenario, exact: dict[str, float]
-) -> Estimators:
-    finite_sampling = scenario.sample_every is not None and scenario.sample_every.length
-    changes = {
-        "periods": None,
-        "sample_every": None if finite_sampling else scenario.sample_every,
-        "job_limit": max(scenario.job_limit, limits.JOBS_PRESENT),
-    }
-    services = {v: stream for v in layout.visits() if (stream := layout.treatment(v).service)}
-    entries = [(source.station, source.job_class) for source in layout.sources]
-    recurring = [services[v] for v in reached(entries or layout.entries(), routing(layout))]
-    thinking = [source.times for source in layout.sources if source.population]
-    lasting = [s.distribution for s in [*services.values(), *thinking] if s.distribution.mean]
+class TotalsReader:
+    """Reads the whole system, its largest classes and stations, and a small queue's servers."""
 
-    essential = [*OF_PARTS[:3], "utilization"]
-    if exact["number_in_queue"] > exact["number_in_system"] / 10:
-        essential.append("number_in_queue")
-    starts_empty = not any(station.keys.initial_jobs for station in layout.stations)
-    # Where a longer queue deters fewer, it can stay short or long for ages.
-    balkings = [station.keys.balking or [] for station in layout.stations]
-    two_states = any(chances != sorted(chances) for chances in balkings)
-    return Estimators(
-        changes=changes,
-        read=Reader(layout, exact).read,
-        essential=[name for name in essential if exact.get(name)],
-        streams=[stream.name for stream in recurring + thinking],
-        memory=max((second_moment(d) / d.mean for d in lasting), default=0.0) / slowest(layout),
-        ceiling=RUNAWAY * (exact["number_in_system"] + 1) if starts_empty else inf,
-        trap="balking falls as the queue grows" if two_states else "",
-    )
-
-
-def slowest(layout: Layout) -> float:
-    """Return the lowest speed of a server, or 1, which is that of thinking."""
-    speeds = [station.speeds[0] for station in layout.stations]
-    return min(speeds + [1.0 for source in layout.sources if source.population])
-
-
-class Reader:
     def __init__(self, layout: Layout, exact: dict[str, float]) -> None:
-        def chosen(kind: str, names: list[str]) -> dict[int, str]:
+        def tested(kind: str, names: list[str]) -> dict[int, str]:
+            """Return by index the prefixes of the parts to test. A single part is the whole."""
             sizes = [exact.get(f"{kind}.{name}.number_in_system", 0.0) for name in names]
-            places = largest(sizes) if len(names) > 1 else []
-            return {place: f"{kind}.{names[place]}." for place in places}
+            indices = largest(sizes) if len(names) > 1 else []
+            return {index: f"{kind}.{names[index]}." for index in indices}
 
-        self.classes = chosen("class", layout.classes)
-        self.stations = chosen("station", [station.name for station in layout.stations])
+        self.classes = tested("class", layout.classes)
+        self.stations = tested("station", [station.name for station in layout.stations])
         self.by_server = not layout.is_network and 1 < layout.stations[0].servers <= MOST_SERVERS
 
     def read(self, totals: Any) -> Readings:
         stations, span = totals["stations"], totals["span"]
         visits = [tally for station in stations for tally in station["visits"]]
-        readings = of_jobs(totals["jobs"], visits, span)
-        count = readings["throughput"][2]
-        readings["utilization"] = utilization(stations, count)
+        count = total(visits, "completed")
+        readings = read_jobs(totals["jobs"], visits, span)
+        readings["utilization"] = read_utilization(stations, count)
         readings["sampled_number_in_system"] = totals["sampled_jobs"], totals["samples"], count
-        for place, prefix in self.classes.items():
-            visits = [station["visits"][place] for station in stations]
-            part = of_jobs([totals["jobs"][place]], visits, span)
+        for index, prefix in self.classes.items():
+            visits = [station["visits"][index] for station in stations]
+            part = read_jobs([totals["jobs"][index]], visits, span)
             readings |= {prefix + name: part[name] for name in OF_PARTS}
-        for place, prefix in self.stations.items():
-            part = of_jobs(stations[place]["visits"], stations[place]["visits"], span)
+        for index, prefix in self.stations.items():
+            visits = stations[index]["visits"]
+            part = read_jobs(visits, visits, span)
             readings |= {prefix + name: part[name] for name in OF_PARTS}
-            readings[prefix + "utilization"] = utilization([stations[place]], part["throughput"][2])
+            completed = total(visits, "completed")
+            readings[prefix + "utilization"] = read_utilization([stations[index]], completed)
         if self.by_server:
             for number, time in enumerate(stations[0]["server_busy"], 1):
                 readings[f"server.{number}.utilization"] = time, span, count
@@ -101,15 +115,17 @@ class Reader:
         return readings
 
 
-def of_jobs(jobs: list[Any], visits: list[Any], span: float) -> Readings:
-    def total(tallies: list[Any], key: str) -> float:
-        return float(sum([tally.get(key, 0) for tally in tallies]))
+def total(tallies: list[Any], key: str) -> float:
+    values = [tally.get(key, 0) for tally in tallies]
+    return float(sum(values))
 
-    completed, rejected, abandoned, queued, served = (
-        total(jobs, key)
-        for key in ("completed", "rejected", "abandoned", "queue_time", "service_time")
-    )
-    gone, count = completed + rejected + abandoned, total(visits, "completed")
+
+def read_jobs(jobs: list[Any], visits: list[Any], span: float) -> Readings:
+    completed = total(jobs, "completed")
+    rejected, abandoned = total(jobs, "rejected"), total(jobs, "abandoned")
+    gone = completed + rejected + abandoned
+    queued, served = total(jobs, "queue_time"), total(jobs, "service_time")
+    count = total(visits, "completed")
     ratios = {
         "time_in_system": (queued + served, completed),
         "time_in_queue": (queued, completed),
@@ -126,6 +142,9 @@ def of_jobs(jobs: list[Any], visits: list[Any], span: float) -> Readings:
     return {name: (*ratio, count) for name, ratio in ratios.items()}
 
 
-def utilization(stations: list[Any], count: float) -> tuple[float, float, float]:
-    busy = sum([n * time for s in stations for n, time in enumerate(s["busy_times"])])
-    return busy, sum([station["duty_area"] for station in stations]), count
+def read_utilization(stations: list[Any], count: float) -> tuple[float, float, float]:
+    busy_areas = []
+    for station in stations:
+        busy_areas += [busy * time for busy, time in enumerate(station["busy_times"])]
+    on_duty = sum([station["duty_area"] for station in stations])
+    return sum(busy_areas), on_duty, count

@@ -24,6 +24,7 @@ Selection = Literal["longest_idle", "least_used", "in_order", "cyclic", "random"
 Discipline = Literal[
     "fifo", "lifo", "random", "sjf", "priority", "processor_sharing", "class_sharing"
 ]
+DEFAULT_CLASS = "default"  # of the jobs for which the scenario names none
 ROUTING_KEYS = ("feedback", "routing", "shortest_queue")
 
 

@@ -13,7 +13,7 @@ from crosscheck.errors import InputError, suggestion
 from crosscheck.logs import Trace, read_trace
 from crosscheck.logs.column import quoted
 from crosscheck.models.base.jobs import Stream, intern_column
-from crosscheck.models.queueing.keys import StationKeys
+from crosscheck.models.queueing.keys import DEFAULT_CLASS, StationKeys
 from crosscheck.models.queueing.layout import Source
 from crosscheck.streams import Sequence
 
@@ -22,53 +22,57 @@ def logged_source(
     keys: StationKeys,
     station: int,
     folder: Path,
-    prefixes: tuple[str, str],
+    *,
+    key: str,
+    stream_prefix: str,
     declared: list[str],
-    place_of: Callable[[str], int],
+    class_index: Callable[[str], int],
     drawn: Collection[str],
 ) -> Source:
-    """Read a station's log. `prefixes` are those of its keys and of its streams.
+    """Read a station's log, which the scenario names under `key`.
 
+    `declared` has the classes that the scenario names, and `class_index` numbers any class.
     `drawn` says which of `service` and `patience` the scenario gives for the station.
     """
-    key, streams = prefixes[0] + "trace", prefixes[1]
-    path = folder / str(keys.trace)
     try:
         trace = read_trace(keys, folder, needs_service="service" not in drawn)
         patiences = trace.patiences
         if patiences is None and "patience" not in drawn:
-            patiences = shown_patience(trace)
+            patiences = implied_patience(trace)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
-    def column(name: str, values: NDArray[np.float64] | None) -> Stream | None:
-        return (
-            None if values is None else Stream(streams + name, intern_column(Sequence(values)), key)
-        )
+    def stream(name: str, values: NDArray[np.float64]) -> Stream:
+        return Stream(stream_prefix + name, intern_column(Sequence(values)), key)
 
+    path = folder / str(keys.trace)
     declared = declared or usual_spellings(trace)
-    places = [
-        place_of(declared_as(name, declared, f"{key}: {path}: {cell}"))
+    indices = [
+        class_index(declared_as(name, declared, f"{key}: {path}: {cell}"))
         for name, cell in zip(trace.class_names, trace.class_cells, strict=True)
     ]
     classes = None
     if trace.classes is not None:
-        classes = np.array(places, dtype=np.float64)[trace.classes.astype(np.intp)]
+        classes = np.array(indices, dtype=np.float64)[trace.classes.astype(np.intp)]
     return Source(
         station=station,
-        job_class=places[0] if places else place_of("default"),
-        times=Stream(streams + "arrival_times", intern_column(Sequence(trace.arrivals)), key),
+        job_class=indices[0] if indices else class_index(DEFAULT_CLASS),
+        times=stream("arrival_times", trace.arrivals),
         absolute=True,
-        classes=column("trace.class", classes),
-        services=column("trace.service", trace.services),
-        patiences=column("trace.patience", patiences),
-        logged_classes=tuple(places),
+        classes=None if classes is None else stream("trace.class", classes),
+        services=None if trace.services is None else stream("trace.service", trace.services),
+        patiences=None if patiences is None else stream("trace.patience", patiences),
+        logged_classes=tuple(indices),
         warnings=tuple(f"{key}: {text}" for text in trace.warnings),
     )
 
 
-def shown_patience(trace: Trace) -> NDArray[np.float64] | None:
-    """A job that abandoned waits as long as it did, and one that was served as long as it must."""
+def implied_patience(trace: Trace) -> NDArray[np.float64] | None:
+    """Return a patience for each job of a log that shows who abandoned.
+
+    A job that abandoned gets the time that it waited. One that was served gets a round number far
+    beyond any wait that the run could have.
+    """
     if trace.abandoned is None or trace.waits is None or not trace.abandoned.any():
         return None
     if unknown := np.isnan(trace.waits[trace.abandoned]).sum():
@@ -77,21 +81,25 @@ def shown_patience(trace: Trace) -> NDArray[np.float64] | None:
             'name the column with columns = { wait = "NAME" }, or give the scenario a patience'
         )
     work = 0.0 if trace.services is None else trace.services.sum()
-    longest = trace.arrivals[-1] + work + np.nanmax(trace.waits) + 1
-    return np.where(trace.abandoned, trace.waits, 10.0 ** math.ceil(math.log10(longest) + 3))
+    longest_run = trace.arrivals[-1] + work + np.nanmax(trace.waits) + 1
+    digits = math.ceil(math.log10(longest_run) + 3)
+    return np.where(trace.abandoned, trace.waits, 10.0**digits)
 
 
 def usual_spellings(trace: Trace) -> list[str]:
     """Return the log's own classes. Of names that differ only in case, the commonest is kept."""
     if trace.classes is None:
         return []
-    rarest_first = np.argsort(-np.bincount(trace.classes.astype(np.intp)), kind="stable")[::-1]
-    names = [trace.class_names[place] for place in rarest_first]
-    return list({folded(name): name for name in names}.values())
+    counts = np.bincount(trace.classes.astype(np.intp))
+    spellings = {}
+    for index in np.argsort(-counts, kind="stable")[::-1]:  # The commonest comes last, and stays.
+        name = trace.class_names[index]
+        spellings[fold_case(name)] = name
+    return list(spellings.values())
 
 
 @functools.lru_cache(maxsize=4096)
-def folded(name: str) -> str:
+def fold_case(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
@@ -99,7 +107,7 @@ def declared_as(name: str, declared: list[str], where: str) -> str:
     """Return the scenario's name for a class in the log."""
     if name in declared:
         return name
-    alike = [other for other in declared if folded(other) == folded(name)]
+    alike = [other for other in declared if fold_case(other) == fold_case(name)]
     if len(alike) != 1:
         hint = suggestion(name, declared)
         raise InputError(f"{where}: the scenario has no class {quoted(name)}; {hint}")

@@ -29,6 +29,7 @@ from events.sojourns import Sojourns
 
 Watch = Callable[[float, int, int], None]  # at each sample: ticks, jobs present, servers busy
 
+JOBS_PER_EVENT = 20  # So many jobs of a batch take about as long as one event.
 COUNTS = ("arrivals", "rejected", "abandoned")
 SERVICE = ("time_in_queue", "utilization", "served_within_target")
 
@@ -52,7 +53,7 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         self.tabulator = Tabulator(self.layout, scenario)
         # A batch is one event however large, so where they are large fewer events make a slice.
         mean_batch = max((source.mean_batch for source in self.layout.sources), default=0)
-        self.event_cost = 1 + int(mean_batch) // 20
+        self.event_cost = 1 + int(mean_batch) // JOBS_PER_EVENT
 
     def check(self) -> None:
         refusals.check_combinations(self.layout, self.scenario)
@@ -95,7 +96,7 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         return other
 
     def deadlock(self, time: float, stations: list[int]) -> Halted:
-        names = ", ".join(self.layout.stations[place].name for place in stations)
+        names = ", ".join(self.layout.stations[index].name for index in stations)
         return Halted(
             f"{self.scenario._name}: deadlock at time {time / self.clock.scale:.10g}: "
             f"the stations {names} are held "
@@ -123,8 +124,10 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
 
     def timed_groups(self) -> dict[str, list[int]]:
         names = self.layout.classes
-        each = {f"class.{name}.": [place] for place, name in enumerate(names)}
-        return {"": list(range(len(names)))} | (each if self.layout.has_classes else {})
+        groups = {"": list(range(len(names)))}
+        if self.layout.has_classes:
+            groups |= {f"class.{name}.": [index] for index, name in enumerate(names)}
+        return groups
 
     def presence(self, totals: Any) -> tuple[float, float]:
         visits = [visit for station in totals["stations"] for visit in station["visits"]]
@@ -186,13 +189,14 @@ class NetworkRun:
 
     @property
     def backlog(self) -> int:
-        """The most jobs that have been in the system at once, which is what a census costs."""
+        """The most jobs that have been in the system at once, which is what a snapshot costs."""
         return len(self.twin.jobs)
 
     def advance(self, until: float, budget: int) -> int:
         cost = self.model.event_cost
+        events = (budget + cost - 1) // cost  # rounded up
         try:
-            return cost * self.twin.advance(until, -(-budget // cost))
+            return cost * self.twin.advance(until, events)
         except errors.Deadlock as error:
             raise self.model.deadlock(error.time, error.stations) from None
         except errors.Overcrowded as error:

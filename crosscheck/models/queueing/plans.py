@@ -2,13 +2,12 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from math import inf
 from types import ModuleType
 from typing import Any
 
-from crosscheck.models.base.jobs import Stream, earliest_end
+from crosscheck.models.base.jobs import Stream, earliest_end, or_infinite
 from crosscheck.models.queueing.keys import RunKeys
-from crosscheck.models.queueing.layout import Layout, Route, Source, Station
+from crosscheck.models.queueing.layout import Layout, Route, Source, Station, Treatment
 from crosscheck.streams import Input
 
 SAMPLE_TIMES = "sample_times"
@@ -17,18 +16,21 @@ SAMPLE_TIMES = "sample_times"
 def inputs(layout: Layout, run: RunKeys) -> dict[str, Input]:
     """Return the streams. The first of each kind has the Lehmer number that the book gives it."""
     treatments = [treatment for station in layout.stations for treatment in station.treatments]
-    kinds = (
-        [source.times for source in layout.sources],
-        [treatment.service for treatment in treatments],
-        [treatment.route.uniforms for treatment in treatments if treatment.route],
-    )
-    firsts = [next(filter(None, kind), None) for kind in kinds]
-    numbers = {first.name: number for number, first in enumerate(firsts) if first}
-    ending = {source.times.name for source in layout.sources if not source.population}
-    found = {
-        stream.name: Input(stream.distribution, numbers.get(stream.name), stream.name in ending)
-        for stream in filter(None, itertools.chain(*kinds, other_streams(layout)))
-    }
+    arrivals = [source.times for source in layout.sources]
+    services = [treatment.service for treatment in treatments if treatment.service]
+    routes = [treatment.route for treatment in treatments if treatment.route]
+    routings = [route.uniforms for route in routes if route.uniforms]
+    lehmer_numbers = {}
+    for number, streams in enumerate((arrivals, services, routings)):
+        if streams:
+            lehmer_numbers[streams[0].name] = number
+    may_end = {source.times.name for source in layout.sources if not source.population}
+
+    found = {}
+    for stream in (*arrivals, *services, *routings, *other_streams(layout)):
+        if stream is not None:
+            name = stream.name
+            found[name] = Input(stream.distribution, lehmer_numbers.get(name), ends=name in may_end)
     if run.sample_every is not None:
         found[SAMPLE_TIMES] = Input(run.sample_every, running=True)
     return found
@@ -43,27 +45,33 @@ def other_streams(layout: Layout) -> Iterator[Stream | None]:
 
 
 def thresholds(route: Route) -> list[float]:
-    found = list(itertools.accumulate(route.probabilities))
+    """Return the running totals of a route's probabilities, which a uniform is compared with."""
+    totals = list(itertools.accumulate(route.probabilities))
+    if route.leaving:
+        return totals
     # Rounding must not open a way out that the scenario does not have.
-    return [1.0 if total == found[-1] and not route.leaving else total for total in found]
+    return [1.0 if total == totals[-1] else total for total in totals]
 
 
 def build(layout: Layout, run: RunKeys, plan: ModuleType, variates: Callable[[str], Any]) -> Any:
     """Return a NetworkPlan from a twin's `plan` module, drawing on `variates(stream name)`."""
 
     def drawn(stream: Stream | None) -> Any:
-        return stream and variates(stream.name)
+        return variates(stream.name) if stream else None
 
     def route(given: Route | None) -> Any:
-        return given and plan.Route(given.stations, thresholds(given), drawn(given.uniforms))
+        if given is None:
+            return None
+        return plan.Route(given.stations, thresholds(given), drawn(given.uniforms))
+
+    def treatment(given: Treatment) -> Any:
+        service, patience = drawn(given.service), drawn(given.patience)
+        return plan.Treatment(service, patience, route(given.route), given.priority)
 
     def station(given: Station) -> Any:
         keys = given.keys
         return plan.StationPlan(
-            treatments=[
-                plan.Treatment(drawn(t.service), drawn(t.patience), route(t.route), t.priority)
-                for t in given.treatments
-            ],
+            treatments=[treatment(each) for each in given.treatments],
             speeds=given.speeds,
             selection=keys.selection if not given.unlimited else "longest_idle",
             selection_uniforms=drawn(given.uniforms.get("selection")),
@@ -97,12 +105,12 @@ def build(layout: Layout, run: RunKeys, plan: ModuleType, variates: Callable[[st
         stations=[station(given) for given in layout.stations],
         sources=[source(given) for given in layout.sources],
         arrivals_first=run.ties == "arrivals_first",
-        close_at=inf if run.close_at is None else run.close_at,
+        close_at=or_infinite(run.close_at),
         close_after=run.close_after,
-        stop_at=inf if run.stop_at is None else run.stop_at,
+        stop_at=or_infinite(run.stop_at),
         run_until=earliest_end(run),
         warmup=run.warmup,
-        target=inf if run.target is None else run.target,
+        target=or_infinite(run.target),
         sample_times=None if run.sample_every is None else variates(SAMPLE_TIMES),
         periods=layout.day(run),
         job_limit=run.job_limit,

@@ -12,6 +12,7 @@ from crosscheck.models.base.views import (
     About,
     Box,
     Diagram,
+    Pending,
     PlotSeries,
     Position,
     ReplayView,
@@ -23,7 +24,7 @@ from crosscheck.models.base.views import (
     Views,
 )
 from crosscheck.models.queueing.keys import RunKeys
-from crosscheck.models.queueing.layout import Layout, Station
+from crosscheck.models.queueing.layout import Layout, Route, Source, Station
 from crosscheck.models.queueing.records import (
     COMPLETED,
     OUTCOMES,
@@ -105,85 +106,117 @@ def is_numbered(station: Station) -> bool:
     return not (station.shares or station.unlimited)
 
 
+def arrow_labels(route: Route | None, way_out: int) -> dict[int, str]:
+    """Return the label of the arrow to each box that a route can lead to."""
+    if route is None:
+        return {way_out: ""}
+    if route.uniforms is None:
+        return dict.fromkeys(route.possible, "shortest")
+    probabilities = dict(zip(route.stations, route.probabilities, strict=True))
+    chances = {station: probabilities[station] for station in route.possible}
+    if route.leaving:
+        chances[way_out] = route.leaving
+    return {box: f"{chance:.3g}" if chance < 1 else "" for box, chance in chances.items()}
+
+
 class QueueingReplay(ReplayView):
+    """Shows stations as boxes, and each job as waiting, in service or blocked at one."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.at = [f" at {s.name}" if layout.is_network else "" for s in layout.stations]
-        self.position = cache(self.locate)  # every job is looked at after every event
+        self.position = cache(self.locate)  # Every job is looked at after every event.
+
+    def at(self, station: Station) -> str:
+        return f" at {station.name}" if self.layout.is_network else ""
 
     def diagram(self) -> Diagram:
+        """The boxes are the stations, then the sources, and last the way out if there is one."""
         layout = self.layout
-        boxes = [self.box(place, station) for place, station in enumerate(layout.stations)]
-        labels: dict[tuple[int, int], set[str]] = {}
-        way_out = len(boxes) + len(layout.sources)
+        boxes = [self.station_box(station) for station in layout.stations]
+        labels: dict[tuple[int, int], set[str]] = defaultdict(set)  # by the ends of an arrow
         for source in layout.sources:
-            title = layout.classes[source.job_class] if layout.has_classes else "arrivals"
-            given = "from a log" if source.services or source.classes else source.times.distribution
-            users = [Slot(counted(source.population, "user"))] if source.population else []
-            labels[len(boxes), source.station] = {""}
-            boxes.append(
-                Box("log" if source.classes else title, [*users, Slot(str(given))], "source")
-            )
+            labels[len(boxes), source.station].add("")
+            boxes.append(self.source_box(source))
+        way_out = len(boxes)
         for visit in layout.visits():
-            route = layout.treatment(visit).route
-            shares = dict(zip(route.stations, route.probabilities, strict=False)) if route else {}
-            targets = {to: shares.get(to) for to in route.possible} if route else {}
-            if route is None or route.leaving:
-                targets[way_out] = route.leaving if route else 1.0
-            for to, share in targets.items():
-                text = "shortest" if share is None else f"{share:.3g}" if share < 1 else ""
-                labels.setdefault((visit[0], to), set()).add(text)
-        if any(to == way_out for _, to in labels):
+            station, _ = visit
+            for target, label in arrow_labels(layout.treatment(visit).route, way_out).items():
+                labels[station, target].add(label)
+        if any(target == way_out for _, target in labels):
             boxes.append(Box("out", kind="source"))
-        arrows = [
-            (*ends, min(texts) if len(texts) == 1 else "by class") for ends, texts in labels.items()
-        ]
+        arrows = []
+        for (origin, target), texts in labels.items():
+            label = texts.pop() if len(texts) == 1 else "by class"
+            arrows.append((origin, target, label))
         return Diagram(boxes, arrows)
 
-    def box(self, place: int, station: Station) -> Box:
-        keys, at = station.keys, self.at[place]
+    def source_box(self, source: Source) -> Box:
+        if source.classes:
+            title = "log"
+        elif self.layout.has_classes:
+            title = self.layout.classes[source.job_class]
+        else:
+            title = "arrivals"
+        slots = [Slot(counted(source.population, "user"))] if source.population else []
+        is_logged = source.services or source.classes
+        slots.append(Slot("from a log" if is_logged else str(source.times.distribution)))
+        return Box(title, slots, "source")
+
+    def station_box(self, station: Station) -> Box:
+        keys, at = station.keys, self.at(station)
         servers = "unlimited servers" if station.unlimited else counted(station.servers, "server")
         room = f", {keys.capacity:,} places in all" if keys.capacity else ""
         slots = [
             Slot(f"{keys.discipline.replace('_', ' ')} queue{room}", f"waiting{at}"),
             Slot(f"up to {servers}" if keys.shifts else servers, f"in service{at}"),
         ]
-        if any(other.keys.when_full == "block" for other in self.after(place)):
+        targets = self.layout.stations_after(station)
+        if any(target.keys.when_full == "block" for target in targets):
             slots.append(Slot("blocked", f"blocked{at}"))
-        services = {str(one.service.distribution) for one in station.treatments if one.service}
-        slots += [
-            Slot(text if len(services) == 1 else "service by class") for text in [*services][:1]
-        ]
+        services = {str(each.service.distribution) for each in station.treatments if each.service}
+        if len(services) > 1:
+            slots.append(Slot("service by class"))
+        elif services:
+            slots.append(Slot(services.pop()))
         return Box(station.name if self.layout.is_network else "station", slots)
 
-    def after(self, place: int) -> list[Station]:
-        routes = (treatment.route for treatment in self.layout.stations[place].treatments)
-        return [self.layout.stations[to] for route in routes if route for to in route.possible]
-
-    def state(self, run: Any, pending: list[tuple[str, About]]) -> State:
+    def state(self, run: Any, pending: Pending) -> State:
         positions = {}
-        for job, _, place, server, *_, resumed, finish in run.twin.snapshot():
-            doing = "waiting" if resumed is None else "in service"
-            positions[job] = self.position(place, doing if finish is None else "blocked", server)
+        # The rows are unpacked, since making a VisitRecord of each would slow a replay down.
+        for job, _, station, server, *_, resumed, finish in run.twin.snapshot():
+            if finish is not None:
+                doing = "blocked"
+            elif resumed is not None:
+                doing = "in service"
+            else:
+                doing = "waiting"
+            positions[job] = self.position(station, doing, server)
         return State({}, positions)
 
-    def locate(self, place: int, doing: str, server: int) -> tuple[Position]:
-        station, at = self.layout.stations[place], self.at[place]
+    def locate(self, index: int, doing: str, server: int) -> tuple[Position]:
+        station = self.layout.stations[index]
+        place = doing + self.at(station)
         if doing == "waiting":
-            return (Position(doing + at),)
-        pool = f"{station.name} " * bool(at) + ("share" if station.shares else "server")
-        return (Position(doing + at, pool, server if is_numbered(station) else 0),)
+            return (Position(place),)
+        pool = "share" if station.shares else "server"
+        if self.layout.is_network:
+            pool = f"{station.name} {pool}"
+        return (Position(place, pool, server if is_numbered(station) else 0),)
 
     def named(self, about: About) -> About:
-        layout, found = self.layout, dict(about)
-        if (job_class := found.pop("class", None)) is not None and layout.has_classes:
-            found["class"] = layout.classes[job_class]
-        station = found.pop("station", None)
+        layout, named = self.layout, dict(about)
+        job_class = named.pop("class", None)
+        if job_class is not None and layout.has_classes:
+            named["class"] = layout.classes[job_class]
+        station = named.pop("station", None)
         if not is_numbered(layout.stations[station or 0]):
-            found.pop("server", None)
+            named.pop("server", None)
         if station is not None and layout.is_network:
-            found["station"] = layout.stations[station].name
-        return found
+            named["station"] = layout.stations[station].name
+        return named
 
     def outcome(self, record: Row) -> tuple[int, str] | None:
-        return None if record[7] in (PREEMPTED, UNFINISHED) else (record[0], OUTCOMES[record[7]])
+        visit = VisitRecord._make(record)
+        if visit.outcome in (PREEMPTED, UNFINISHED):
+            return None
+        return visit.job, OUTCOMES[visit.outcome]

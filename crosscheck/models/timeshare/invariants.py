@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from crosscheck.models.base.results import Metrics, ratio
 from crosscheck.models.timeshare.keys import (
     ACTIVITIES,
     RECEIVING,
+    THINKING,
     TIMES,
     TYPING,
     StepRecord,
@@ -25,6 +26,15 @@ from crosscheck.models.timeshare.keys import (
     drawn,
 )
 from crosscheck.streams import Streams
+
+
+class Steps(NamedTuple):
+    """Some steps, as columns."""
+
+    began: Floats
+    due: Floats
+    activity: Floats
+    remaining: Floats  # the steps of the same activity that will remain after each
 
 
 class TimeshareChecker(InvariantChecker):
@@ -40,48 +50,48 @@ class TimeshareChecker(InvariantChecker):
         )
         self.shares = self.add_invariant("the shares of time match the records")
 
-        self.replays = {name: RedrawnStream(streams, name) for name in drawn(scenario)}
-        # Each user's step under way: when it began, when it is due, its activity, and the steps
-        # that will remain after it.
-        zeros, first = np.zeros(scenario.users), ACTIVITIES.index(scenario.start)
-        self.steps = np.array(self.next_steps(zeros, zeros + (first - 1) % 3, zeros))
+        self.streams = {name: RedrawnStream(streams, name) for name in drawn(scenario)}
+        # Every user starts as if the activity before the first had just ended.
+        zeros = np.zeros(scenario.users)
+        before_first = (ACTIVITIES.index(scenario.start) - 1) % len(ACTIVITIES)
+        self.under_way = self.next_steps(zeros.copy(), zeros + before_first, zeros)  # by user
         self.now, self.user = 0.0, 0.0  # of the latest record
-        self.events = np.zeros(3, dtype=np.intp)
-        self.times = np.zeros(3)
+        self.events = np.zeros(len(ACTIVITIES), dtype=np.intp)
+        self.times = np.zeros(len(ACTIVITIES))
 
     def examine(self, table: Floats, run: Any) -> None:
         if not len(table):
             return
         time, user, activity, remaining = np.ascontiguousarray(table.T)
-        unknown = outside(user, 1, self.scenario.users) | outside(activity, 0, 2)
+        unknown = outside(user, 1, self.scenario.users) | outside(activity, THINKING, RECEIVING)
         if unknown.any():
             self.cycle.fail(f"an unknown user or activity at time {time[unknown.argmax()]}")
             raise Malformed
         self.check_clock(time, user)
-        began, due, expected, left = self.advance(user, self.next_steps(time, activity, remaining))
+        ended = self.replace_steps(user, self.next_steps(time, activity, remaining))
         self.cycle.forbid(
-            (activity != expected) | (remaining != left),
+            (activity != ended.activity) | (remaining != ended.remaining),
             lambda i: (
-                f"user {user[i]:.0f} at time {time[i]} should be {ACTIVITIES[int(expected[i])]}, "
-                f"with {left[i]:.0f} steps to go"
+                f"user {user[i]:.0f} at time {time[i]} should be "
+                f"{ACTIVITIES[int(ended.activity[i])]}, with {ended.remaining[i]:.0f} steps to go"
             ),
         )
         self.punctual.forbid(
-            time != due,
-            lambda i: f"user {user[i]:.0f} ends a step at time {time[i]}, not {due[i]}",
+            time != ended.due,
+            lambda i: f"user {user[i]:.0f} ends a step at time {time[i]}, not {ended.due[i]}",
         )
-        codes = activity.astype(np.intp)
-        self.events += np.bincount(codes, minlength=3)
-        self.times += np.bincount(codes, time - began, minlength=3)
+        self.events += sum_by_activity(activity)
+        self.times += sum_by_activity(activity, time - ended.began)
 
     def check_clock(self, time: Floats, user: Floats) -> None:
-        then, other = previous_of(time, self.now), previous_of(user, self.user)
+        then, previous_user = previous_of(time, self.now), previous_of(user, self.user)
         self.now, self.user = float(time[-1]), float(user[-1])
+        out_of_turn = (time == then) & (user < previous_user)
         self.clock.forbid(
-            ~(time >= then) | ((time == then) & (user < other)),
+            ~(time >= then) | out_of_turn,
             lambda i: (
                 f"user {user[i]:.0f} at time {time[i]} comes after "
-                f"user {other[i]:.0f} at time {then[i]}"
+                f"user {previous_user[i]:.0f} at time {then[i]}"
             ),
         )
         self.ending.forbid(
@@ -89,50 +99,67 @@ class TimeshareChecker(InvariantChecker):
             lambda i: f"user {user[i]:.0f} has an event at time {time[i]}, after one at {then[i]}",
         )
 
-    def next_steps(self, time: Floats, activity: Floats, remaining: Floats) -> list[Floats]:
-        """Return the step that follows each record, laid out like `steps`."""
-        following, left = activity.copy(), remaining - 1
-        ends = np.flatnonzero(remaining == 0)
-        following[ends] = (activity[ends] + 1) % 3
-        left[ends] = 0
-        for code, counts in (TYPING, "keystrokes"), (RECEIVING, "characters"):
-            begins = ends[following[ends] == code]
-            left[begins] = self.replays[counts].take(len(begins)) - 1
+    def next_steps(self, time: Floats, activity: Floats, remaining: Floats) -> Steps:
+        """Return the step that follows each record."""
+        next_activity, next_remaining = activity.copy(), remaining - 1
+        changes = np.flatnonzero(remaining == 0)
+        next_activity[changes] = (activity[changes] + 1) % len(ACTIVITIES)
+        next_remaining[changes] = 0
+        for code, count_key in (TYPING, "keystrokes"), (RECEIVING, "characters"):
+            begins = changes[next_activity[changes] == code]
+            next_remaining[begins] = self.streams[count_key].take(len(begins)) - 1
         lengths = np.empty(len(time))
-        for code, key in enumerate(TIMES):
-            places, replay = np.flatnonzero(following == code), self.replays.get(key)
-            lengths[places] = replay.take(len(places)) if replay else getattr(self.scenario, key)
-        return [time, time + lengths, following, left]
+        for code, time_key in enumerate(TIMES):
+            steps = np.flatnonzero(next_activity == code)
+            if time_key in self.streams:
+                lengths[steps] = self.streams[time_key].take(len(steps))
+            else:
+                lengths[steps] = getattr(self.scenario, time_key)
+        return Steps(time, time + lengths, next_activity, next_remaining)
 
-    def advance(self, user: Floats, following: list[Floats]) -> list[Floats]:
-        """Return the step that each record ought to end, and note each user's latest."""
-        places = (user - 1).astype(np.min_scalar_type(self.scenario.users))
-        order = np.argsort(places, kind="stable")
-        places = places[order]
-        changes = places[1:] != places[:-1]
-        first, last = np.append(True, changes), np.append(changes, True)
-        previous = np.empty_like(order)
-        previous[order] = previous_of(order, 0)
-        users, firsts, lasts = places[first], order[first], order[last]
-        ended = []
-        for held, values in zip(self.steps, following, strict=True):
-            ended.append(values[previous])
-            ended[-1][firsts] = held[users]
-            held[users] = values[lasts]
-        return ended
+    def replace_steps(self, user: Floats, following: Steps) -> Steps:
+        """Return the step that each record ought to end, and note each user's step under way.
+
+        A record ends the step that followed its user's previous record. For a user's first record
+        of these, that is the step which was under way.
+        """
+        indices = (user - 1).astype(np.min_scalar_type(self.scenario.users))
+        by_user = np.argsort(indices, kind="stable")
+        indices = indices[by_user]
+        user_changes = indices[1:] != indices[:-1]
+        is_first, is_last = np.append(True, user_changes), np.append(user_changes, True)
+        previous_record = np.empty_like(by_user)
+        previous_record[by_user] = previous_of(by_user, 0)
+        users, firsts, lasts = indices[is_first], by_user[is_first], by_user[is_last]
+        columns = []
+        for under_way, values in zip(self.under_way, following, strict=True):
+            column = values[previous_record]
+            column[firsts] = under_way[users]
+            under_way[users] = values[lasts]
+            columns.append(column)
+        return Steps(*columns)
 
     def conclude(self, metrics: Metrics) -> None:
-        began, due, activity, _ = self.steps
+        due = self.under_way.due
         self.punctual.forbid(
             due < self.now, lambda i: f"user {i + 1} never ends the step due at time {due[i]}"
         )
-        events, most = int(self.events.sum()), self.scenario.stop_after or np.inf
-        if events > most:
-            self.ending.fail(f"there are {events} events, and stop_after is {most}")
-        if not (self.now >= self.scenario.stop_at or events == most):
+        events = int(self.events.sum())
+        stop_after = self.scenario.stop_after or np.inf
+        if events > stop_after:
+            self.ending.fail(f"there are {events} events, and stop_after is {stop_after}")
+        if not (self.now >= self.scenario.stop_at or events == stop_after):
             self.ending.fail(f"the last event is user {self.user:.0f}'s, at time {self.now}")
         self.ending.match(metrics, {"end_time": self.now, "events": events})
-        times = self.times + np.bincount(activity.astype(np.intp), self.now - began, minlength=3)
-        for name, time, count in zip(ACTIVITIES, times.tolist(), self.events.tolist(), strict=True):
-            share = ratio(time, self.now * self.scenario.users)
-            self.shares.match(metrics, {name: share, f"event_share.{name}": ratio(count, events)})
+
+        unfinished = sum_by_activity(self.under_way.activity, self.now - self.under_way.began)
+        times = (self.times + unfinished).tolist()
+        user_time = self.now * self.scenario.users
+        for name, time, count in zip(ACTIVITIES, times, self.events.tolist(), strict=True):
+            expected = {name: ratio(time, user_time), f"event_share.{name}": ratio(count, events)}
+            self.shares.match(metrics, expected)
+
+
+def sum_by_activity(activity: Floats, values: Floats | None = None) -> Any:
+    """Return the sum of the values of each activity, or without values their number."""
+    return np.bincount(activity.astype(np.intp), values, minlength=len(ACTIVITIES))

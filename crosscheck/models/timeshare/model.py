@@ -45,23 +45,32 @@ class Timeshare(Model[TimeshareScenario]):
     units: ClassVar = dict.fromkeys(("time", "end_time", "times"), "time")
 
     def check(self) -> None:
-        scenario, key = self.scenario, "a cycle of think, keystroke_time and character_time"
+        scenario = self.scenario
         if scenario.stop_at == inf and scenario.stop_after is None:
             raise InputError("stop_at: missing; give it, or stop_after for a number of events")
-        refuse_endless(key, self.length.expected_events() if any(cycle_times(scenario)) else inf)
+        key = "a cycle of think, keystroke_time and character_time"
+        times = cycle_times(scenario)
+        refuse_endless(key, self.length.expected_events() if any(times) else inf)
         if scenario.stop_after is None:
             # However rare a cycle is, steps that take next to no time all come once it does.
-            counts = zip(cycle_events(scenario), cycle_times(scenario), strict=True)
-            refuse_endless(key, max(n * min(gaps_in(scenario.stop_at, t), 1) for n, t in counts))
+            shares_in_time = [min(gaps_in(scenario.stop_at, time), 1) for time in times]
+            activities = zip(cycle_events(scenario), shares_in_time, strict=True)
+            refuse_endless(key, max(events * share for events, share in activities))
 
     def inputs(self) -> dict[str, Input]:
-        return {
-            name: Input(given, k) for k, (name, given) in enumerate(drawn(self.scenario).items())
-        }
+        inputs = {}
+        for number, (name, distribution) in enumerate(drawn(self.scenario).items()):
+            inputs[name] = Input(distribution, number)
+        return inputs
 
     def constants(self) -> dict[str, Any]:
-        keys = {key: getattr(self.scenario, key) for key in ("users", "stop_at", "stop_after")}
-        return keys | {"first_activity": ACTIVITIES.index(self.scenario.start)}
+        """Return the arguments of either twin that are not drawn."""
+        return {
+            "users": self.scenario.users,
+            "stop_at": self.scenario.stop_at,
+            "stop_after": self.scenario.stop_after,
+            "first_activity": ACTIVITIES.index(self.scenario.start),
+        }
 
     def run_processes(self, streams: Streams, record: Record | None) -> Any:
         from processes.timeshare import simulate
@@ -71,21 +80,22 @@ class Timeshare(Model[TimeshareScenario]):
         return simulate(**self.constants(), **draws, record=record)
 
     def prepare_events(self, streams: Streams) -> Starter:
-        given: dict[str, Any] = {name: streams[name] for name in drawn(self.scenario)}
-        given |= self.constants()
-        given["character_times"] = times = given.get("character_time")
-        given["character_time"] = 0.0 if times else self.scenario.character_time
-        return lambda record, events: timeshare.Timeshare(events, **given, record=record)
+        arguments: dict[str, Any] = {name: streams[name] for name in drawn(self.scenario)}
+        arguments |= self.constants()
+        # The twin takes a character's time as a stream or as a number, under different names.
+        stream = arguments.get("character_time")
+        arguments["character_times"] = stream
+        arguments["character_time"] = 0.0 if stream else self.scenario.character_time
+        return lambda record, events: timeshare.Timeshare(events, **arguments, record=record)
 
     def timing(self) -> Timing:
         scenario = self.scenario
-        first = getattr(scenario, TIMES[ACTIVITIES.index(scenario.start)])
-        if is_continuous(duration(first)):
+        first_step = getattr(scenario, TIMES[ACTIVITIES.index(scenario.start)])
+        if is_continuous(duration(first_step)):
             return Timing()  # Users never meet, and each is at a random instant from the first.
-        fixed_times = [TimeKey(key, getattr(scenario, key)) for key in TIMES]
         return Timing(
-            fixed_times,
-            thresholds=[scenario.stop_at] * (scenario.stop_at < inf),
+            fixed_times=[TimeKey(key, getattr(scenario, key)) for key in TIMES],
+            thresholds=[scenario.stop_at] if scenario.stop_at < inf else [],
             reach=self.length.expected_time(),
         )
 
@@ -93,7 +103,8 @@ class Timeshare(Model[TimeshareScenario]):
         return self.changed(**clock.keys(self.scenario, *TIMES, "stop_at"))
 
     def metrics(self, totals: Any) -> Metrics:
-        events, user_time = sum(totals["events"]), totals["end_time"] * self.scenario.users
+        events = sum(totals["events"])
+        user_time = totals["end_time"] * self.scenario.users
         metrics: Metrics = {"events": events, "end_time": totals["end_time"]}
         for name, time in zip(ACTIVITIES, totals["times"], strict=True):
             metrics[name] = ratio(time, user_time)
