@@ -9,7 +9,7 @@ from events.lists import new_list
 
 
 class Case:
-    """A finished run, whose records and metrics can be doctored before they are audited."""
+    """A finished run, whose records and metrics can be doctored before they are checked."""
 
     def __init__(self, scenario):
         self.model = model = load_model(scenario)
@@ -31,7 +31,7 @@ class Case:
         checker.check([tuple(record.values()) for record in self.records], run)
         return checker.verdicts(self.metrics)
 
-    def breaches(self):
+    def violations(self):
         return {verdict.name: verdict.detail for verdict in self.verdicts() if not verdict.holds}
 
 
@@ -41,7 +41,7 @@ def case():
 
     def run(**scenario):
         made = Case(scenario)
-        assert made.breaches() == {}
+        assert made.violations() == {}
         return made
 
     return run

@@ -34,7 +34,7 @@ ACTIVITIES = {
     },
 }
 
-# For each invariant: the place of a record, changes to it, and words from the detail.
+# For each invariant: the index of a record, changes to it, and words from the detail.
 DOCTORED = {
     "inventory": [
         ("time never runs back", 1, {"time": 0.5}, "time 0.5 comes after time 1.0"),
@@ -74,20 +74,20 @@ def test_every_invariant_is_doctored(case, model):
 
 
 @pytest.mark.parametrize(
-    ("model", "name", "place", "changes", "words"),
+    ("model", "name", "index", "changes", "words"),
     [(model, *doctored) for model, cases in DOCTORED.items() for doctored in cases],
 )
-def test_doctored_records_break_it(case, model, name, place, changes, words):
+def test_doctored_records_break_it(case, model, name, index, changes, words):
     run = case(**SCENARIOS[model])
     run.records.sort(key=lambda record: tuple(record.values()))
-    run.records[place].update(changes)
-    assert words in run.breaches()[name]
+    run.records[index].update(changes)
+    assert words in run.violations()[name]
 
 
 @pytest.mark.parametrize("model", SCENARIOS)
 def test_any_missing_record_is_missed(case, model):
     run = case(**SCENARIOS[model])
     whole = run.records
-    for place in range(len(whole)):
-        run.records = whole[:place] + whole[place + 1 :]
-        assert run.breaches()
+    for index in range(len(whole)):
+        run.records = whole[:index] + whole[index + 1 :]
+        assert run.violations()

@@ -1,4 +1,4 @@
-"""The stochastic activity network."""
+"""How the twins of the stochastic activity network are called."""
 
 from __future__ import annotations
 

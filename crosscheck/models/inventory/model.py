@@ -1,4 +1,4 @@
-"""The (s, S) inventory system."""
+"""How the twins of the (s, S) inventory system are called."""
 
 from __future__ import annotations
 

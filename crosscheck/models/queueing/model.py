@@ -9,8 +9,9 @@ from typing import Any, ClassVar, Self
 from crosscheck.errors import Halted
 from crosscheck.models.base.clock import Clock, Timing
 from crosscheck.models.base.invariants import InvariantChecker
-from crosscheck.models.base.model import Metrics, Model, Part, Record, Starter
+from crosscheck.models.base.model import Model, Part, Starter
 from crosscheck.models.base.records import RecordFormat
+from crosscheck.models.base.results import Metrics, Record
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
 from crosscheck.models.queueing import plans, refusals

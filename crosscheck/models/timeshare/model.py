@@ -1,4 +1,4 @@
-"""The think-type-receive timesharing system."""
+"""How the twins of the think-type-receive timesharing system are called."""
 
 from __future__ import annotations
 

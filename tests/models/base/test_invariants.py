@@ -1,4 +1,4 @@
-"""How an audit behaves as a whole: in slices, in flat memory, and on records that are nonsense."""
+"""How a checker behaves as a whole: in slices, in flat memory, and on records that are nonsense."""
 
 import random
 import tracemalloc
@@ -13,8 +13,8 @@ from crosscheck.scenarios.loading import builtin_scenarios, load_model
 from events.lists import new_list
 
 
-def audited(model, events, doctor=lambda rows, run: run):
-    """Audit a run in slices of so many events, and return the details of what fails."""
+def violations(model, events, doctor=lambda rows, run: run):
+    """Check a run in slices of so many events, and return the details of what fails."""
     checker, rows = model.invariant_checker(), []
     run = model.checked_twin(model.streams(), rows.append, new_list())
     while not run.over:
@@ -27,7 +27,7 @@ def audited(model, events, doctor=lambda rows, run: run):
 
 @pytest.mark.parametrize("name", builtin_scenarios())
 def test_built_in_scenarios_pass_in_slices(name):
-    assert audited(load_model(name).shortened(1500), 200) == []
+    assert violations(load_model(name).shortened(1500), 200) == []
 
 
 def test_a_job_that_vanishes_between_slices_is_missed():
@@ -36,7 +36,7 @@ def test_a_job_that_vanishes_between_slices_is_missed():
         return run
 
     keys = {"model": "queue", "arrivals": "sequence(1, 1, 1)", "service": "constant(5)"}
-    assert "job 2, present at time 6.0, vanishes" in audited(load_model(keys), 1, lose_job_2)
+    assert "job 2, present at time 6.0, vanishes" in violations(load_model(keys), 1, lose_job_2)
 
 
 def test_a_visit_cannot_change_between_slices():
@@ -45,7 +45,7 @@ def test_a_visit_cannot_change_between_slices():
         return run
 
     keys = {"model": "queue", "arrivals": "sequence(1, 1)", "service": "sequence(5, 1)"}
-    failures = audited(load_model(keys | {"servers": 2}), 1, halve_work)
+    failures = violations(load_model(keys | {"servers": 2}), 1, halve_work)
     assert "job 1 at time 3.0 is not on the visit that it was on" in failures
 
 
@@ -59,12 +59,12 @@ def test_nonsense_in_any_field_fails_an_invariant_and_raises_nothing(name):
             spoiled = []
 
             def spoil(rows, run, field=field, value=value, spoiled=spoiled):
-                place = chance.choice([k for k, row in enumerate(rows) if row[field] is not None])
-                spoiled.append(rows[place])
-                rows[place] = (*rows[place][:field], value, *rows[place][field + 1 :])
+                index = chance.choice([k for k, row in enumerate(rows) if row[field] is not None])
+                spoiled.append(rows[index])
+                rows[index] = (*rows[index][:field], value, *rows[index][field + 1 :])
                 return run
 
-            failures = audited(model, 10**6, spoil)
+            failures = violations(model, 10**6, spoil)
             # The work of a job that was never served to its end leaves no other trace.
             assert failures or model.records.fields[field] == "work", (
                 model.records.fields[field],
@@ -102,14 +102,14 @@ def test_memory_is_flat_though_one_job_stays_throughout():
 def test_any_number_of_shifts_may_pass_between_two_records():
     shifts = [{"servers": 1, "length": 0.1}, {"servers": 0, "length": 0.2}]
     keys = {"model": "queue", "arrivals": "sequence(1, 1)", "service": "constant(6000)"}
-    assert audited(load_model(keys | {"shifts": shifts}), 10**6) == []
+    assert violations(load_model(keys | {"shifts": shifts}), 10**6) == []
 
 
 def test_a_shift_too_short_for_the_clock_may_start_a_job():
     shifts = [{"servers": 0, "length": 5}, {"servers": 1, "length": 1e-20}]
     keys = {"model": "queue", "arrivals": "sequence(1, 1)", "service": "constant(1)"}
     for events in 1, 100:
-        assert audited(load_model(keys | {"shifts": shifts}), events) == []
+        assert violations(load_model(keys | {"shifts": shifts}), events) == []
 
 
 def test_ranges_are_searched_as_a_plain_loop_would():

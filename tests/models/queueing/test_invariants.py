@@ -185,20 +185,20 @@ def test_doctored_records_break_it(case, name, scenario, changes, detail):
     run = case(**scenario)
     for record, fields in [(run.find(job=job), fields) for job, fields in changes.items()]:
         record.update(fields)
-    assert run.breaches()[name].startswith(detail)
+    assert run.violations()[name].startswith(detail)
 
 
 def test_a_job_that_never_comes_is_missed(case):
     run = case(**QUEUE)
     run.records.pop()
-    assert "at time 20.0, and never comes" in run.breaches()["jobs arrive when they are due"]
-    assert "arrivals is reported as 4" in run.breaches()["jobs are conserved"]
+    assert "at time 20.0, and never comes" in run.violations()["jobs arrive when they are due"]
+    assert "arrivals is reported as 4" in run.violations()["jobs are conserved"]
 
 
 def test_a_preempted_job_must_come_back(case):
     run = case(**URGENT)
     run.records = [r for r in run.records if r["job"] != 1 or r["outcome"] == PREEMPTED]
-    assert run.breaches()["jobs are conserved"] == "job 1 at time 3.0 is preempted, and vanishes"
+    assert run.violations()["jobs are conserved"] == "job 1 at time 3.0 is preempted, and vanishes"
 
 
 @pytest.mark.parametrize(
@@ -220,7 +220,7 @@ def test_an_average_that_is_off_in_the_eighth_digit_breaks_littles_law(case, met
     run = case(model="network", stations=stations, classes={"walk_in": {}}, warmup=10, stop_at=50)
     assert run.metrics["unfinished"] > 0
     run.metrics[metric] *= 1 + 1e-8
-    assert list(run.breaches()) == ["Little's law"]
+    assert list(run.violations()) == ["Little's law"]
 
 
 def test_only_the_invariants_that_apply_are_listed(case):
