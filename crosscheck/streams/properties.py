@@ -27,16 +27,18 @@ def is_exponential(distribution: Distribution) -> bool:
             return bool(means.min() == means.max())
         case Timetable(rates=rates):
             return min(rates) == max(rates)
-    return isinstance(distribution, Exponential) or (
-        distribution.name == "scipy" and str(distribution).startswith("scipy.expon(loc=0,")
-    )
+    if distribution.name == "scipy":
+        return str(distribution).startswith("scipy.expon(loc=0,")
+    return isinstance(distribution, Exponential)
 
 
 def is_continuous(distribution: Distribution) -> bool:
     """Say whether two draws are sure to differ."""
-    family = getattr(getattr(distribution, "frozen", None), "dist", None)
-    discrete = distribution.whole or isinstance(distribution, Empirical) or hasattr(family, "pmf")
-    return not discrete and distribution.low < distribution.high
+    if distribution.whole or isinstance(distribution, Empirical):
+        return False
+    from_scipy = getattr(distribution, "frozen", None)
+    is_discrete = hasattr(getattr(from_scipy, "dist", None), "pmf")
+    return not is_discrete and distribution.low < distribution.high
 
 
 def second_moment(distribution: Distribution) -> float:
@@ -45,8 +47,11 @@ def second_moment(distribution: Distribution) -> float:
 
 def refuse_bursts(key: str, gaps: Distribution, span: float) -> None:
     """Refuse gaps that are all but always tiny, though rare long ones give them a fair mean."""
-    skewed = gaps.length is None and gaps.variance > limits.EVENTS * gaps.mean**2
-    if skewed and span < np.inf and gaps.cdf(span / limits.EVENTS) > 1 - 1 / limits.EVENTS:
+    is_skewed = gaps.variance > limits.EVENTS * gaps.mean**2
+    if not is_skewed or gaps.length is not None or span == np.inf:
+        return
+    chance_of_tiny = gaps.cdf(span / limits.EVENTS)
+    if chance_of_tiny > 1 - 1 / limits.EVENTS:
         raise InputError(
             f"{key}: nearly every gap of {brief(gaps)} is tiny, so it calls for more events "
             f"than the limit of {limits.EVENTS:.0e}"
@@ -73,7 +78,8 @@ def atoms(distribution: Distribution) -> tuple[Floats, Floats] | None:
         last = distribution.high
         if last == np.inf:
             last = distribution.invert(np.array([LAST_UNIFORM]))[0]
-        values = distribution.low + np.arange(min(last - distribution.low, MOST_ATOMS) + 1)
+        count = min(last - distribution.low, MOST_ATOMS) + 1
+        values = distribution.low + np.arange(count)
     else:
         return None
     if len(values) > MOST_ATOMS:
@@ -91,18 +97,24 @@ def expectation(
     if isinstance(distribution, Erlang):
         distribution = Gamma(shape=distribution.stages, mean=distribution.mean)
     if isinstance(distribution, Hyperexponential):
-        parts = [expectation(Exponential(mean=m), function, scale) for m in distribution.means]
-        return np.asarray(np.diff(distribution.shares, prepend=0.0) @ parts)
+        phases = [Exponential(mean=mean) for mean in distribution.means]
+        chances = np.diff(distribution.shares, prepend=0.0)
+        return np.asarray(chances @ [expectation(phase, function, scale) for phase in phases])
     if found := atoms(distribution):
-        return np.asarray(sum(p * function(value) for value, p in zip(*found, strict=True)))
+        terms = (chance * function(value) for value, chance in zip(*found, strict=True))
+        return np.asarray(sum(terms))
     if is_continuous(distribution):
         from scipy.integrate import quad_vec
 
-        def at_quantile(u: float, /, *_: Any, **__: Any) -> Floats:
-            return function(distribution.invert(np.array([min(u, LAST_UNIFORM)]))[0])
+        def at_quantile(uniform: float, /, *_: Any, **__: Any) -> Floats:
+            (value,) = distribution.invert(np.array([min(uniform, LAST_UNIFORM)]))
+            return function(value)
 
-        least = 1e-12 * scale + 1e-200
-        mean, error = quad_vec(at_quantile, 0, 1, epsabs=least, epsrel=1e-12, norm="max", limit=200)
-        if error <= 1e-9 * np.abs(mean).max() + 1000 * least:
+        tolerance = 1e-12 * scale + 1e-200
+        mean, error = quad_vec(
+            at_quantile, 0, 1, epsabs=tolerance, epsrel=1e-12, norm="max", limit=200
+        )
+        size = np.abs(mean).max()
+        if error <= 1e-9 * size + 1000 * tolerance:
             return mean
     raise NoFormula(f"a mean over {brief(distribution)} cannot be worked out accurately")
