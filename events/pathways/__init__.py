@@ -2,7 +2,7 @@
 
 docs/pathway-rules.md is the specification. Each line below imports only from the lines above it.
 
-    Basics        plan, errors, decimals, statistics
+    Basics        nodes, plan, errors, decimals, statistics
     The core      job, recorder, engine, resources
     Values        expressions
     Features      conditions, variables, stocks, preemption, shifts, sources, periods, ending

@@ -4,7 +4,7 @@ A grid is a denominator. On the grid 10, the numbers 0.1 and 0.2 have the numera
 their sum is worked out as (1 + 2) / 10. Numbers that are off the grid get plain float arithmetic.
 """
 
-from typing import Final
+from typing import Any, Final
 
 from mypy_extensions import i64
 
@@ -20,6 +20,7 @@ REMAINDER: Final = 5
 OPERATORS: Final = ("+", "-", "*", "/", "//", "%")
 
 OFF_GRID: Final = 0.5  # stands for "no numerator", since a numerator is whole
+FIRST_INEXACT: Final = 2.0**53  # from here on, not every whole number is a float
 
 # A sum with this has no bits left for a fraction, so `x + ROUNDER - ROUNDER` rounds x to the
 # nearest whole number, provided that |x| is below 2**51.
@@ -66,12 +67,25 @@ def calculate(operator: i64, left: float, right: float, grid: float) -> float:
         right_numerator = numerator_on(right, grid)
         left_numerator = OFF_GRID if right_numerator == OFF_GRID else numerator_on(left, grid)
         if left_numerator != OFF_GRID:
+            if operator == MULTIPLY:
+                return exact_product(left_numerator, right_numerator, grid)
             result = apply_operator(operator, left_numerator, right_numerator)
             if DIVIDE <= operator <= FLOOR_DIVIDE:
                 return result  # the denominators cancel
-            denominator = grid * grid if operator == MULTIPLY else grid
-            return result / denominator
+            return result / grid
     return apply_operator(operator, left, right)
+
+
+def exact_product(left_numerator: float, right_numerator: float, grid: float) -> float:
+    """Return the float nearest to the product of two fractions whose denominator is `grid`."""
+    numerator = left_numerator * right_numerator
+    denominator = grid * grid
+    if numerator == 0.0 or max(abs(numerator), denominator) < FIRST_INEXACT:
+        return numerator / denominator
+    # As `Any`, these are divided by Python itself. Compiled code would round each to a float first.
+    whole_numerator: Any = int(left_numerator) * int(right_numerator)
+    whole_denominator: Any = int(grid) * int(grid)
+    return float(whole_numerator / whole_denominator)
 
 
 def apply_operator(operator: i64, left: float, right: float) -> float:

@@ -28,7 +28,7 @@ class Engine(Simulation):
         self.warmup: Final = plan.warmup
         self.target: Final = plan.target
         self.job_limit: Final[i64] = plan.job_limit
-        self.local_count: Final[i64] = plan.names
+        self.local_count: Final[i64] = plan.local_count
 
         # These are known once the steps have been translated.
         self.pathways = vec[Pathway]()

@@ -6,7 +6,7 @@ from typing import Any
 class Halt(Exception):
     """Says why and where a run stopped. docs/pathway-rules.md lists the reasons.
 
-    `place` is the index of the resource, stock, variable, measure or local name concerned, and
+    `index` is that of the resource, stock, variable, measure or local name concerned, and
     `value` is the number at fault. A halt of the whole run, such as a deadlock, has neither, but
     comes with a snapshot of the jobs present.
     """
@@ -17,15 +17,15 @@ class Halt(Exception):
         time: float,
         pathway: int = -1,
         line: int = 0,
-        place: int = -1,
+        index: int = -1,
         value: float = 0.0,
-        census: list[tuple[Any, ...]] | None = None,
+        snapshot: list[tuple[Any, ...]] | None = None,
     ) -> None:
         super().__init__(f"{reason} at time {time}, on line {line} of pathway {pathway}")
         self.reason = reason
         self.time = time
         self.pathway = pathway
         self.line = line
-        self.place = place
+        self.index = index
         self.value = value
-        self.census = census or []
+        self.snapshot = snapshot or []

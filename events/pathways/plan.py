@@ -1,14 +1,12 @@
 """What a system of pathways is made of. Times are in ticks, and draws in the user's unit.
 
-docs/pathway-rules.md gives the form of the steps. Everything is known by its place, from 0.
+Everything is known by its index, from 0, which the symbols in the steps give.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
+from events.pathways.nodes import Block, Position
 from events.variates import Variates
-
-Node = tuple[Any, ...]  # a step, a block of steps, a request or an expression
 
 
 @dataclass(frozen=True)
@@ -28,13 +26,14 @@ class StockPlan:
 class PathwayPlan:
     """`times` gives the gaps between arrivals, or their clock times if `absolute`."""
 
-    steps: Node
+    steps: Block
+    grids: dict[Position, float]  # of the operators whose decimals are exact
     background: bool
     initial_jobs: int
     times: Variates | None
     absolute: bool
     batch: Variates | None
-    columns: list[tuple[int, Variates]]  # (own name, its values in the log)
+    columns: dict[int, Variates]  # the values in the log, by the local name that they set
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Plan:
     stocks: list[StockPlan]
     inputs: list[Variates]
     variables: list[float]
-    names: int  # how many names of their own the jobs have
+    local_count: int  # how many local names there are, in all pathways together
     measures: int
     scale: float  # ticks to the user's unit of time
     close_at: float

@@ -20,7 +20,7 @@ class ShiftChange(Notice):
         self.current: i64 = 0
 
     def describe(self) -> Description:
-        return "shift change", {"place": self.resource.index}
+        return "shift change", {"resource": self.resource.index}
 
     def schedule(self) -> None:
         engine = self.resource.engine

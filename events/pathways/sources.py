@@ -93,8 +93,8 @@ class Source(ArrivalProcess):
         self.jobs_due = float(plan.initial_jobs)  # still to be made at this instant
 
         # A log's columns give each job some of its local names.
-        self.column_slots: Final = vec[i64]([slot for slot, _ in plan.columns])
-        self.columns: Final = vec[Variates]([column for _, column in plan.columns])
+        self.column_slots: Final = vec[i64](list(plan.columns))
+        self.columns: Final = vec[Variates](list(plan.columns.values()))
         self.row: Final = vec[float]([0.0] * len(plan.columns))
 
     def describe(self) -> Description:

@@ -138,7 +138,7 @@ class System(Engine):
             return
         reason = self.progress.reason_to_halt(self)
         if reason is not None:
-            raise Halt(reason, self.now, census=self.snapshot())
+            raise Halt(reason, self.now, snapshot=self.snapshot())
 
     def finish(self) -> None:
         if self.recorder is None:
@@ -175,7 +175,7 @@ class System(Engine):
             ],
             "measures": [{"count": measure.count, "sum": measure.sum} for measure in self.measures],
             "periods": periods,
-            "census": self.snapshot() if self.over else [],
+            "snapshot": self.snapshot() if self.over else [],
         }
 
 

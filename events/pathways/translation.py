@@ -1,4 +1,4 @@
-"""Turns a pathway's syntax tree into linked states.
+"""Turns the nodes of a pathway's steps into linked states.
 
 A block is translated from its end, so that each state is made after the one that follows it.
 """
@@ -7,6 +7,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from events.pathways import nodes
 from events.pathways.conditions import Condition, ConditionMonitor, WaitUntil, WatchedValue
 from events.pathways.decimals import OPERATORS
 from events.pathways.engine import Engine
@@ -29,10 +30,10 @@ from events.pathways.expressions import (
     Unary,
 )
 from events.pathways.job import Pathway, Step
-from events.pathways.plan import Node, PathwayPlan
+from events.pathways.plan import PathwayPlan
 from events.pathways.preemption import Preemption
 from events.pathways.resources import RESOURCE_COUNTS, Resource
-from events.pathways.seizing import Release, Seize
+from events.pathways.seizing import ARGUMENTS, Release, Seize
 from events.pathways.statistics import ABANDONED, COMPLETED, REJECTED
 from events.pathways.steps import (
     AdvanceFor,
@@ -48,12 +49,14 @@ from events.pathways.stocks import Stock, Transfer
 from events.pathways.variables import Level, LevelValue, Measure, Observe, SetVariable
 from events.variates import Variates
 
-# Where "break", "continue" and each outcome lead from a block.
-Exits = dict[str | int, Step]
+# The state to which each kind of jump leads from a block, by the class of the jump's node.
+Exits = dict[type, Step]
 
 
 @final
 class Translator:
+    """Its methods take a node and the state that follows it, and return the node's first state."""
+
     def __init__(
         self,
         engine: Engine,
@@ -71,171 +74,218 @@ class Translator:
         self.stocks: Final = stocks
         self.variables: Final = variables
         self.measures: Final = measures
-        self.size: i64 = 0  # steps and operations so far
+        self.size: i64 = 0  # steps and operations so far, as a measure of their cost
         self.slots: i64 = 0  # that are in use at this depth
-        self.watched: Final[list[WatchedValue]] = []  # these two: of the condition being translated
+        self.grids: dict[nodes.Position, float] = {}  # of the present pathway
+        # What the condition that is being translated depends on.
+        self.watched: Final[list[WatchedValue]] = []
         self.reads_job = False
         self.reserve(engine.local_count)
 
     def reserve(self, count: i64) -> i64:
-        """SetLocal aside some of each job's slots, and return the first."""
+        """Set aside some of each job's slots for numbers, and return the first."""
         self.slots += count
         self.engine.slot_count = max(self.engine.slot_count, self.slots)
         return self.slots - count
 
     def pathway(self, index: i64, plan: PathwayPlan) -> Pathway:
-        exits: Exits = {outcome: End(outcome) for outcome in (COMPLETED, REJECTED, ABANDONED)}
+        exits: Exits = {
+            nodes.Return: End(COMPLETED),
+            nodes.Reject: End(REJECTED),
+            nodes.Abandon: End(ABANDONED),
+        }
         self.size = 1
-        entry = self.block(plan.steps, exits[COMPLETED], exits)
+        self.grids = plan.grids
+        entry = self.block(plan.steps, exits[nodes.Return], exits)
         return Pathway(index, plan.background, entry, self.size, self.engine.warmup)
 
-    def block(self, steps: Node, following: Step, exits: Exits) -> Step:
+    # Steps
+
+    def block(self, steps: nodes.Block, following: Step, exits: Exits) -> Step:
         for node in reversed(steps):
             self.size += 1
             following = self.step(node, following, exits)
         return following
 
-    def step(self, node: Node, following: Step, exits: Exits) -> Step:
-        kind, line = node[0], node[1]
-        if kind in ("set", "assign"):
-            if node[3][0] != "try":
-                return self.store(node, self.expression(node[3], line), following)
-            granted, refused = (self.store(node, Number(x), following) for x in (1.0, 0.0))
-            return self.seize(node[3][1], line, granted, refused)
-        if kind == "if":
-            body, otherwise = (self.block(block, following, exits) for block in node[3:])
-            return self.branch(node[2], line, body, otherwise)
-        if kind in ("while", "for"):
-            return self.loop(node, following, exits)
-        if kind in ("break", "continue"):
-            return exits[kind]
-        if kind == "end":
-            return exits[node[2]]
-        if kind == "delay":
-            return Delay(line, following, self.expression(node[2], line))
-        if kind == "wait_until":
-            return WaitUntil(line, following, self.condition(node[2], line))
-        if kind == "seize":
-            return self.seize(node[2], line, following, exits[ABANDONED])
-        if kind == "hold":
-            return self.hold(node, following, exits)
-        if kind == "release":
-            units = None if node[3] is None else self.expression(node[3], line)
-            return Release(line, following, self.resources[node[2]], units)
-        if kind in ("start", "together"):
-            pathways = [node[2]] if kind == "start" else list(node[2])
-            return StartJobs(line, following, pathways, kind == "together")
-        value = self.expression(node[3], line)
-        if kind == "measure":
-            return Observe(line, following, node[2], self.measures[node[2]], value)
-        return Transfer(line, following, self.stocks[node[2]], kind == "take", value)
+    def step(self, node: nodes.Step, following: Step, exits: Exits) -> Step:
+        line: i64 = node.position.line
+        if isinstance(node, nodes.Delay):
+            return Delay(line, following, self.expression(node.time, line))
+        if isinstance(node, nodes.Hold):
+            return self.hold(node, line, following, exits)
+        if isinstance(node, nodes.Assign):
+            return self.assignment(node, line, following)
+        if isinstance(node, nodes.If):
+            body = self.block(node.body, following, exits)
+            otherwise = self.block(node.otherwise, following, exits)
+            return self.branch(node.test, line, body, otherwise)
+        if isinstance(node, (nodes.While, nodes.For)):
+            return self.loop(node, line, following, exits)
+        if isinstance(node, nodes.Seize):
+            return self.seize(node, line, following, exits[nodes.Abandon])
+        if isinstance(node, nodes.Release):
+            units = None if node.units is None else self.expression(node.units, line)
+            return Release(line, following, self.resources[node.resource.index], units)
+        if isinstance(node, (nodes.Take, nodes.Put)):
+            stock = self.stocks[node.stock.index]
+            takes = isinstance(node, nodes.Take)
+            return Transfer(line, following, stock, takes, self.expression(node.amount, line))
+        if isinstance(node, nodes.WaitUntil):
+            return WaitUntil(line, following, self.condition(node.condition, line))
+        if isinstance(node, nodes.Start):
+            return StartJobs(line, following, [node.pathway.index], False)
+        if isinstance(node, nodes.Together):
+            return StartJobs(line, following, [each.index for each in node.pathways], True)
+        if isinstance(node, nodes.Measure):
+            index = node.name.index
+            value = self.expression(node.value, line)
+            return Observe(line, following, index, self.measures[index], value)
+        return exits[type(node)]
 
-    def store(self, node: Node, value: Expression, following: Step) -> Step:
-        kind, line, index, _ = node
-        if kind == "set":
-            return SetLocal(line, following, index, value)
-        return SetVariable(line, following, index, self.variables[index], value)
+    def assignment(self, node: nodes.Assign, line: i64, following: Step) -> Step:
+        value = node.value
+        if isinstance(value, nodes.Attempt):
+            granted = self.store(node.target, Number(1.0), line, following)
+            refused = self.store(node.target, Number(0.0), line, following)
+            return self.seize(value.request, line, granted, refused)
+        return self.store(node.target, self.expression(value, line), line, following)
 
-    def branch(self, test: Node, line: i64, following: Step, otherwise: Step) -> Step:
-        if test[0] == "not":
-            return self.branch(test[1], line, otherwise, following)
-        if test[0] == "try":
-            return self.seize(test[1], line, following, otherwise)
-        return Branch(line, following, self.expression(test, line), otherwise)
+    def store(self, target: nodes.Symbol, value: Expression, line: i64, following: Step) -> Step:
+        if target.kind == "local":
+            return SetLocal(line, following, target.index, value)
+        return SetVariable(line, following, target.index, self.variables[target.index], value)
 
-    def loop(self, node: Node, following: Step, exits: Exits) -> Step:
-        line, slots = node[1], self.slots
-        otherwise = self.block(node[-1], following, exits)
-        turn, before = LoopTurn(line), self.size
-        if node[0] == "while":
-            entry = head = self.branch(node[2], line, turn, otherwise)
+    def branch(self, test: nodes.Expression, line: i64, if_true: Step, if_false: Step) -> Step:
+        if isinstance(test, nodes.Unary) and test.operator == "not":
+            return self.branch(test.operand, line, if_false, if_true)
+        if isinstance(test, nodes.Attempt):
+            return self.seize(test.request, line, if_true, if_false)
+        return Branch(line, if_true, self.expression(test, line), if_false)
+
+    def loop(self, node: nodes.While | nodes.For, line: i64, following: Step, exits: Exits) -> Step:
+        """Make a cycle of the loop's head, a state that counts the turn, and the body."""
+        slots_outside = self.slots
+        otherwise = self.block(node.otherwise, following, exits)
+        turn = LoopTurn(line)
+        size_before = self.size
+        if isinstance(node, nodes.While):
+            head = self.branch(node.test, line, turn, otherwise)
+            entry = head
         else:
-            slot = self.reserve(2)
-            head = AdvanceFor(line, turn, slot, node[2], otherwise)
-            entry = BeginFor(line, head, slot, self.expression(node[3], line))
-        turn.following = self.block(node[-2], head, exits | {"break": following, "continue": head})
-        turn.size = self.size - before + 1
-        self.slots = slots
+            slot = self.reserve(2)  # for the count, and for the turns so far
+            head = AdvanceFor(line, turn, slot, node.counter.index, otherwise)
+            entry = BeginFor(line, head, slot, self.expression(node.count, line))
+        jumps: Exits = {nodes.Break: following, nodes.Continue: head}
+        turn.following = self.block(node.body, head, exits | jumps)
+        turn.size = self.size - size_before + 1
+        self.slots = slots_outside
         return entry
 
-    def hold(self, node: Node, following: Step, exits: Exits) -> Step:
+    # Requests
+
+    def hold(self, node: nodes.Hold, line: i64, following: Step, exits: Exits) -> Step:
         """Put a release on every way out of the block."""
-        _, line, request, body = node
-        resource, slots = self.resources[request[0]], self.slots
-        arguments = self.arguments(request, line)
+        slots_outside = self.slots
+        resource = self.resources[node.request.resource.index]
+        arguments = self.arguments(node.request, line)
         units = arguments.get("units", Number(1.0))
-        if not isinstance(units, Number):
-            arguments["units"] = Remembered(self.reserve(1), units)
-            units = LocalValue(slots, line)
-        inner: Exits = {way: Release(line, to, resource, units) for way, to in exits.items()}
-        granted = self.block(body, Release(line, following, resource, units), inner)
-        self.slots = slots
-        return self.request(request, arguments, line, granted, exits[ABANDONED])
+        if not isinstance(units, Number):  # The release gives back what the request worked out.
+            slot = self.reserve(1)
+            arguments["units"] = Remembered(slot, units)
+            units = LocalValue(slot, line)
+        inner: Exits = {jump: Release(line, to, resource, units) for jump, to in exits.items()}
+        granted = self.block(node.body, Release(line, following, resource, units), inner)
+        self.slots = slots_outside
+        return self.request(node.request, arguments, line, granted, exits[nodes.Abandon])
 
-    def seize(self, request: Node, line: i64, granted: Step, refused: Step) -> Step:
-        return self.request(request, self.arguments(request, line), line, granted, refused)
+    def seize(self, node: nodes.Seize, line: i64, granted: Step, refused: Step) -> Step:
+        return self.request(node, self.arguments(node, line), line, granted, refused)
 
-    def arguments(self, request: Node, line: i64) -> dict[str, Expression]:
-        return {name: self.expression(value, line) for name, value in request[1]}
+    def arguments(self, node: nodes.Seize, line: i64) -> dict[str, Expression]:
+        """Return the numbers that a request is given, in the order in which they are written."""
+        given: list[tuple[nodes.Position, str, nodes.Expression]] = []
+        values = [node.units, node.priority, node.patience, node.preempt]
+        for name, value in zip(ARGUMENTS, values, strict=True):
+            if value is not None:
+                given.append((value.position, name, value))
+        given.sort()
+        return {name: self.expression(value, line) for _, name, value in given}
 
     def request(
-        self, node: Node, arguments: dict[str, Expression], line: i64, granted: Step, refused: Step
+        self,
+        node: nodes.Seize,
+        arguments: dict[str, Expression],
+        line: i64,
+        granted: Step,
+        refused: Step,
     ) -> Step:
-        resource = self.resources[node[0]]
-        if "preempt" in arguments:
+        resource = self.resources[node.resource.index]
+        if node.preempt is not None:
             resource.preemption = Preemption(resource)
             self.engine.preemptive = True
-        unless = None if node[2] is None else self.condition(node[2], line)
+        unless = None if node.unless is None else self.condition(node.unless, line)
         return Seize(line, granted, refused, resource, arguments, unless)
 
-    def condition(self, node: Node, line: i64) -> Condition:
+    # Expressions. Each takes the line of its step, which is the line of any halt in it.
+
+    def condition(self, node: nodes.Expression, line: i64) -> Condition:
         self.watched.clear()
         self.reads_job = False
-        before = self.size
+        size_before = self.size
         test = self.expression(node, line)
-        condition = Condition(self.monitor, test, self.reads_job, self.size - before)
+        condition = Condition(self.monitor, test, self.reads_job, self.size - size_before)
         for value in self.watched:
             condition.depend_on(value)
         return condition
 
-    def expression(self, node: Node, line: i64) -> Expression:
+    def expression(self, node: nodes.Expression, line: i64) -> Expression:
         self.size += 1
-        kind = node[0]
-        if kind in OPERATORS:
-            a, b = self.operands(node[1:3], line)
-            return Arithmetic(OPERATORS.index(kind), a, b, node[3], line)
-        if kind in UNARY_OPERATORS:
-            return Unary(UNARY_OPERATORS.index(kind), self.expression(node[1], line))
-        if kind in CHOICES:
-            a, b = self.operands(node[1:], line)
-            return Choice(CHOICES.index(kind), a, b)
-        if kind == "if":
-            test, a, b = self.operands(node[1:], line)
-            return Conditional(test, a, b)
-        if kind == "compare":
-            first = self.expression(node[1], line)
-            others = [self.expression(other, line) for _, other in node[2]]
-            return Comparison(first, [RELATIONS[sign] for sign, _ in node[2]], others)
-        return self.leaf(node, line)
-
-    def operands(self, nodes: Node, line: i64) -> list[Expression]:
-        return [self.expression(node, line) for node in nodes]
-
-    def leaf(self, node: Node, line: i64) -> Expression:
-        kind = node[0]
-        if kind == "number":
-            return Number(node[1])
-        if kind == "now":
+        if isinstance(node, nodes.Number):
+            return Number(node.value)
+        if isinstance(node, nodes.Draw):
+            return Draw(self.inputs[node.symbol.index])
+        if isinstance(node, nodes.Now):
             return Now()
-        if kind == "draw":
-            return Draw(self.inputs[node[1]])
-        if kind in ("own", "job"):
+        if isinstance(node, nodes.Local):
             self.reads_job = True
-            return LocalValue(node[1], line) if kind == "own" else JobNumber()
-        if kind in RESOURCE_COUNTS:
-            resource = self.resources[node[1]]
-            self.watched.append(self.monitor.watch_count(resource, RESOURCE_COUNTS.index(kind)))
-            return ResourceCount(resource, RESOURCE_COUNTS.index(kind))
-        level = self.variables[node[1]] if kind == "variable" else self.stocks[node[1]].level
+            return LocalValue(node.symbol.index, line)
+        if isinstance(node, nodes.JobNumber):
+            self.reads_job = True
+            return JobNumber()
+        if isinstance(node, nodes.Variable):
+            return self.level_value(self.variables[node.symbol.index])
+        if isinstance(node, nodes.Reading):
+            return self.reading(node)
+        return self.operation(node, line)
+
+    def reading(self, node: nodes.Reading) -> Expression:
+        if node.quantity == "level":
+            return self.level_value(self.stocks[node.symbol.index].level)
+        resource = self.resources[node.symbol.index]
+        which = RESOURCE_COUNTS.index(node.quantity)
+        self.watched.append(self.monitor.watch_count(resource, which))
+        return ResourceCount(resource, which)
+
+    def level_value(self, level: Level) -> Expression:
         self.watched.append(level.watched)
         return LevelValue(level)
+
+    def operation(self, node: nodes.Expression, line: i64) -> Expression:
+        if isinstance(node, nodes.Unary):
+            operand = self.expression(node.operand, line)
+            return Unary(UNARY_OPERATORS.index(node.operator), operand)
+        if isinstance(node, (nodes.Arithmetic, nodes.Choice)):
+            left = self.expression(node.left, line)
+            right = self.expression(node.right, line)
+            if isinstance(node, nodes.Choice):
+                return Choice(CHOICES.index(node.operator), left, right)
+            grid = self.grids.get(node.position, 1.0)
+            return Arithmetic(OPERATORS.index(node.operator), left, right, grid, line)
+        if isinstance(node, nodes.Conditional):
+            test = self.expression(node.test, line)
+            chosen = self.expression(node.chosen, line)
+            return Conditional(test, chosen, self.expression(node.otherwise, line))
+        assert isinstance(node, nodes.Comparison)
+        operands = [self.expression(operand, line) for operand in node.operands]
+        relations = [RELATIONS[operator] for operator in node.operators]
+        return Comparison(operands[0], relations, operands[1:])

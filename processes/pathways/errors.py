@@ -12,6 +12,6 @@ class Halt(Exception):
     time: float
     pathway: int = -1
     line: int = 0
-    place: int = -1
+    name: str = ""  # of the resource, stock, variable, measure or local name that is concerned
     value: float = 0.0
-    census: list[tuple[Any, ...]] = field(default_factory=list)
+    snapshot: list[tuple[Any, ...]] = field(default_factory=list)  # a row for each job present

@@ -1,207 +1,188 @@
-"""A job: what it knows and holds, and the things that it can wait for."""
+"""A job: what it knows, what it holds, what it waits for, and the times that it reports."""
 
 from __future__ import annotations
 
-from collections.abc import Generator
-from math import inf
-from typing import TYPE_CHECKING, Any, TypeAlias
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
 
 import simpy
 
-from processes.clock import Steps
-from processes.pathways import records
-from processes.pathways.arithmetic import ticks
-from processes.pathways.conditions import Watch
+from processes.clock import Environment, Steps
 from processes.pathways.errors import Halt
-from processes.pathways.expressions import value
-from processes.pathways.plan import Node
-from processes.pathways.resources import Claim, Release, Request, Resource
-from processes.pathways.statistics import COMPLETED
-from processes.pathways.timers import PATIENCE, Delay, Timer
+from processes.pathways.plan import Plan
+from processes.pathways.records import COMPLETED, Record, Recorder
+from processes.pathways.statistics import Periods, Tally
+from processes.pathways.timers import Delay, Timer, Timers
 
-if TYPE_CHECKING:
-    from processes.pathways.system import System
 
-Seizing: TypeAlias = Generator[simpy.Event, Any, int]
+class Run:
+    """The clock, the records and the sums that all the jobs, resources and stocks share."""
+
+    def __init__(self, plan: Plan, record: Record | None) -> None:
+        self.plan = plan
+        self.env = Environment()
+        self.timers = Timers(self.env)
+        self.recorder = Recorder(self.env, record) if record else None
+        self.request_numbers = count(1)
+        self.foreground_has_run = False  # since the last test of whether the run is over
+
+        self.overall = Tally(plan.target)  # of the jobs that the door counted
+        self.by_pathway = [Tally(plan.target) for _ in plan.pathways]
+        self.periods: Periods | None = None
+        if plan.periods:
+            self.periods = Periods(*plan.periods, plan.target, len(plan.resources))
+
+
+@dataclass(eq=False, slots=True)
+class Claim:
+    """What one `seize` asked for. It lasts until its last unit is given back."""
+
+    job: Job
+    resource: int  # its index
+    line: int
+    number: int
+    units: int
+    priority: float
+    preempted: bool = False
+
+    def __lt__(self, other: Claim) -> bool:
+        """The more urgent claim is the lesser."""
+        return (self.priority, self.number) < (other.priority, other.number)
+
+    def record(self, event: int, line: int | None, units: int, due: float | None = None) -> None:
+        if self.job.run.recorder:
+            self.job.record(
+                event,
+                line=line,
+                place=self.resource,
+                request=self.number,
+                amount=float(units),
+                value=self.priority,
+                due=due,
+            )
 
 
 class Job:
-    """`counted` jobs are those that came through the door, and make up the totals."""
+    """One job on a pathway.
 
-    def __init__(self, system: System, pathway: int, names: dict[int, float], counted: bool):
-        self.system: System = system
-        self.env: simpy.Environment = system.env
+    A `counted` job is a foreground one from outside. Only these go into the overall totals and
+    those of the periods.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        number: int,
+        pathway: int,
+        local_values: dict[str, float],
+        foreground: bool,
+        counted: bool,
+    ) -> None:
+        self.run = run
+        self.env = run.env
+        self.number = number
         self.pathway = pathway
-        self.foreground = not system.plan.pathways[pathway].background
-        self.number: int = system.admit(self)
-        self.names = names
-        self.line = 0
+        self.locals = local_values
+        self.foreground = foreground
+        self.counted = counted
+
+        self.line = 0  # of the step that it is in
         self.claims: list[Claim] = []  # oldest first
-        self.waits_in = "", -1  # the kind of step, and its resource or stock
+        self.waits_in = "", -1  # the kind of step, and the index of its resource or stock
         self.delay: Delay | None = None
         self.patience: Timer | None = None
 
-        self.made = self.env.now
+        self.arrival = self.env.now
         self.queue_time = 0.0
         self.queued_since: float | None = None
-        self.day = system.day if counted else None
-        self.tallies = [system.by_pathway[pathway], *[system.overall] * counted]
-        if self.day:
-            self.tallies.append(self.day.at(self.made))
+        self.periods = run.periods if counted else None
+        self.tallies = [run.by_pathway[pathway]]
+        if counted:
+            self.tallies.append(run.overall)
+        if self.periods:
+            self.tallies.append(self.periods.tally_at(self.arrival))
 
-    def note(self, event: int, **details: Any) -> None:
-        self.system.note(self.number, self.pathway, event, **details)
+    def record(self, event: int, **details: Any) -> None:
+        if self.run.recorder:
+            self.run.recorder.write(self.number, self.pathway, event, **details)
 
-    def halt(self, reason: str, place: int = -1, value: float = 0.0) -> Halt:
-        return Halt(reason, self.env.now, self.pathway, self.line, place, float(value))
+    def halt(self, reason: str, name: str = "", value: float = 0.0) -> Halt:
+        """Return the error to raise for a mistake in the step that the job is in."""
+        return Halt(reason, self.env.now, self.pathway, self.line, name, float(value))
 
-    def wait(self, event: simpy.Event, step: str, place: int = -1) -> Steps:
-        self.waits_in = step, place
+    # Waiting
+
+    def wait(self, event: simpy.Event, step: str, index: int = -1) -> Steps:
+        """Wait for an event. `step` and `index` say where the job is, should a snapshot ask."""
+        self.waits_in = step, index
         yield event
-        self.system.stirred |= self.foreground
+        self.run.foreground_has_run |= self.foreground
 
-    def queue(self, event: simpy.Event, step: str, place: int) -> Steps:
-        """Wait in a queue, unless the event was met at once."""
+    def wait_in_queue(self, event: simpy.Event, step: str, index: int) -> Steps:
+        """Wait for a resource or a stock, unless the request was answered at once."""
         if not event.triggered:
             self.queued_since = self.env.now
-            yield from self.wait(event, step, place)
-            self.leave_queue()
-
-    def seize(
-        self,
-        resource: Resource,
-        unless: Node | None,
-        units: float = 1.0,
-        priority: float = 0.0,
-        patience: float = inf,
-        preempt: float = 0.0,
-    ) -> Seizing:
-        """Wait for units, and return how many were granted: all, or 0 on giving up."""
-        system, place = self.system, resource.place
-        wanted = self.whole_units(resource, units)
-        if priority != priority:
-            raise self.halt("priority", place, priority)
-        if not patience >= 0:
-            raise self.halt("patience", place, patience)
-        deadline = self.env.now + ticks(patience, system.plan.scale)
-        claim = Claim(self, resource, self.line, next(system.requests), wanted, priority)
-        claim.note(records.REQUEST, self.line, wanted, deadline if deadline < inf else None)
-
-        if unless is not None and value(self, unless):
-            claim.note(records.GIVE_UP, self.line, wanted)
-            self.count_request(resource, at_once=False)
-            return 0
-        request = Request(claim, bool(preempt), unless)
-        self.count_request(resource, at_once=request.triggered)
-        if not request.triggered and patience == 0:
-            request.give_up()
-        if not request.triggered and deadline < inf:
-            rank = PATIENCE + self.number
-            self.patience = Timer(system.timers, deadline, rank, request.give_up, self.foreground)
-            request.limits.append(self.patience)
-        if not request.triggered and unless is not None:
-            request.limits.append(Watch(self, unless, request.give_up))
-        yield from self.queue(request, "seize", place)
-        self.patience = None
-        return wanted if request.value else 0
-
-    def whole_units(self, resource: Resource, units: float) -> int:
-        if not (1 <= units <= resource.capacity and units % 1 == 0):
-            raise self.halt("units", resource.place, units)
-        return int(units)
-
-    def release(self, resource: Resource, units: int | None) -> None:
-        """Give back so many units, or all, the latest first."""
-        claims = [claim for claim in self.claims if claim.resource is resource]
-        held = sum(claim.units for claim in claims)
-        units = held if units is None else units
-        if not 0 < units <= held:
-            raise self.halt("not_held", resource.place, held)
-        while units:
-            claim = claims.pop()
-            units -= Release(claim, min(units, claim.units), self.line).units
-        self.claims = [claim for claim in self.claims if claim.units]
-        resource.serve()
-
-    def pass_time(self, time: float) -> Steps:
-        if not 0 <= time <= 1e30:
-            raise self.halt("delay", value=time)
-        length = ticks(time, self.system.plan.scale)
-        self.delay = Delay(self.system.timers, length, self.number, self.foreground)
-        self.note(records.DELAY, line=self.line, due=self.delay.timer.due)
-        for resource in dict.fromkeys(claim.resource for claim in self.claims):
-            resource.serve()  # since this job can be preempted from now on
-        yield from self.wait(self.delay, "delay")
-        self.delay = None
-        self.note(records.WAKE, line=self.line)
-
-    def wait_until(self, condition: Node) -> Steps:
-        if not value(self, condition):
-            met = self.env.event()
-            watch = Watch(self, condition, met.succeed)
-            yield from self.wait(met, "wait_until")
-            watch.cancel()
+            yield from self.wait(event, step, index)
+            self._leave_queue()
 
     def lose(self, claim: Claim) -> None:
-        claim.lost = True
+        """Suffer a preemption. The job's delay stands still, and it counts as being in a queue."""
+        claim.preempted = True
         if self.delay and self.queued_since is None:
             self.delay.interrupt()
             self.queued_since = self.env.now
 
     def regain(self, claim: Claim) -> None:
-        claim.lost = False
-        if self.delay and not any(other.lost for other in self.claims):
-            self.leave_queue()
+        """Have a preempted claim back. The delay goes on once the job has them all."""
+        claim.preempted = False
+        if self.delay and not any(other.preempted for other in self.claims):
+            self._leave_queue()
             self.delay.resume()
 
-    def let_go(self, outcome: int) -> None:
-        """Give back what is left at the job's end, which only one that is cut short may have."""
-        for claim in self.claims:
-            if outcome == COMPLETED:
-                self.line = claim.line
-                raise self.halt("holding", claim.resource.place, claim.units)
-            Release(claim, claim.units, None)
-            claim.resource.serve()
+    def snapshot_row(self) -> tuple[Any, ...]:
+        """Say where the job waits and what it holds, in the form that the rules give."""
+        lost = [claim.resource for claim in self.claims if claim.preempted]
+        held = [(claim.resource, claim.units) for claim in self.claims if not claim.preempted]
+        step, index = ("seize", lost[0]) if lost else self.waits_in
+        is_timed = step == "delay" or self.patience is not None
+        return self.number, self.pathway, self.line, step, index, int(is_timed), tuple(held)
 
-    def count_request(self, resource: Resource, at_once: bool) -> None:
-        if self.env.now >= self.system.plan.warmup:
-            resource.requests += 1
-            resource.waited += not at_once
+    # Statistics
+
+    def _leave_queue(self) -> None:
+        if self.queued_since is None:
+            return
+        now = self.env.now
+        measured_from = max(self.queued_since, self.run.plan.warmup)
+        self.queue_time += now - self.queued_since
+        self.queued_since = None
+        if now > measured_from:
             for tally in self.tallies:
-                tally.requests += 1
-                tally.waited += not at_once
-
-    def leave_queue(self) -> None:
-        if self.queued_since is not None:
-            now, since = self.env.now, max(self.queued_since, self.system.plan.warmup)
-            self.queue_time += now - self.queued_since
-            self.queued_since = None
-            if now > since:
-                for tally in self.tallies:
-                    tally.waiting_area += now - since
-                if self.day:
-                    self.day.waiting.add(since, now)
+                tally.waiting_area += now - measured_from
+            if self.periods:
+                self.periods.waiting.add(measured_from, now)
 
     def report(self, outcome: int) -> None:
         """Record the job's end, and add its times to its tallies."""
-        self.leave_queue()
-        now, warmup = self.env.now, self.system.plan.warmup
-        self.note(outcome, arrival=self.made, time_in_queue=self.queue_time)
-        since = max(self.made, warmup)
-        is_output = outcome == COMPLETED and (now > warmup or not warmup)
+        self._leave_queue()
+        self.record(outcome, arrival=self.arrival, time_in_queue=self.queue_time)
+        now, warmup = self.env.now, self.run.plan.warmup
+        is_measured = self.arrival >= warmup
         for tally in self.tallies:
-            tally.add(outcome, self.made >= warmup, self.queue_time, now - self.made)
-            tally.present_area += max(now - since, 0.0)
-        for tally in self.tallies[:2]:
-            tally.output += is_output
-        if self.day:
-            self.day.at(now).output += is_output
-            if now > since:
-                self.day.present.add(since, now)
+            tally.add(outcome, is_measured, self.queue_time, now - self.arrival)
 
-    def census_row(self) -> tuple[Any, ...]:
-        lost = [claim.resource.place for claim in self.claims if claim.lost]
-        step, place = ("seize", lost[0]) if lost else self.waits_in
-        timed = step == "delay" or self.patience is not None
-        held = tuple((c.resource.place, c.units) for c in self.claims if not c.lost)
-        return self.number, self.pathway, self.line, step, place, int(timed), held
+        measured_from = max(self.arrival, warmup)
+        if now > measured_from:
+            for tally in self.tallies:
+                tally.present_area += now - measured_from
+            if self.periods:
+                self.periods.present.add(measured_from, now)
+
+        is_past_warmup = now > warmup or warmup == 0
+        if outcome == COMPLETED and is_past_warmup:
+            self.run.by_pathway[self.pathway].output += 1
+            if self.counted:
+                self.run.overall.output += 1
+            if self.periods:  # Output goes by the period of the end, not that of the arrival.
+                self.periods.tally_at(now).output += 1

@@ -2,97 +2,85 @@
 
 `simpy.PreemptiveResource` hands a freed unit on only when the release is processed, and tests a
 newcomer's right to preempt once. Here units pass at once, so the class is built on SimPy's base.
+In the terms of that base, a request is a `Put` and a release is a `Get`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Generator
 from heapq import heapify, heappop, heappush
-from itertools import cycle
-from typing import TYPE_CHECKING, Any, ClassVar
+from itertools import cycle, pairwise
+from math import inf, isnan
+from typing import Any, ClassVar, TypeAlias
 
+import simpy
 from simpy.resources.base import BaseResource, Get, Put
 
 from processes.clock import Steps
 from processes.pathways import records
-from processes.pathways.conditions import Watch
-from processes.pathways.expressions import value
-from processes.pathways.plan import Node, ResourcePlan
-from processes.pathways.statistics import Level
-from processes.pathways.timers import SHIFT, Timer
+from processes.pathways.arithmetic import to_ticks
+from processes.pathways.conditions import Condition, Watch, Watcher
+from processes.pathways.job import Claim, Job, Run
+from processes.pathways.plan import ResourcePlan
+from processes.pathways.statistics import TimeWeighted
+from processes.pathways.timers import PATIENCE, SHIFT, Timer
 
-if TYPE_CHECKING:
-    from processes.pathways.job import Job
-    from processes.pathways.system import System
-
-
-@dataclass(eq=False, slots=True)
-class Claim:
-    """What one `seize` asked for. It lasts until its last unit is given back."""
-
-    job: Job
-    resource: Resource
-    line: int
-    number: int
-    units: int
-    priority: float
-    lost: bool = False  # to a preemption
-
-    def __lt__(self, other: Claim) -> bool:
-        return (self.priority, self.number) < (other.priority, other.number)
-
-    def note(self, event: int, line: int | None, units: int, due: float | None = None) -> None:
-        where = {"line": line, "place": self.resource.place, "request": self.number}
-        self.job.note(event, **where, amount=float(units), value=self.priority, due=due)
+Seizing: TypeAlias = Generator[simpy.Event, Any, int]  # It returns the units that were granted.
 
 
 class Request(Put["Resource"]):
-    """A claim's place in the queue. Its value is True if it is granted, False if it gives up."""
+    """A claim's wait in the queue. Its value is True if it is granted, and False if it gives up."""
 
-    def __init__(self, claim: Claim, preempt: bool = False, unless: Node | None = None) -> None:
+    def __init__(
+        self,
+        resource: Resource,
+        claim: Claim,
+        preempt: bool = False,
+        unless: Condition | None = None,
+    ) -> None:
         self.claim = claim
         self.preempt = preempt
-        self.unless: Node | None = None  # until it waits, since its job has only just tested that
-        self.limits: list[Timer | Watch] = []
-        self.made = claim.job.env.now
-        self.left = False
-        super().__init__(claim.resource)
+        self.time = claim.job.env.now
+        self.ways_out: list[Timer | Watch] = []  # its patience and its `unless`, while it waits
+        self.has_left = False
+        # `Put` serves the queue at once. That must not test `unless`, as the job has just done so.
+        self.unless: Condition | None = None
+        super().__init__(resource)
         self.unless = unless
-        self.resource.changed()
+        resource.note_change()
 
     def __lt__(self, other: Request) -> bool:
         return self.claim < other.claim
 
-    def is_pointless(self) -> float:
-        return self.unless is not None and value(self.claim.job, self.unless)
-
     def answer(self, granted: bool) -> None:
-        self.claim.note(
-            records.GRANT if granted else records.GIVE_UP, self.claim.line, self.claim.units
-        )
-        for limit in self.limits:
-            limit.cancel()
+        event = records.GRANT if granted else records.GIVE_UP
+        self.claim.record(event, self.claim.line, self.claim.units)
+        for way_out in self.ways_out:
+            way_out.cancel()
         self.succeed(granted)
 
     def give_up(self) -> None:
         self.cancel()
-        self.answer(False)
+        self.answer(granted=False)
         self.resource.serve()
 
 
 class Release(Get["Resource"]):
-    """Gives back some units of a claim, as the step on a line asks."""
+    """Gives back some units of a claim. `line` is None for what is left at a job's end."""
 
-    def __init__(self, claim: Claim, units: int, line: int | None) -> None:
+    def __init__(self, resource: Resource, claim: Claim, units: int, line: int | None) -> None:
         self.claim = claim
         self.units = units
         self.line = line
-        super().__init__(claim.resource)
+        super().__init__(resource)
 
 
-class Queue:
-    """Requests by (priority, number), of which only the first can be looked at or popped."""
+class RequestQueue:
+    """Requests by (priority, number), with as much of a list's interface as SimPy uses.
+
+    SimPy only ever asks for index 0 here. A request that leaves stays in the heap, marked, until
+    it comes to the top or the marked ones are the majority.
+    """
 
     def __init__(self) -> None:
         self.heap: list[Request] = []
@@ -101,8 +89,8 @@ class Queue:
     def __len__(self) -> int:
         return self.length
 
-    def __getitem__(self, first: int) -> Request:
-        while self.heap[0].left:
+    def __getitem__(self, index: int) -> Request:
+        while self.heap[0].has_left:
             heappop(self.heap)
         return self.heap[0]
 
@@ -110,97 +98,174 @@ class Queue:
         heappush(self.heap, request)
         self.length += 1
 
-    def pop(self, first: int) -> Request:
-        self.remove(request := self[first])
+    def pop(self, index: int) -> Request:
+        request = self[index]
+        self.remove(request)
         return request
 
     def remove(self, request: Request) -> None:
-        request.left = True
+        request.has_left = True
         self.length -= 1
         if len(self.heap) > 2 * self.length + 16:
-            self.heap = [request for request in self.heap if not request.left]
+            self.heap = [waiting for waiting in self.heap if not waiting.has_left]
             heapify(self.heap)
 
 
 class Resource(BaseResource[Request, Release]):
-    """`capacity` units at most, of which those `on_duty` can be granted."""
+    """At most `capacity` units, of which those that are `on_duty` can be granted."""
 
-    PutQueue: ClassVar[Any] = Queue
+    PutQueue: ClassVar[Any] = RequestQueue
 
-    def __init__(self, system: System, place: int, plan: ResourcePlan) -> None:
-        super().__init__(system.env, plan.units)
-        self.system = system
-        self.place = place
+    def __init__(
+        self, run: Run, watcher: Watcher, name: str, index: int, plan: ResourcePlan
+    ) -> None:
+        super().__init__(run.env, plan.units)
+        self.run = run
+        self.watcher = watcher
+        self.name = name
+        self.index = index
         self.on_duty = plan.shifts[0][0] if plan.shifts else plan.units
         self.busy: int = 0
         self.users: set[Claim] = set()
-        self.serving = False
+        self.is_serving = False
 
-        warmup, day = system.plan.warmup, system.day
-        self.busy_level = Level(0, warmup, day.spells() if day else None)
-        self.duty_level = Level(self.on_duty, warmup, day.spells() if day else None)
-        self.queue_level = Level(0, warmup)
-        self.requests = self.waited = self.granted = 0
+        warmup = run.plan.warmup
+        busy_by_period = run.periods.busy[index] if run.periods else None
+        duty_by_period = run.periods.duty[index] if run.periods else None
+        self.busy_level = TimeWeighted(0, warmup, busy_by_period)
+        self.duty_level = TimeWeighted(self.on_duty, warmup, duty_by_period)
+        self.queue_length = TimeWeighted(0, warmup)
+        # These are over the requests that were made at the warm-up or later.
+        self.requests = 0
+        self.waited = 0
+        self.granted = 0
         self.queue_time = 0.0
         if plan.shifts:
-            self._env.process(self.roster(plan.shifts))
+            run.env.process(self._change_shifts(plan.shifts))
 
     @property
     def spare(self) -> int:
         """The units that are free, which is below 0 while some work overtime."""
         return self.on_duty - self.busy
 
-    def roster(self, shifts: list[tuple[int, float]]) -> Steps:
-        following = cycle([*shifts[1:], shifts[0]])
-        for (_, length), (units, _) in zip(cycle(shifts), following, strict=False):
-            yield Timer(self.system.timers, self._env.now + length, SHIFT + self.place)
-            self.on_duty = units
-            self.system.note(None, None, records.SHIFT, place=self.place, amount=float(units))
-            self.serve()
+    # What jobs do
+
+    def seize(
+        self,
+        job: Job,
+        units: float = 1.0,
+        priority: float = 0.0,
+        patience: float = inf,
+        unless: Condition | None = None,
+        preempt: float = 0.0,
+    ) -> Seizing:
+        """Wait for units, and return how many were granted: all of them, or 0 on giving up."""
+        run = self.run
+        wanted = self.check_units(job, units)
+        if isnan(priority):
+            raise job.halt("priority", self.name, priority)
+        if not patience >= 0:
+            raise job.halt("patience", self.name, patience)
+        deadline = run.env.now + to_ticks(patience, run.plan.scale)
+        claim = Claim(job, self.index, job.line, next(run.request_numbers), wanted, priority)
+        claim.record(records.REQUEST, job.line, wanted, deadline if deadline < inf else None)
+
+        if unless and unless.holds(job):
+            claim.record(records.GIVE_UP, job.line, wanted)
+            self._count_request(job, waited=True)
+            return 0
+        request = Request(self, claim, bool(preempt), unless)
+        self._count_request(job, waited=not request.triggered)
+        if not request.triggered:
+            if patience == 0:
+                request.give_up()
+            else:
+                yield from self._wait_for_answer(job, request, deadline)
+        return wanted if request.value else 0
+
+    def _wait_for_answer(self, job: Job, request: Request, deadline: float) -> Steps:
+        if deadline < inf:
+            rank = PATIENCE + job.number
+            job.patience = Timer(self.run.timers, deadline, rank, request.give_up, job.foreground)
+            request.ways_out.append(job.patience)
+        if request.unless:
+            request.ways_out.append(self.watcher.watch(job, request.unless, request.give_up))
+        yield from job.wait_in_queue(request, "seize", self.index)
+        job.patience = None
+
+    def release(self, job: Job, units: int | None = None) -> None:
+        """Give back so many of the job's units, or all of them, the latest seized first."""
+        claims = [claim for claim in job.claims if claim.resource == self.index]
+        held = sum(claim.units for claim in claims)
+        remaining = held if units is None else units
+        if not 0 < remaining <= held:
+            raise job.halt("not_held", self.name, held)
+        while remaining:
+            claim = claims.pop()
+            given_back = min(remaining, claim.units)
+            Release(self, claim, given_back, job.line)
+            remaining -= given_back
+        job.claims = [claim for claim in job.claims if claim.units]
+        self.serve()
+
+    def take_back(self, claim: Claim) -> None:
+        """Release what is left of a claim whose job was rejected or has abandoned."""
+        Release(self, claim, claim.units, line=None)
+        self.serve()
+
+    def check_units(self, job: Job, units: float) -> int:
+        """Return a number of units as an integer, or halt if no job could ever hold that many."""
+        if 1 <= units <= self.capacity and units % 1 == 0:
+            return int(units)
+        raise job.halt("units", self.name, units)
+
+    # Serving the queue
 
     def serve(self) -> None:
+        """Answer the requests at the head of the queue, for as long as they can be answered."""
         self._trigger_put(None)
-        self.changed()
+        self.note_change()
 
     def _trigger_put(self, get_event: Release | None) -> None:
         # A victim's request is made while the queue is served, and must wait for its turn.
-        if not self.serving:
-            self.serving = True
+        if not self.is_serving:
+            self.is_serving = True
             super()._trigger_put(get_event)
-            self.serving = False
-
-    def changed(self) -> None:
-        now = self._env.now
-        self.busy_level.set(self.busy, now)
-        self.duty_level.set(max(self.busy, self.on_duty), now)
-        self.queue_level.set(len(self.put_queue), now)
-        self.system.watcher.changed(("resource", self.place))
+            self.is_serving = False
 
     def _do_put(self, event: Request) -> bool:
+        """Answer the first request if that is possible, and say whether it was."""
         claim = event.claim
-        victims = list(self.victims(claim)) if event.preempt else []
-        if self.spare + sum(victim.units for victim in victims) < claim.units:
-            return False
-        if event.is_pointless():
-            event.answer(False)
+        victims: list[Claim] = []
+        if claim.units > self.spare:
+            if event.preempt:
+                victims = self._choose_victims(claim)
+            if not victims:
+                return False
+        if event.unless and event.unless.holds(claim.job):
+            event.answer(granted=False)
             return True
         for victim in victims:
-            self.evict(victim)
+            self._preempt(victim)
+        self._grant(event)
+        return True
+
+    def _grant(self, request: Request) -> None:
+        claim = request.claim
         self.busy += claim.units
         self.users.add(claim)
-        event.answer(True)
-        if claim.lost:
+        request.answer(granted=True)
+        if claim.preempted:
             claim.job.regain(claim)
-        else:
-            claim.job.claims.append(claim)
-            if event.made >= self.system.plan.warmup:
-                self.granted += 1
-                self.queue_time += self._env.now - event.made
-        return True
+            return
+        claim.job.claims.append(claim)
+        if request.time >= self.run.plan.warmup:
+            self.granted += 1
+            self.queue_time += self._env.now - request.time
 
     def _do_get(self, event: Release) -> bool:
         claim = event.claim
-        claim.note(records.RELEASE, event.line, event.units)
+        claim.record(records.RELEASE, event.line, event.units)
         self.busy -= event.units
         claim.units -= event.units
         if not claim.units:
@@ -208,30 +273,62 @@ class Resource(BaseResource[Request, Release]):
         event.succeed()
         return True
 
-    def victims(self, claim: Claim) -> Iterator[Claim]:
-        """Yield the least urgent users that are in a delay, until they make room for a claim."""
-        short = claim.units - self.spare
-        if short > 0:
-            weaker = (u for u in self.users if u.priority > claim.priority and u.job.delay)
-            for user in sorted(weaker, reverse=True):
-                yield user
-                short -= user.units
-                if short <= 0:
-                    return
+    # Preemption and shifts
 
-    def evict(self, victim: Claim) -> None:
-        victim.note(records.PREEMPT, victim.line, victim.units)
+    def _choose_victims(self, claim: Claim) -> list[Claim]:
+        """Return the least urgent users in a delay that make room for a claim, or else none."""
+        less_urgent = [user for user in self.users if user.priority > claim.priority]
+        candidates = [user for user in less_urgent if user.job.delay]
+        shortfall = claim.units - self.spare
+        victims = []
+        for candidate in sorted(candidates, reverse=True):
+            victims.append(candidate)
+            shortfall -= candidate.units
+            if shortfall <= 0:
+                return victims
+        return []
+
+    def _preempt(self, victim: Claim) -> None:
+        victim.record(records.PREEMPT, victim.line, victim.units)
         self.users.remove(victim)
         self.busy -= victim.units
         victim.job.lose(victim)
-        Request(victim)
+        Request(self, victim)  # It joins the queue again, with its old priority and number.
+
+    def _change_shifts(self, shifts: list[tuple[int, float]]) -> Steps:
+        run = self.run
+        for (_, length), (next_units, _) in pairwise(cycle(shifts)):
+            yield Timer(run.timers, run.env.now + length, SHIFT + self.index)
+            self.on_duty = next_units
+            if run.recorder:
+                amount = float(next_units)
+                run.recorder.write(None, None, records.SHIFT, place=self.index, amount=amount)
+            self.serve()
+
+    # Statistics
+
+    def note_change(self) -> None:
+        """Tell the time averages and the waiting conditions of the resource's present state."""
+        now = self._env.now
+        self.busy_level.set(self.busy, now)
+        self.duty_level.set(max(self.busy, self.on_duty), now)
+        self.queue_length.set(len(self.put_queue), now)
+        self.watcher.changed(self)
+
+    def _count_request(self, job: Job, waited: bool) -> None:
+        if self._env.now >= self.run.plan.warmup:
+            self.requests += 1
+            self.waited += waited
+            for tally in job.tallies:
+                tally.requests += 1
+                tally.waited += waited
 
     def totals(self, end: float) -> dict[str, Any]:
         return {
             "busy_area": self.busy_level.area_at(end),
             "duty_area": self.duty_level.area_at(end),
-            "waiting_area": self.queue_level.area_at(end),
-            "longest_queue": self.queue_level.peak,
+            "waiting_area": self.queue_length.area_at(end),
+            "longest_queue": self.queue_length.peak,
             "requests": self.requests,
             "waited": self.waited,
             "granted": self.granted,

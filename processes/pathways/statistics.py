@@ -1,29 +1,30 @@
-"""The tallies to which jobs add their own spells, and levels that are averaged over time."""
+"""The sums from which the metrics are made: over jobs, over time, and by period of the day."""
 
 from typing import Any
 
+from processes.pathways.records import ABANDONED, COMPLETED, REJECTED, UNFINISHED
 from processes.queueing.periods import Spells
 
-COMPLETED, REJECTED, ABANDONED, UNFINISHED = range(4)
-OUTCOMES = ("completed", "rejected", "abandoned", "unfinished")
 
+class TimeWeighted:
+    """A number that changes in steps, with its integral and its peak since the warm-up.
 
-class Level:
-    """A number that changes in steps, with its integral and its peak since the warm-up."""
+    A value counts towards the peak only if it lasts for some time.
+    """
 
-    def __init__(self, value: float, warmup: float, periods: Spells | None = None) -> None:
+    def __init__(self, value: float, warmup: float, by_period: Spells | None = None) -> None:
         self.value = value
-        self.since = warmup
-        self.periods = periods
+        self.since = warmup  # `area` is the integral up to this time
         self.area = 0.0
         self.peak: float = 0
+        self.by_period = by_period
 
     def set(self, value: float, now: float) -> None:
         if now > self.since:
             self.area += self.value * (now - self.since)
             self.peak = max(self.peak, self.value)
-            if self.periods:
-                self.periods.add(self.since, now, int(self.value))
+            if self.by_period:
+                self.by_period.add(self.since, now, int(self.value))
             self.since = now
         self.value = value
 
@@ -33,17 +34,27 @@ class Level:
 
 
 class Tally:
-    """Sums over some jobs. The measured ones are those made at the warm-up or later."""
+    """Sums over a group of jobs. The measured ones are those made at the warm-up or later."""
 
     def __init__(self, target: float) -> None:
         self.target = target
-        self.ended = [0] * 4  # by outcome
+        # These three are indexed by outcome.
+        self.ended = [0] * 4
         self.measured = [0] * 4
         self.queue_times = [0.0] * 4
-        self.system_time = self.longest_wait = self.present_area = self.waiting_area = 0.0
-        self.on_target = self.output = self.requests = self.waited = 0
+        # These are over the measured jobs that completed.
+        self.system_time = 0.0
+        self.longest_wait = 0.0
+        self.on_target = 0
+        # The jobs add to these themselves.
+        self.output = 0
+        self.requests = 0
+        self.waited = 0
+        self.present_area = 0.0
+        self.waiting_area = 0.0
 
     def add(self, outcome: int, measured: bool, in_queue: float, in_system: float) -> None:
+        """Count a job that has ended."""
         self.ended[outcome] += 1
         if measured:
             self.measured[outcome] += 1
@@ -55,8 +66,13 @@ class Tally:
 
     def totals(self) -> dict[str, Any]:
         return {
-            **dict(zip(OUTCOMES, self.ended, strict=True)),
-            **{f"measured_{OUTCOMES[code]}": self.measured[code] for code in range(UNFINISHED)},
+            "completed": self.ended[COMPLETED],
+            "rejected": self.ended[REJECTED],
+            "abandoned": self.ended[ABANDONED],
+            "unfinished": self.ended[UNFINISHED],
+            "measured_completed": self.measured[COMPLETED],
+            "measured_rejected": self.measured[REJECTED],
+            "measured_abandoned": self.measured[ABANDONED],
             "queue_time": self.queue_times[COMPLETED],
             "system_time": self.system_time,
             "longest_wait": self.longest_wait,
@@ -70,36 +86,36 @@ class Tally:
         }
 
 
-class Day:
-    """A day of `count` periods, each of `length`, that repeats."""
+class Periods:
+    """Sums for each period of a day that repeats. The day has `count` periods of `length`."""
 
-    def __init__(self, length: float, count: int, target: float) -> None:
+    def __init__(self, length: float, count: int, target: float, resources: int) -> None:
         self.length = length
         self.tallies = [Tally(target) for _ in range(count)]
-        self.present = self.spells()
-        self.waiting = self.spells()
+        self.present = Spells(length, count)
+        self.waiting = Spells(length, count)
+        self.busy = [Spells(length, count) for _ in range(resources)]
+        self.duty = [Spells(length, count) for _ in range(resources)]
 
-    def spells(self) -> Spells:
-        return Spells(self.length, len(self.tallies))
+    def tally_at(self, time: float) -> Tally:
+        period = int(time // self.length) % len(self.tallies)
+        return self.tallies[period]
 
-    def at(self, time: float) -> Tally:
-        return self.tallies[int(time // self.length) % len(self.tallies)]
-
-    def totals(
-        self, warmup: float, end: float, busy: list[Level], duty: list[Level]
-    ) -> list[dict[str, Any]]:
-        whole = self.spells()
+    def totals(self, warmup: float, end: float) -> list[dict[str, Any]]:
+        measured_time = Spells(self.length, len(self.tallies))
         if end > warmup:
-            whole.add(warmup, end)
-        spans, present, waiting = whole.totals(), self.present.totals(), self.waiting.totals()
-        busy_areas = [level.periods.totals() for level in busy if level.periods]
-        duty_areas = [level.periods.totals() for level in duty if level.periods]
+            measured_time.add(warmup, end)
+        spans = measured_time.totals()
+        present_areas = self.present.totals()
+        waiting_areas = self.waiting.totals()
+        busy_areas = [spells.totals() for spells in self.busy]
+        duty_areas = [spells.totals() for spells in self.duty]
         return [
-            tally.totals()
-            | {
+            {
+                **tally.totals(),
                 "span": spans[period],
-                "present_area": present[period],
-                "waiting_area": waiting[period],
+                "present_area": present_areas[period],
+                "waiting_area": waiting_areas[period],
                 "busy_areas": [areas[period] for areas in busy_areas],
                 "duty_areas": [areas[period] for areas in duty_areas],
             }

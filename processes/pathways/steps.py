@@ -1,205 +1,404 @@
-"""A job's process: a generator that follows its pathway's steps, and yields what it waits for."""
+"""Reading steps: from Python's syntax tree to the generators that a job's process runs.
 
-from __future__ import annotations
+Each statement is read once in a run, and becomes a function of the job. That of a step which may
+wait is a generator function, and yields SimPy events as any process does. `break`, `continue` and
+the end of a job are returned from block to block, so a `hold` releases on the way out. They are
+not exceptions with a `finally`, which would also record releases when a halted run is torn down.
 
+A new step is a method of `StepReader` and an entry in `CALLS`.
+"""
+
+import ast
 from collections.abc import Callable, Generator
-from typing import Any, TypeAlias
+from inspect import isgeneratorfunction
+from typing import Any, NamedTuple, TypeAlias
 
 import simpy
 
 from processes.clock import Steps
 from processes.pathways import records
-from processes.pathways.expressions import value
-from processes.pathways.job import Job, Seizing
-from processes.pathways.plan import Node
-from processes.pathways.statistics import ABANDONED, COMPLETED
-from processes.pathways.stocks import Store, Take
+from processes.pathways.arithmetic import to_ticks
+from processes.pathways.expressions import (
+    ExpressionReader,
+    identifier,
+    pass_arguments,
+    read_condition,
+)
+from processes.pathways.job import Job
+from processes.pathways.plan import Span
+from processes.pathways.resources import Resource, Seizing
+from processes.pathways.state import State
+from processes.pathways.stocks import StockPut, StockTake
+from processes.pathways.timers import Delay
 
-# How a block was left: None at its end, else "break", "continue" or the outcome of the job.
-Exit: TypeAlias = str | int | None
-Block: TypeAlias = Generator[simpy.Event, Any, Exit]
+LONGEST_DELAY = 1e30
+REQUEST_PARAMETERS = ("resource", "units", "priority", "patience", "unless", "preempt")
+
+# Where a step sends the job: None for the next step, else BREAK, CONTINUE or the job's outcome.
+Jump: TypeAlias = str | int | None
+BREAK, CONTINUE = "break", "continue"
+
+Waiting: TypeAlias = Generator[simpy.Event, Any, Jump]
+Action: TypeAlias = Callable[[Job], Jump] | Callable[[Job], Waiting]
+WaitingValue: TypeAlias = Generator[simpy.Event, Any, float]
 
 
-def life(
-    job: Job, turn: simpy.Event | None = None, done: Callable[[], None] | None = None
-) -> Steps:
-    """A whole job. One that was started waits for its `turn` among those that are ready."""
-    if turn:
-        yield turn
-    job.system.stirred |= job.foreground
-    left = yield from follow(job, job.system.plan.pathways[job.pathway].steps)
-    outcome = left if isinstance(left, int) else COMPLETED
-    job.let_go(outcome)
-    job.report(outcome)
-    job.system.dismiss(job)
-    if done:
-        done()
+class Step(NamedTuple):
+    line: int
+    action: Callable[[Job], Any]
+    may_wait: bool
 
 
-def follow(job: Job, steps: tuple[Node, ...]) -> Block:
-    for kind, job.line, *parts in steps:
-        if kind in AT_ONCE:
-            left = AT_ONCE[kind](job, *parts)
-        else:
-            left = yield from MAY_WAIT[kind](job, *parts)
-        if left is not None:
-            return left
+def make_step(line: int, action: Action) -> Step:
+    return Step(line, action, isgeneratorfunction(action))
+
+
+def follow(job: Job, block: list[Step]) -> Waiting:
+    """Take a job through a block of steps, and return the jump that left it early, if any did."""
+    for line, action, may_wait in block:
+        job.line = line
+        jump: Jump = (yield from action(job)) if may_wait else action(job)
+        if jump is not None:
+            return jump
     return None
 
 
-def seizing(job: Job, request: Node) -> Seizing:
-    resource, arguments, unless = request
-    given = {name: value(job, expression) for name, expression in arguments}
-    return job.seize(job.system.resources[resource], unless, **given)
+class Program:
+    """The steps of every pathway, ready for jobs to follow."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.blocks = [
+            StepReader(self, pathway.grids).read_block(pathway.steps)
+            for pathway in state.plan.pathways.values()
+        ]
+
+    def life(
+        self, job: Job, ready: simpy.Event | None = None, on_end: Callable[[], None] | None = None
+    ) -> Steps:
+        """The process of a job, from its first step to its end."""
+        if ready:
+            yield ready
+        job.run.foreground_has_run |= job.foreground
+        jump = yield from follow(job, self.blocks[job.pathway])
+        outcome = jump if isinstance(jump, int) else records.COMPLETED
+        self.state.end_job(job, outcome)
+        if on_end:
+            on_end()
+
+    def start(self, parent: Job, pathway: str, on_end: Callable[[], None] | None = None) -> None:
+        """Begin a job with a copy of its parent's local names."""
+        self.state.count_turn(parent)
+        child = self.state.make_job(pathway, dict(parent.locals), from_outside=False)
+        is_awaited = on_end is not None
+        child.record(records.START, amount=float(is_awaited), value=float(parent.number))
+        # SimPy begins a new process before all else, but the child must follow the ready jobs.
+        ready = child.env.event().succeed()
+        child.env.process(self.life(child, ready, on_end))
 
 
-def answer(job: Job, expression: Node) -> Generator[simpy.Event, Any, float]:
-    """Work out an expression that may be a `seize`."""
-    if expression[0] == "try":
-        return float((yield from seizing(job, expression[1])) > 0)
-    if expression[0] == "not":
-        return float(not (yield from answer(job, expression[1])))
-    return value(job, expression)
+class StepReader:
+    """Reads the statements of one pathway."""
+
+    def __init__(self, program: Program, grids: dict[Span, float]) -> None:
+        self.program = program
+        self.state = program.state
+        self.grids = grids
+        self.expressions = ExpressionReader(self.state, grids)
+
+    def read_block(self, statements: list[ast.stmt]) -> list[Step]:
+        block = []
+        for statement in statements:
+            if not isinstance(statement, ast.Pass):
+                action = STATEMENTS[type(statement)](self, statement)
+                block.append(make_step(statement.lineno, action))
+        return block
+
+    def read_waiting_value(self, node: ast.expr) -> Callable[[Job], WaitingValue]:
+        """Read a test or the right side of `=`, where a `seize` may stand for 1 or 0."""
+        match node:
+            case ast.Call(func=ast.Name("seize")):
+                return self._seize_as_value(node, if_granted=1.0, otherwise=0.0)
+            case ast.UnaryOp(ast.Not(), ast.Call(func=ast.Name("seize")) as call):
+                return self._seize_as_value(call, if_granted=0.0, otherwise=1.0)
+        expression = self.expressions.read(node)
+
+        def value_at_once(job: Job) -> WaitingValue:
+            yield from ()
+            return expression(job)
+
+        return value_at_once
+
+    # Assignments
+
+    def assignment(self, node: ast.Assign) -> Action:
+        store = self._read_target(node.targets[0])
+        value = self.read_waiting_value(node.value)
+
+        def assign(job: Job) -> Steps:
+            store(job, (yield from value(job)))
+
+        return assign
+
+    def augmented_assignment(self, node: ast.AugAssign) -> Action:
+        store = self._read_target(node.target)
+        value = self.expressions.arithmetic(node, node.target, node.value)
+        return lambda job: store(job, value(job))
+
+    def _read_target(self, node: ast.expr) -> Callable[[Job, float], None]:
+        name = identifier(node)
+        if name in self.state.variables:
+            return self.state.variables[name].assign
+
+        def set_local(job: Job, value: float) -> None:
+            job.locals[name] = value
+
+        return set_local
+
+    # Branches and loops
+
+    def if_statement(self, node: ast.If) -> Action:
+        test = self.read_waiting_value(node.test)
+        body, otherwise = self.read_block(node.body), self.read_block(node.orelse)
+
+        def branch(job: Job) -> Waiting:
+            holds = yield from test(job)
+            return (yield from follow(job, body if holds else otherwise))
+
+        return branch
+
+    def while_loop(self, node: ast.While) -> Action:
+        test = self.read_waiting_value(node.test)
+        body, otherwise = self.read_block(node.body), self.read_block(node.orelse)
+
+        def loop(job: Job) -> Waiting:
+            while (yield from test(job)):
+                self.state.count_turn(job)
+                jump = yield from follow(job, body)
+                if jump not in (None, CONTINUE):
+                    return None if jump == BREAK else jump
+                job.line = node.lineno
+            return (yield from follow(job, otherwise))
+
+        return loop
+
+    def for_loop(self, node: ast.For) -> Action:
+        assert isinstance(node.iter, ast.Call)  # It is `range(n)`.
+        count = self.expressions.read(node.iter.args[0])
+        counter = identifier(node.target)
+        body, otherwise = self.read_block(node.body), self.read_block(node.orelse)
+
+        def loop(job: Job) -> Waiting:
+            passes = float(count(job))
+            if not passes.is_integer():
+                raise job.halt("range", value=passes)
+            for number in range(int(passes)):
+                job.line = node.lineno
+                self.state.count_turn(job)
+                job.locals[counter] = float(number)
+                jump = yield from follow(job, body)
+                if jump not in (None, CONTINUE):
+                    return None if jump == BREAK else jump
+            return (yield from follow(job, otherwise))
+
+        return loop
+
+    def call(self, node: ast.Expr) -> Action:
+        assert isinstance(node.value, ast.Call)
+        name = identifier(node.value.func)
+        return pass_arguments(CALLS[name], self, node.value)
+
+    # Time and conditions
+
+    def delay(self, time: ast.expr) -> Action:
+        duration = self.expressions.read(time)
+        timers, scale = self.state.run.timers, self.state.plan.scale
+
+        def delay(job: Job) -> Steps:
+            length = duration(job)
+            if not 0 <= length <= LONGEST_DELAY:
+                raise job.halt("delay", value=length)
+            job.delay = Delay(timers, to_ticks(length, scale), job.number, job.foreground)
+            job.record(records.DELAY, line=job.line, due=job.delay.timer.due)
+            self.state.serve_resources_held_by(job)  # since it can be preempted from now on
+            yield from job.wait(job.delay, "delay")
+            job.delay = None
+            job.record(records.WAKE, line=job.line)
+
+        return delay
+
+    def wait_until(self, condition: ast.expr) -> Action:
+        awaited = read_condition(self.state, self.grids, condition)
+
+        def wait_until(job: Job) -> Steps:
+            if not awaited.holds(job):
+                met = job.env.event()
+                watch = self.state.watcher.watch(job, awaited, met.succeed)
+                yield from job.wait(met, "wait_until")
+                watch.cancel()
+
+        return wait_until
+
+    # Resources
+
+    def _read_request(
+        self, *positional: ast.expr, **keywords: ast.expr
+    ) -> tuple[Resource, Callable[[Job], Seizing]]:
+        """Read the arguments of `seize` or `hold`. Return the resource, and how a job asks for it.
+
+        The numbers are worked out in the order in which they were written, as they may draw.
+        """
+        given = dict(zip(REQUEST_PARAMETERS, positional, strict=False)) | keywords
+        resource = self.state.resources[identifier(given.pop("resource"))]
+        unless = None
+        if "unless" in given:
+            unless = read_condition(self.state, self.grids, given.pop("unless"))
+        numbers = {name: self.expressions.read(node) for name, node in given.items()}
+
+        def request(job: Job) -> Seizing:
+            values = {name: number(job) for name, number in numbers.items()}
+            return resource.seize(job, unless=unless, **values)
+
+        return resource, request
+
+    def seize(self, *positional: ast.expr, **keywords: ast.expr) -> Action:
+        _, request = self._read_request(*positional, **keywords)
+
+        def seize(job: Job) -> Waiting:
+            granted = yield from request(job)
+            return None if granted else records.ABANDONED
+
+        return seize
+
+    def _seize_as_value(
+        self, call: ast.Call, if_granted: float, otherwise: float
+    ) -> Callable[[Job], WaitingValue]:
+        _, request = pass_arguments(StepReader._read_request, self, call)
+
+        def try_to_seize(job: Job) -> WaitingValue:
+            granted = yield from request(job)
+            return if_granted if granted else otherwise
+
+        return try_to_seize
+
+    def with_statement(self, node: ast.With) -> Action:
+        """Read `with hold(a), hold(b):` as one hold within another, both on the `with`'s line."""
+        body = self.read_block(node.body)
+        for item in reversed(node.items):
+            assert isinstance(item.context_expr, ast.Call)
+            hold = self._hold(item.context_expr, body)
+            body = [make_step(node.lineno, hold)]
+        return hold
+
+    def _hold(self, call: ast.Call, body: list[Step]) -> Action:
+        resource, request = pass_arguments(StepReader._read_request, self, call)
+
+        def hold(job: Job) -> Waiting:
+            line = job.line
+            granted = yield from request(job)
+            if not granted:
+                return records.ABANDONED
+            jump = yield from follow(job, body)
+            job.line = line
+            resource.release(job, granted)
+            return jump
+
+        return hold
+
+    def release(self, resource: ast.expr, units: ast.expr | None = None) -> Action:
+        held = self.state.resources[identifier(resource)]
+        if units is None:
+            return held.release
+        number = self.expressions.read(units)
+
+        def release(job: Job) -> None:
+            held.release(job, held.check_units(job, number(job)))
+
+        return release
+
+    # Stocks
+
+    def take(self, stock: ast.expr, amount: ast.expr) -> Action:
+        return self._transfer("take", StockTake, stock, amount)
+
+    def put(self, stock: ast.expr, amount: ast.expr) -> Action:
+        return self._transfer("put", StockPut, stock, amount)
+
+    def _transfer(
+        self, step: str, event: type[StockTake | StockPut], name: ast.expr, number: ast.expr
+    ) -> Action:
+        stock = self.state.stocks[identifier(name)]
+        amount = self.expressions.read(number)
+
+        def transfer(job: Job) -> Steps:
+            served = event(stock, job, amount(job))
+            yield from job.wait_in_queue(served, step, stock.index)
+
+        return transfer
+
+    # Other jobs, measures and endings
+
+    def start(self, pathway: ast.expr) -> Action:
+        name = identifier(pathway)
+        return lambda job: self.program.start(job, name)
+
+    def together(self, *pathways: ast.expr) -> Action:
+        names = [identifier(pathway) for pathway in pathways]
+
+        def together(job: Job) -> Steps:
+            # `env.all_of` would make the job ready two events late, behind others that it precedes.
+            all_ended = job.env.event()
+            running = len(names)
+
+            def count_end() -> None:
+                nonlocal running
+                running -= 1
+                if not running:
+                    all_ended.succeed()
+
+            for name in names:
+                self.program.start(job, name, count_end)
+            yield from job.wait(all_ended, "together")
+
+        return together
+
+    def measure(self, name: ast.Constant, value: ast.expr) -> Action:
+        measure = self.state.measures[str(name.value)]
+        number = self.expressions.read(value)
+        return lambda job: measure.add(job, number(job))
 
 
-def seize(job: Job, request: Node) -> Block:
-    return None if (yield from seizing(job, request)) else ABANDONED
+def jump_to(jump: Jump) -> Callable[..., Action]:
+    """Return the reader of a step that does nothing but leave its block."""
+
+    def action(job: Job) -> Jump:
+        return jump
+
+    return lambda *_: action
 
 
-def hold(job: Job, request: Node, body: tuple[Node, ...]) -> Block:
-    line = job.line
-    units = yield from seizing(job, request)
-    if not units:
-        return ABANDONED
-    left = yield from follow(job, body)
-    job.line = line
-    job.release(job.system.resources[request[0]], units)
-    return left
-
-
-def release(job: Job, place: int, units: Node | None) -> None:
-    resource = job.system.resources[place]
-    job.release(resource, None if units is None else job.whole_units(resource, value(job, units)))
-
-
-def amount_of(job: Job, stock: int, expression: Node) -> float:
-    amount = value(job, expression)
-    if not 0 <= amount <= 1e30:
-        raise job.halt("amount", stock, amount)
-    return amount
-
-
-def take(job: Job, stock: int, amount: Node) -> Steps:
-    taking = Take(job.system.stocks[stock], job, amount_of(job, stock, amount))
-    return job.queue(taking, "take", stock)
-
-
-def put(job: Job, stock: int, amount: Node) -> Steps:
-    storing = Store(job.system.stocks[stock], job, amount_of(job, stock, amount))
-    return job.queue(storing, "put", stock)
-
-
-def set_name(job: Job, name: int, expression: Node) -> Steps:
-    job.names[name] = yield from answer(job, expression)
-
-
-def in_range(job: Job, reason: str, place: int, number: float) -> float:
-    if not abs(number) <= 1e100:
-        raise job.halt(reason, place, number)
-    return number
-
-
-def assign(job: Job, variable: int, expression: Node) -> Steps:
-    number = in_range(job, "variable", variable, (yield from answer(job, expression)))
-    job.system.variables[variable].set(number, job.env.now)
-    job.note(
-        records.ASSIGN, line=job.line, place=job.system.first_variable + variable, value=number
-    )
-    job.system.watcher.changed(("variable", variable))
-
-
-def measure(job: Job, place: int, expression: Node) -> None:
-    number = in_range(job, "measure", place, value(job, expression))
-    job.note(records.MEASURE, line=job.line, place=job.system.first_measure + place, value=number)
-    if job.env.now >= job.system.plan.warmup:
-        job.system.measures[place]["count"] += 1
-        job.system.measures[place]["sum"] += number
-
-
-def choose(job: Job, test: Node, body: tuple[Node, ...], otherwise: tuple[Node, ...]) -> Block:
-    return (yield from follow(job, body if (yield from answer(job, test)) else otherwise))
-
-
-def repeat_while(
-    job: Job, test: Node, body: tuple[Node, ...], otherwise: tuple[Node, ...]
-) -> Block:
-    line = job.line
-    while (yield from answer(job, test)):
-        job.system.count_turn(job)
-        left = yield from follow(job, body)
-        if left not in (None, "continue"):
-            return None if left == "break" else left
-        job.line = line
-    return (yield from follow(job, otherwise))
-
-
-def repeat_for(
-    job: Job, name: int, count: Node, body: tuple[Node, ...], otherwise: tuple[Node, ...]
-) -> Block:
-    line, turns = job.line, value(job, count)
-    if not float(turns).is_integer():
-        raise job.halt("range", value=turns)
-    for turn in range(int(turns)):
-        job.line = line
-        job.system.count_turn(job)
-        job.names[name] = float(turn)
-        left = yield from follow(job, body)
-        if left not in (None, "continue"):
-            return None if left == "break" else left
-    return (yield from follow(job, otherwise))
-
-
-def start(job: Job, pathway: int, done: Callable[[], None] | None = None) -> None:
-    job.system.count_turn(job)
-    child = Job(job.system, pathway, dict(job.names), counted=False)
-    child.note(records.START, amount=float(done is not None), value=float(job.number))
-    job.env.process(life(child, job.env.event().succeed(), done))
-
-
-def together(job: Job, pathways: tuple[int, ...]) -> Steps:
-    # `env.all_of` would make the job ready two events late, behind others that should follow it.
-    joined, running = job.env.event(), len(pathways)
-
-    def done() -> None:
-        nonlocal running
-        running -= 1
-        if not running:
-            joined.succeed()
-
-    for pathway in pathways:
-        start(job, pathway, done)
-    yield from job.wait(joined, "together")
-
-
-AT_ONCE: dict[str, Callable[..., Exit]] = {
-    "release": release,
-    "measure": measure,
-    "start": start,
-    "break": lambda job: "break",
-    "continue": lambda job: "continue",
-    "end": lambda job, outcome: outcome,
+STATEMENTS: dict[type[ast.stmt], Callable[[StepReader, Any], Action]] = {
+    ast.Assign: StepReader.assignment,
+    ast.AugAssign: StepReader.augmented_assignment,
+    ast.If: StepReader.if_statement,
+    ast.While: StepReader.while_loop,
+    ast.For: StepReader.for_loop,
+    ast.With: StepReader.with_statement,
+    ast.Expr: StepReader.call,
+    ast.Break: jump_to(BREAK),
+    ast.Continue: jump_to(CONTINUE),
+    ast.Return: jump_to(records.COMPLETED),
 }
-MAY_WAIT: dict[str, Callable[..., Block]] = {
-    "delay": lambda job, time: job.pass_time(value(job, time)),
-    "wait_until": Job.wait_until,
-    "seize": seize,
-    "hold": hold,
-    "take": take,
-    "put": put,
-    "set": set_name,
-    "assign": assign,
-    "if": choose,
-    "while": repeat_while,
-    "for": repeat_for,
-    "together": together,
+CALLS: dict[str, Callable[..., Action]] = {
+    "delay": StepReader.delay,
+    "wait_until": StepReader.wait_until,
+    "seize": StepReader.seize,
+    "release": StepReader.release,
+    "take": StepReader.take,
+    "put": StepReader.put,
+    "start": StepReader.start,
+    "together": StepReader.together,
+    "measure": StepReader.measure,
+    "reject": jump_to(records.REJECTED),
+    "abandon": jump_to(records.ABANDONED),
 }

@@ -33,7 +33,7 @@ def test_columns_of_totals_give_the_same_bits_as_each_run_by_itself(name, events
         advance_to(run)
         totals = run.totals()
         # The rows of a pathway's unfinished jobs differ in number, so they cannot be stacked.
-        runs.append({key: total for key, total in totals.items() if key != "census"})
+        runs.append({key: total for key, total in totals.items() if key != "snapshot"})
 
     names, values = by_columns(model, runs)
     expected_names, expected_values = by_rows(model, runs)

@@ -4,7 +4,7 @@ import tracemalloc
 import pytest
 
 import crosscheck
-from processes.pathways import conditions
+from processes.pathways.conditions import Watch
 
 BUSY = {"model": "queue", "arrivals": "constant(1)", "service": "uniform(0, 3)", "servers": 2}
 CLASSES = {
@@ -75,8 +75,13 @@ def test_five_times_the_jobs_take_no_more_memory(monkeypatch, scenario):
     ],
 )
 def test_jobs_that_wait_for_the_same_condition_share_its_tests(monkeypatch, steps):
-    tests, value = [], conditions.value
-    monkeypatch.setattr(conditions, "value", lambda *asked: tests.append(1) or value(*asked))
+    tests, is_met = [], Watch.is_met
+
+    def counted_test(watch):
+        tests.append(watch)
+        return is_met(watch)
+
+    monkeypatch.setattr(Watch, "is_met", counted_test)
     fans = {"fan": {"initial_jobs": 200, "steps": steps}}
     keys = {"variables": {"seats": 150}, "resources": {"desk": {}}, "pathways": fans}
     assert crosscheck.verify({"model": "pathways", **keys}, theory=False)

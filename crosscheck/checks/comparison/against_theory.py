@@ -20,10 +20,10 @@ from crosscheck.errors import InputError, NoFormula
 from crosscheck.models.base.model import Metrics, Model, advance_to
 from crosscheck.models.base.theory import Solution
 from crosscheck.models.pathways.model import Pathways
-from crosscheck.models.pathways.tree import requests
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.scenarios.loading import ScenarioLike, load_model
 from events.lists import new_list
+from events.pathways.nodes import Seize
 
 FEWEST_REPLICATIONS = 10
 LOOKS = (30, 60, 120, 240, 480, 960)  # the replications after which it tries to decide
@@ -142,10 +142,11 @@ def misleading(model: Model[Any], names: set[str]) -> Iterator[str]:
         if impatient and "probability_of_abandonment" not in names:
             yield "probability_of_wait"
     elif isinstance(model, Pathways):
-        given = {word for request in requests(tuple(model.steps)) for word, _ in request[1]}
-        if "preempt" in given:
+        requests = model.layout.program.find(Seize)
+        if any(request.preempt for request in requests):
             yield "time_in_queue"
-        if "patience" in given and "probability_of_abandonment" not in names:
+        impatient = any(request.patience for request in requests)
+        if impatient and "probability_of_abandonment" not in names:
             yield "probability_of_wait"
 
 

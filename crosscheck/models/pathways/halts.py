@@ -1,13 +1,15 @@
-"""A twin's halt, in the scenario's own terms."""
+"""Puts the reason for which a twin halted into the scenario's own terms."""
 
 from typing import Any
 
 from crosscheck import limits
 from crosscheck.errors import Halted
-from crosscheck.models.pathways.census import describe
+from crosscheck.formatting import some
+from crosscheck.language.program import Pathway, Program
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout
-from crosscheck.models.pathways.parsing import at_line
+from crosscheck.models.pathways.snapshots import describe_snapshot
+from events.pathways.nodes import Kind, Symbol
 
 OF_A_STEP = {
     "unset": "a job reads {name}, which it has not set; set it on every way to this line",
@@ -36,27 +38,54 @@ OF_THE_RUN = {
     "or background jobs keep starting it",
 }
 RUNAWAYS = ("spinning", "endless", "overcrowded")  # which take a million steps or more to show
+# The kind of symbol that a halt names, if it is not a resource.
+NAMED: dict[str, Kind] = {
+    "unset": "local",
+    "measure": "measure",
+    "amount": "stock",
+    "variable": "variable",
+}
 
 
-def halted(halt: Any, layout: Layout, run: PathwaysScenario, scale: int) -> Halted:
-    time, where = f"{halt.time / scale:.10g}", run._name
+def symbol_named_by(halt: Any, program: Program) -> Symbol | None:
+    """The process twin knows things by their names, and the event twin by their indices."""
+    kind = NAMED.get(halt.reason, "resource")
+    if hasattr(halt, "name"):
+        return program.symbols.get(kind, halt.name)
+    return program.symbols.of_kind(kind)[halt.index] if halt.index >= 0 else None
+
+
+def explain_halt(halt: Any, layout: Layout, run: PathwaysScenario, scale: int) -> Halted:
+    """Return the error for either twin's `Halt`, whose time is in ticks."""
+    time = f"{halt.time / scale:.10g}"
     if halt.reason in OF_THE_RUN:
-        counts = {"idle": limits.IDLE_EVENTS, "late": limits.LATE_EVENTS}
-        problem = OF_THE_RUN[halt.reason].format(time=time, **counts)
-        return Halted(f"{where}: {problem}{describe(run, halt.census)}")
-    pathway = list(run.pathways)[halt.pathway]
+        template = OF_THE_RUN[halt.reason]
+        problem = template.format(time=time, idle=limits.IDLE_EVENTS, late=limits.LATE_EVENTS)
+        return Halted(f"{run._name}: {problem}{describe_snapshot(run, halt.snapshot)}")
+    pathway = layout.program.pathways[halt.pathway]
     if halt.reason == "overcrowded":
         return Halted(
-            f"{where}: {run.job_limit:,} jobs are in the system at time {time}, when another is "
-            f"made on pathway {pathway}, so it is overloaded or deadlocked and would fill the "
-            "memory; add units, reject jobs, shorten the run or raise job_limit"
+            f"{run._name}: {layout.job_limit(run):,} jobs are in the system at time {time}, when "
+            f"another is made on pathway {pathway.name}, so it is overloaded or deadlocked and "
+            "would fill the memory; add units, reject jobs, shorten the run or raise job_limit"
         )
-    others = {"unset": layout.own, "measure": layout.measures}
-    others |= {"amount": list(run.stocks), "variable": list(run.variables)}
-    name = others.get(halt.reason, list(run.resources))[halt.place] if halt.place >= 0 else ""
+    symbol = symbol_named_by(halt, layout.program)
+    name = symbol.name if symbol else ""
     most = run.resources[name].most if halt.reason == "units" else 0
-    problem = OF_A_STEP[halt.reason].format(
-        name=name, value=f"{halt.value:.15g}", most=most, turns=limits.TURNS
+    value = f"{halt.value:.15g}"
+    problem = OF_A_STEP[halt.reason].format(name=name, value=value, most=most, turns=limits.TURNS)
+    if halt.reason == "unset":
+        problem += hint_at_sharing(name, pathway, layout.program)
+    message = pathway.source.message(halt.line, f"at time {time}, {problem}")
+    return Halted(f"{run._name}: {message}")
+
+
+def hint_at_sharing(name: str, reader: Pathway, program: Program) -> str:
+    """Help someone who sets a name in one pathway, and expects another to see it."""
+    setters = [pathway.name for pathway in program.pathways if name in pathway.given_values]
+    if not setters or reader.name in setters:
+        return ""
+    return (
+        f", or declare it under [variables]; what pathway {some(setters)} sets is passed only to "
+        "the jobs that it starts"
     )
-    text = run.pathways[pathway].steps
-    return Halted(f"{where}: {at_line(pathway, text, halt.line, f'at time {time}, {problem}')}")

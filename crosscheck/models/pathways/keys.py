@@ -23,6 +23,7 @@ from crosscheck.streams import Distribution, Timetable, parse
 
 
 def any_distribution(value: Any) -> Distribution:
+    """Read an input, which may be a bare number, and may be negative."""
     is_number = isinstance(no_boolean(value), int | float)
     found = parse(f"constant({value!r})" if is_number else value)
     if isinstance(found, Timetable):
@@ -39,6 +40,8 @@ def unlimited(value: object) -> object:
 
 
 def table_with(key: str) -> BeforeValidator:
+    """Return a check that tells someone who wrote `nurse = 2` to write `nurse = { units = 2 }`."""
+
     def check(value: object) -> object:
         if isinstance(value, int | float):
             raise ValueError(f"found {value}, but it must be a table, as in {{ {key} = {value} }}")
@@ -50,7 +53,7 @@ def table_with(key: str) -> BeforeValidator:
 Drawn = Annotated[Distribution, PlainValidator(any_distribution), AS_TEXT]
 Variable = Annotated[Number, BeforeValidator(truth_as_number)]
 Units = Annotated[Whole, Field(ge=0, le=limits.UNITS)]
-FEW = Field(max_length=limits.PATHWAY_PARTS)
+WITHIN_LIMIT = Field(max_length=limits.PATHWAY_PARTS)
 
 
 class UnitShift(Shift):
@@ -65,6 +68,11 @@ class ResourceKeys(Keys):
     def most(self) -> int:
         """The most units that it ever has."""
         return max((shift.servers for shift in self.shifts), default=self.units or 1)
+
+    @property
+    def roster(self) -> list[tuple[int, float]]:
+        """The units and the length of each shift."""
+        return [(shift.servers, shift.length) for shift in self.shifts]
 
 
 class StockKeys(Keys):
@@ -85,8 +93,22 @@ Stock = Annotated[StockKeys, table_with("level")]
 
 
 class PathwaysScenario(DoorKeys):
-    inputs: Annotated[dict[str, Drawn], FEW] = Field(default_factory=dict)
-    variables: Annotated[dict[str, Variable], FEW] = Field(default_factory=dict)
-    resources: Annotated[dict[str, Resource], FEW] = Field(default_factory=dict)
-    stocks: Annotated[dict[str, Stock], FEW] = Field(default_factory=dict)
-    pathways: Annotated[dict[str, PathwayKeys], Field(min_length=1), FEW]
+    inputs: Annotated[dict[str, Drawn], WITHIN_LIMIT] = Field(default_factory=dict)
+    variables: Annotated[dict[str, Variable], WITHIN_LIMIT] = Field(default_factory=dict)
+    resources: Annotated[dict[str, Resource], WITHIN_LIMIT] = Field(default_factory=dict)
+    stocks: Annotated[dict[str, Stock], WITHIN_LIMIT] = Field(default_factory=dict)
+    pathways: Annotated[dict[str, PathwayKeys], Field(min_length=1), WITHIN_LIMIT]
+
+    def initial_jobs(self, foreground_only: bool = False) -> int:
+        counted = [
+            keys for keys in self.pathways.values() if not (foreground_only and keys.background)
+        ]
+        return sum(keys.initial_jobs for keys in counted)
+
+    def counted_if_stranded(self) -> list[bool]:
+        """Say of each pathway whether the metric `stranded` counts its jobs.
+
+        Background jobs may well wait for ever, so they count only if they are all that there is.
+        """
+        is_foreground = [not keys.background for keys in self.pathways.values()]
+        return is_foreground if any(is_foreground) else [True] * len(is_foreground)

@@ -1,36 +1,44 @@
-"""From a scenario's keys to its layout: the checked steps, the sources, and the streams' names."""
+"""From a scenario's keys to its layout: the compiled steps, the sources, and the streams' names."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from crosscheck import limits
 from crosscheck.errors import InputError
-from crosscheck.formatting import clipped, some
+from crosscheck.language.deadlock import DeadlockAnalysis
+from crosscheck.language.program import Declarations, Pathway, Program, compile_program
 from crosscheck.logs import Trace, read_trace
-from crosscheck.models.base.jobs import Stream, intern_column
+from crosscheck.models.base.jobs import Day, Stream, day_periods, intern_column
 from crosscheck.models.pathways.keys import PathwayKeys, PathwaysScenario
-from crosscheck.models.pathways.names import Names
-from crosscheck.models.pathways.parsing import at_line, parse_steps
-from crosscheck.models.pathways.tree import Block
 from crosscheck.streams import Input, Sequence, Timetable
 from crosscheck.streams.distribution import Floats
+from events.pathways.nodes import Local, Symbol
 
 
 @dataclass(frozen=True)
 class Source:
     """The way into a pathway. `times` gives gaps, or clock times if `absolute`."""
 
-    pathway: int
+    pathway: Pathway
     background: bool
     times: Stream
     absolute: bool
     batch: Stream | None = None
-    columns: dict[int, Stream] = field(default_factory=dict)  # by the own name that each sets
-    warnings: tuple[str, ...] = ()
+    columns: dict[Symbol, Stream] = field(default_factory=dict)  # by the local name that each sets
+    log_headers: tuple[str, ...] = ()
+    log_warnings: tuple[str, ...] = ()
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether its times are a list or a log, which runs out."""
+        return self.times.distribution.length is not None
 
     @property
     def mean_gap(self) -> float:
         times = self.times.distribution
-        return times.high / times.length if self.absolute and times.length else times.mean
+        if self.absolute and times.length:
+            return times.high / times.length
+        return times.mean
 
     @property
     def mean_batch(self) -> float:
@@ -39,43 +47,94 @@ class Source:
 
 @dataclass(frozen=True)
 class Layout:
-    """Everything but the keys of the run. Lists are in the order of the places in the tree."""
+    """All of a scenario that stays the same when its run is made longer or shorter."""
 
-    steps: list[Block]  # by pathway
+    program: Program
     sources: list[Source]
-    own: list[str]
-    measures: list[str]
+
+    @cached_property
+    def measures(self) -> list[str]:
+        return self.program.symbols.names("measure")
+
+    @cached_property
+    def foreground_sources(self) -> list[Source]:
+        return [source for source in self.sources if not source.background]
+
+    @cached_property
+    def deadlock_analysis(self) -> DeadlockAnalysis:
+        return DeadlockAnalysis(self.program)
+
+    def inputs(self) -> dict[str, Input]:
+        """Return the streams. As in a queue, arrivals have Lehmer's 0 and the first input 1."""
+        found = {}
+        for source in sorted(self.sources, key=lambda source: source.background):
+            found[source.times.name] = Input(source.times.distribution, 0, ends=True)
+        for name, distribution in self.program.declarations.inputs.items():
+            found[name] = Input(distribution, 1)
+        for source in self.sources:
+            for stream in filter(None, [source.batch, *source.columns.values()]):
+                found[stream.name] = Input(stream.distribution)
+        return found
+
+    def day(self, run: PathwaysScenario) -> Day | None:
+        return day_periods(run, [source.times for source in self.foreground_sources])
+
+    def job_limit(self, run: PathwaysScenario) -> int:
+        """Return `job_limit`, whose default is lower if each job has many names to keep."""
+        if "job_limit" in run.model_fields_set:
+            return run.job_limit
+        names = len(self.program.symbols.of_kind("local"))
+        return min(run.job_limit, limits.LOCAL_VALUES // max(names, 1))
+
+    def entered_from_outside(self, run: PathwaysScenario) -> list[Pathway]:
+        """Return the pathways that have arrivals, a log or initial jobs."""
+        with_source = {source.pathway.name for source in self.sources}
+        return [
+            pathway
+            for pathway in self.program.pathways
+            if pathway.name in with_source or run.pathways[pathway.name].initial_jobs
+        ]
+
+    def meant_to_complete(self, run: PathwaysScenario) -> list[str]:
+        """Return the foreground pathways whose jobs come from outside, and may get to an end."""
+        return [
+            pathway.name
+            for pathway in self.entered_from_outside(run)
+            if not run.pathways[pathway.name].background and not pathway.never_completes()
+        ]
 
 
 def resolve(scenario: PathwaysScenario) -> Layout:
-    if sum(len(keys.steps) for keys in scenario.pathways.values()) > limits.STEPS_CHARACTERS:
-        raise InputError(f"steps: the limit is {limits.STEPS_CHARACTERS:,} characters in all")
-    names = Names(scenario)
-    steps = [parse_steps(name, keys.steps, names) for name, keys in scenario.pathways.items()]
-    sources: list[Source] = []
-    headers: list[str] = []
-    for place, (name, keys) in enumerate(scenario.pathways.items()):
-        key = f"pathways.{name}."
-        check_ways_in(key, keys)
-        # The first foreground source has a queue's streams, so that one seed gives both one run.
-        is_first = not keys.background and all(source.background for source in sources)
-        is_free = not scenario.inputs.keys() & {"arrivals", "arrival_times", "batch"}
-        prefix = "" if is_first and is_free else f"pathway.{name}."
-        if keys.trace is not None:
-            try:
-                trace = read_trace(keys, scenario._folder, names.read)
-            except InputError as error:
-                raise InputError(f"{key}trace: {error}") from None
-            sources.append(logged(place, keys, trace, key + "trace", prefix, names))
-            headers += trace.headers
-        elif keys.arrivals is not None:
-            absolute = isinstance(keys.arrivals, Timetable)
-            stream = prefix + ("arrival_times" if absolute else "arrivals")
-            times = Stream(stream, keys.arrivals, key + "arrivals")
-            batch = Stream(prefix + "batch", keys.batch, key + "batch") if keys.batch else None
-            sources.append(Source(place, keys.background, times, absolute, batch))
-    refuse_unknown_names(scenario, names, headers)
-    return Layout(steps, sources, list(names.own), list(names.measures))
+    """Compile the steps and read the logs, or raise InputError."""
+    declarations = Declarations(
+        inputs=scenario.inputs,
+        variables=scenario.variables,
+        resources={name: keys.most for name, keys in scenario.resources.items()},
+        stocks={name: keys.level for name, keys in scenario.stocks.items()},
+        pathways={name: keys.steps for name, keys in scenario.pathways.items()},
+    )
+    program = compile_program(declarations)
+
+    # The first foreground source has a queue's streams, so that one seed gives both the same run.
+    queue_streams_free = scenario.inputs.keys().isdisjoint(["arrivals", "arrival_times", "batch"])
+    sources = []
+    for pathway in program.pathways:
+        keys = scenario.pathways[pathway.name]
+        check_ways_in(f"pathways.{pathway.name}.", keys)
+        if keys.trace is None and keys.arrivals is None:
+            continue
+        prefix = f"pathway.{pathway.name}."
+        if queue_streams_free and not keys.background:
+            prefix, queue_streams_free = "", False
+        if keys.trace is None:
+            sources.append(random_source(pathway, keys, prefix))
+        else:
+            sources.append(logged_source(program, pathway, scenario, prefix))
+
+    columns = [name.name for source in sources for name in source.columns]
+    headers = [header for source in sources for header in source.log_headers]
+    program.require_values(columns, headers)
+    return Layout(program, sources)
 
 
 def check_ways_in(key: str, keys: PathwayKeys) -> None:
@@ -86,51 +145,62 @@ def check_ways_in(key: str, keys: PathwayKeys) -> None:
         raise InputError(f"{key}batch: there are no arrivals to come in batches")
 
 
-def logged(
-    place: int, keys: PathwayKeys, trace: Trace, key: str, prefix: str, names: Names
+def random_source(pathway: Pathway, keys: PathwayKeys, prefix: str) -> Source:
+    assert keys.arrivals is not None
+    key = f"pathways.{pathway.name}."
+    absolute = isinstance(keys.arrivals, Timetable)
+    stream = "arrival_times" if absolute else "arrivals"
+    times = Stream(prefix + stream, keys.arrivals, key + "arrivals")
+    batch = Stream(prefix + "batch", keys.batch, key + "batch") if keys.batch else None
+    return Source(pathway, keys.background, times, absolute, batch)
+
+
+def logged_source(
+    program: Program, pathway: Pathway, scenario: PathwaysScenario, prefix: str
 ) -> Source:
+    """Read a pathway's log, with each column whose name is read by some step."""
+    keys = scenario.pathways[pathway.name]
+    key = f"pathways.{pathway.name}.trace"
+
+    def read(readers: list[Pathway]) -> tuple[Trace, dict[str, Symbol]]:
+        reads = [local for each in readers for local in each.find(Local)]
+        wanted = {local.symbol.name: local.symbol for local in reads}
+        try:
+            return read_trace(keys, scenario._folder, wanted), wanted
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+
+    # A name that only an unrelated pathway reads gets a stream too, since Lehmer's streams are
+    # numbered in order and a seed must keep its numbers. But it is no reason to refuse the log.
+    try:
+        trace, wanted = read(program.pathways)
+    except InputError:
+        trace, wanted = read(program.reached_from([pathway]))
+
     def stream(name: str, values: Floats) -> Stream:
         return Stream(prefix + name, intern_column(Sequence(values)), key)
 
+    columns = {
+        wanted[name]: stream(f"trace.{name}", values)
+        for name, values in columns_of(trace).items()
+        if name in wanted
+    }
+    return Source(
+        pathway,
+        keys.background,
+        times=stream("arrival_times", trace.arrivals),
+        absolute=True,
+        columns=columns,
+        log_headers=tuple(trace.headers),
+        log_warnings=trace.warnings,
+    )
+
+
+def columns_of(trace: Trace) -> dict[str, Floats]:
+    columns = dict(trace.numbers)
     # The roles win, as they may be worked out from other columns or be given in other units.
-    roles = {"service": trace.services, "patience": trace.patiences}
-    found = {**trace.numbers, **{name: v for name, v in roles.items() if v is not None}}
-    found = {name: values for name, values in found.items() if name in names.read}
-    names.assigned |= found.keys()
-    columns = {names.own[name]: stream(f"trace.{name}", v) for name, v in found.items()}
-    times = stream("arrival_times", trace.arrivals)
-    return Source(place, keys.background, times, True, None, columns, trace.warnings)
-
-
-def refuse_unknown_names(scenario: PathwaysScenario, names: Names, headers: list[str]) -> None:
-    for name, (pathway, line) in names.read.items():
-        if name not in names.assigned:
-            known = [*sorted(names.assigned), *scenario.variables, "now", "job", *headers]
-            remedy = "set it in an earlier step, or declare it under [variables]"
-            if headers:
-                remedy += f"; the log's columns are {some(headers, 12)}"
-            hint = names.advice(name, known, remedy, listed=False)
-            problem = f"nothing gives {clipped(name, 60)!r} a value; {hint}"
-            raise InputError(at_line(pathway, scenario.pathways[pathway].steps, line, problem))
-
-
-def inputs(layout: Layout, scenario: PathwaysScenario) -> dict[str, Input]:
-    """Return the streams. As in a queue, Lehmer's 0 is for arrivals and 1 for the first input."""
-    found = {}
-    for source in sorted(layout.sources, key=lambda source: source.background):
-        found[source.times.name] = Input(source.times.distribution, 0, ends=True)
-    found |= {name: Input(distribution, 1) for name, distribution in scenario.inputs.items()}
-    for source in layout.sources:
-        for stream in filter(None, [source.batch, *source.columns.values()]):
-            found[stream.name] = Input(stream.distribution)
-    return found
-
-
-def periods(layout: Layout, scenario: PathwaysScenario) -> tuple[float, int] | None:
-    """Return the length and number of the day's periods: as given, or a timetable's steps."""
-    if scenario.periods is not None:
-        return scenario.periods.length, scenario.periods.count
-    for source in layout.sources:
-        if isinstance(table := source.times.distribution, Timetable) and not source.background:
-            return table.every, len(table.rates)
-    return None
+    if trace.services is not None:
+        columns["service"] = trace.services
+    if trace.patiences is not None:
+        columns["patience"] = trace.patiences
+    return columns

@@ -2,181 +2,195 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 from crosscheck.formatting import number
+from crosscheck.language.loads import least_loads
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.base.warnings import (
     Figures,
+    IdleKeys,
+    Warnings,
     as_figures,
     closed_spell_waited_through,
     door_warnings,
     is_piled_up,
     shows_overload,
 )
-from crosscheck.models.pathways import ending
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout
-from crosscheck.models.pathways.loads import least_loads
-from crosscheck.models.pathways.tree import requests, walk
+from events.pathways import nodes
+from events.pathways.nodes import Expression, Kind
+
+MOST_GUESSES = 20  # at misspelt names, since each goes through all the variables
 
 
-def about_metrics(layout: Layout, run: PathwaysScenario, metrics: Metrics) -> Iterator[str]:
-    found = as_figures(metrics)
-    sources = [source for source in layout.sources if not source.background]
-    for source in layout.sources:
-        yield from source.warnings
-    if found["stranded"]:
-        yield stranded(run, found)
-    if not sources:
-        if not found["stranded"]:
-            yield from cut_short(layout, run, found)
-        if run.stop_at is None and run.warmup >= found["end_time"] > 0:
+@dataclass(frozen=True)
+class PathwaysWarnings(Warnings[PathwaysScenario]):
+    layout: Layout
+
+    def about_metrics(self, metrics: Metrics) -> Iterator[str]:
+        layout, run = self.layout, self.scenario
+        figures = as_figures(metrics)
+        for source in layout.sources:
+            yield from source.log_warnings
+        if figures["stranded"]:
+            yield self.describe_stranded(figures)
+        if not layout.foreground_sources:
+            yield from self.about_initial_jobs(figures, metrics)
+            return
+        if figures["arrivals"]:
+            yield from self.about_overload(figures)
+            yield from self.about_closed_shifts(figures)
+
+        # A longer run would help neither the stranded, nor those that are meant to loop for ever.
+        unfinished = [
+            figures[f"pathway.{name}.unfinished"] for name in layout.meant_to_complete(run)
+        ]
+        cut_short = max(sum(unfinished) - figures["stranded"], 0)
+        figures["unfinished"] = min(figures["unfinished"], cut_short)
+        arrivals_run_out = all(source.is_finite for source in layout.foreground_sources)
+        yield from door_warnings(run, figures, arrivals_run_out)
+
+    def describe_stranded(self, figures: Figures) -> str:
+        resources = self.scenario.resources
+        queues = {name: figures[f"resource.{name}.number_in_queue"] for name in resources}
+        longest = max(queues, key=queues.__getitem__, default="")
+        hint = f" (the longest queue is for {longest})" if queues.get(longest) else ""
+        return (
+            f"{number(figures['stranded'], digits=3)} of the unfinished jobs would wait for ever, "
+            f"in a deadlock or for what nothing brings{hint}, and are in no mean of times; to see "
+            "who holds what, remove stop_at, and end any arrivals with close_at"
+        )
+
+    def about_initial_jobs(self, figures: Figures, metrics: Metrics) -> Iterator[str]:
+        """Warn about a run in which no foreground job comes after time 0."""
+        run = self.scenario
+        for name in self.layout.meant_to_complete(run):
+            unfinished = figures[f"pathway.{name}.unfinished"]
+            if unfinished and not figures["stranded"]:
+                yield (
+                    f"pathway {name} had {number(unfinished, digits=3)} unfinished at stop_at, "
+                    "which are in no mean of times; without stop_at the run goes on until they "
+                    "end, or says what they wait for"
+                )
+        if run.stop_at is None and run.warmup >= figures["end_time"] > 0:
             yield f"warmup ({number(run.warmup)}) leaves nothing to measure; lower it"
-        elif run.warmup and found["completed"] and metrics.get("time_in_system") is None:
+        elif run.warmup and figures["completed"] and metrics.get("time_in_system") is None:
             yield "warmup leaves no job to measure, as the initial jobs come at 0; remove it"
-        return
-    if found["arrivals"]:
-        yield from overload(layout, run, found)
-        yield from closed_shifts(run, found)
-    is_finite = all(map(ending.is_finite, sources))
-    # A longer run would help neither the stranded, nor those that are meant to loop for ever.
-    meant = ending.meant_to_complete(layout, run)
-    left = sum(found[f"pathway.{name}.unfinished"] for name in meant) - found["stranded"]
-    found["unfinished"] = max(min(found["unfinished"], left), 0)
-    yield from door_warnings(run, found, is_finite)
 
-
-def cut_short(layout: Layout, run: PathwaysScenario, found: Figures) -> Iterator[str]:
-    for name in ending.meant_to_complete(layout, run):
-        if left := found[f"pathway.{name}.unfinished"]:
+    def about_overload(self, figures: Figures) -> Iterator[str]:
+        loads = least_loads(self.layout.program, self.steady_rates())
+        overloaded = {name: load for name, load in loads.items() if load > 1 + 1e-9}
+        for name, load in overloaded.items():
             yield (
-                f"pathway {name} had {number(left, digits=3)} unfinished at stop_at, which are in "
-                "no mean of times; without stop_at the run goes on until they end, or says what "
-                "they wait for"
+                f"{name} has a load of at least {load:.3g}, so its queue grows without end; the "
+                f"means hold only for runs of this length; raise resources.{name}.units, or "
+                "shorten its delays"
             )
+        if not overloaded and not figures["stranded"]:
+            yield from self.about_long_queues(figures)
 
+    def steady_rates(self) -> dict[int, float]:
+        """Return by pathway the rate of arrivals, where that stays the same for ever."""
+        return {
+            source.pathway.symbol.index: source.mean_batch / source.mean_gap
+            for source in self.layout.foreground_sources
+            if source.mean_gap and not (source.absolute or source.is_finite)
+        }
 
-def stranded(run: PathwaysScenario, found: Figures) -> str:
-    queues = {name: found[f"resource.{name}.number_in_queue"] for name in run.resources}
-    where = max(queues, key=queues.__getitem__, default="")
-    hint = f" (the longest queue is for {where})" if queues.get(where) else ""
-    return (
-        f"{number(found['stranded'], digits=3)} of the unfinished jobs would wait for ever, in a "
-        f"deadlock or for what nothing brings{hint}, and are in no mean of times; to see who "
-        "holds what, remove stop_at, and end any arrivals with close_at"
-    )
+    def about_long_queues(self, figures: Figures) -> Iterator[str]:
+        """Notice in the results an overload that the steps do not make plain."""
+        run, sources = self.scenario, self.layout.sources
+        lost = figures["rejected"] + figures["abandoned"]
+        largest_batch = max(source.mean_batch for source in sources)
+        if not shows_overload(figures["arrivals"], lost, largest_batch):
+            return
+        jobs = sum(figures[f"pathway.{name}.arrivals"] for name in run.pathways)
+        arrivals_vary = any(source.absolute for source in sources)
+        units_vary = any(keys.shifts for keys in run.resources.values())
+        initial_jobs = run.initial_jobs()
+        for name in run.resources:
+            waiting = figures[f"resource.{name}.number_in_queue"] - initial_jobs
+            if is_piled_up(waiting, jobs, has_peaks=arrivals_vary or units_vary):
+                yield (
+                    f"on average {waiting / jobs:.0%} of all the jobs were waiting for {name} at "
+                    "once, as under a load above 1; the means hold only for runs of this length; "
+                    f"raise resources.{name}.units, or shorten its delays"
+                )
 
+    def about_closed_shifts(self, figures: Figures) -> Iterator[str]:
+        end, longest_wait = figures["end_time"], figures["time_in_queue.max"]
+        for name, keys in self.scenario.resources.items():
+            length = closed_spell_waited_through(keys.shifts, end, longest_wait)
+            if length and figures[f"resource.{name}.number_in_queue"]:
+                yield (
+                    f"jobs were left waiting through a shift with no units, {number(length)} "
+                    "long, which counts in their times; if they would not wait, keep a unit on in "
+                    f"resources.{name}.shifts, or give their seize a patience"
+                )
 
-def overload(layout: Layout, run: PathwaysScenario, found: Figures) -> Iterator[str]:
-    loads = {name: load for name, load in least_loads(layout, run).items() if load > 1 + 1e-9}
-    for name, load in loads.items():
-        yield (
-            f"{name} has a load of at least {load:.3g}, so its queue grows without end; the means "
-            f"hold only for runs of this length; raise resources.{name}.units, or shorten its "
-            "delays"
-        )
-    # What arithmetic cannot foresee may still show.
-    arrivals, lost = found["arrivals"], found["rejected"] + found["abandoned"]
-    batch = max(source.mean_batch for source in layout.sources)
-    if loads or found["stranded"] or not shows_overload(arrivals, lost, batch):
-        return
-    made = sum(found[f"pathway.{name}.arrivals"] for name in run.pathways)
-    varies = any(source.absolute for source in layout.sources)
-    varies |= any(keys.shifts for keys in run.resources.values())
-    for name in run.resources:
-        waiting = found[f"resource.{name}.number_in_queue"] - ending.initial_jobs(run)
-        if is_piled_up(waiting, made, has_peaks=varies):
-            yield (
-                f"on average {waiting / made:.0%} of all the jobs were waiting for {name} at once, "
-                "as under a load above 1; the means hold only for runs of this length; raise "
-                f"resources.{name}.units, or shorten its delays"
-            )
-
-
-def closed_shifts(run: PathwaysScenario, found: Figures) -> Iterator[str]:
-    for name, keys in run.resources.items():
-        waiting = found[f"resource.{name}.number_in_queue"]
-        length = closed_spell_waited_through(
-            keys.shifts, found["end_time"], found["time_in_queue.max"]
-        )
-        if waiting and length:
-            yield (
-                f"jobs were left waiting through a shift with no units, {number(length)} "
-                "long, which counts in their times; if they would not wait, keep a unit on in "
-                f"resources.{name}.shifts, or give their seize a patience"
-            )
-
-
-def idle_keys(layout: Layout, run: PathwaysScenario) -> Iterator[tuple[str, str]]:
-    reached = [source.pathway for source in layout.sources]
-    reached += [place for place, keys in enumerate(run.pathways.values()) if keys.initial_jobs]
-    used = {("pathways", place) for place in reached}
-    for pathway in reached:
-        for node in walk(layout.steps[pathway]):
-            if node[0] in ("start", "together"):
-                started = {
-                    ("pathways", p) for p in (node[2] if node[0] == "together" else node[2:])
-                }
-                reached += [place for _, place in started - used]
-                used |= started
-    for pathway, name in enumerate(run.pathways):
-        if ("pathways", pathway) not in used:
-            yield f"pathways.{name}", "no job arrives there or is started there"
-
-    steps = tuple(layout.steps)
-    used |= {("resources", request[0]) for request in requests(steps)}
-    for node in walk(steps):
-        if node[0] in TABLES:
-            table, at = TABLES[node[0]]
-            used.add((table, node[at]))
-    for table in "inputs", "variables", "resources", "stocks":
-        for place, name in enumerate(getattr(run, table)):
-            if (table, place) not in used:
-                yield f"{table}.{name}", "no step uses it"
-    yield from idle_arguments(layout, run)
-    yield from misspelt_variables(layout, run)
-    if all(source.background for source in layout.sources) and not run.run_until_close:
-        if run.close_at is not None:
+    def idle_keys(self) -> IdleKeys:
+        yield from super().idle_keys()
+        yield from self.unused_declarations()
+        yield from self.preemption_without_victims()
+        yield from self.misspelt_variables()
+        run = self.scenario
+        if run.close_at is None:
+            return
+        if not self.layout.foreground_sources and not run.run_until_close:
             yield "close_at", "no foreground job arrives after time 0"
-    elif run.close_at is not None and run.stop_at is not None and run.close_at > run.stop_at:
-        yield "close_at", "stop_at comes first"
+        elif run.stop_at is not None and run.close_at > run.stop_at:
+            yield "close_at", "stop_at comes first"
+
+    def unused_declarations(self) -> IdleKeys:
+        program = self.layout.program
+        entered = self.layout.entered_from_outside(self.scenario)
+        reached = {pathway.name for pathway in program.reached_from(entered)}
+        for name in self.scenario.pathways:
+            if name not in reached:
+                yield f"pathways.{name}", "no job arrives there or is started there"
+
+        used = {symbol for pathway in program.pathways for symbol in pathway.symbols}
+        kinds: list[Kind] = ["input", "variable", "resource", "stock"]
+        for kind in kinds:
+            for symbol in program.symbols.of_kind(kind):
+                if symbol not in used:
+                    yield f"{kind}s.{symbol.name}", "no step uses it"
+
+    def preemption_without_victims(self) -> IdleKeys:
+        """Notice a `preempt` at a resource where every request has the same priority."""
+        priorities: defaultdict[str, set[float | None]] = defaultdict(set)
+        preempted = set()
+        for request in self.layout.program.find(nodes.Seize):
+            priorities[request.resource.name].add(written_number(request.priority))
+            if written_number(request.preempt) != 0:
+                preempted.add(request.resource.name)
+        for name in self.scenario.resources:
+            if name in preempted and len(priorities[name]) == 1 and None not in priorities[name]:
+                reason = "a victim needs a greater priority number, and all are equal"
+                yield f"preempt at {name}", reason
+
+    def misspelt_variables(self) -> IdleKeys:
+        """Notice a local name that is set and never read, and is nearly a variable's."""
+        program = self.layout.program
+        assigned = {step.target for step in program.find(nodes.Assign)}
+        unread = assigned - {local.symbol for local in program.find(nodes.Local)}
+        suspects = [symbol.name for symbol in program.symbols.of_kind("local") if symbol in unread]
+        variables = {name.lower(): name for name in self.scenario.variables}
+        for name in suspects[:MOST_GUESSES]:
+            for close in get_close_matches(name.lower()[:100], variables, n=1, cutoff=0.8):
+                yield f"setting {name}", f"no step reads it; did you mean {variables[close]!r}?"
 
 
-# The table that each kind of node names, and where in the node.
-TABLES = {
-    "draw": ("inputs", 1),
-    "variable": ("variables", 1),
-    "assign": ("variables", 2),
-    "level": ("stocks", 1),
-    **dict.fromkeys(("take", "put"), ("stocks", 2)),
-    **dict.fromkeys(("waiting", "busy", "free"), ("resources", 1)),
-}
-
-
-def misspelt_variables(layout: Layout, run: PathwaysScenario) -> Iterator[tuple[str, str]]:
-    """Notice a step that sets a name of the job's own, never read, that is nearly a variable's."""
-    nodes = list(walk(tuple(layout.steps)))
-    unread = {n[2] for n in nodes if n[0] == "set"} - {n[1] for n in nodes if n[0] == "own"}
-    variables = {name.lower(): name for name in run.variables}
-    for name in (layout.own[place] for place in sorted(unread)[:20]):
-        for close in get_close_matches(name.lower()[:100], variables, n=1, cutoff=0.8):
-            yield f"setting {name}", f"no step reads it; did you mean {variables[close]!r}?"
-
-
-def idle_arguments(layout: Layout, run: PathwaysScenario) -> Iterator[tuple[str, str]]:
-    """Notice a `preempt` that can find no victim, since every request has the same priority."""
-    asked = defaultdict(list)
-    for resource, arguments, _ in requests(tuple(layout.steps)):
-        asked[resource].append(dict(arguments))
-    for place, name in enumerate(run.resources):
-        priorities = {given.get("priority", ("number", 0.0)) for given in asked[place]}
-        is_fixed = all(node[0] in ("number", "negative") for node in walk(tuple(priorities)))
-        preempts = any(
-            given.get("preempt", ("number", 0)) != ("number", 0) for given in asked[place]
-        )
-        if preempts and is_fixed and len(priorities) == 1:
-            yield (
-                f"preempt at {name}",
-                "a victim needs a greater priority number, and all are equal",
-            )
+def written_number(argument: Expression | None) -> float | None:
+    """Return the value of an argument whose default is 0, or None if it is worked out."""
+    match argument:
+        case None:
+            return 0.0
+        case nodes.Number(value=value):
+            return value
+        case nodes.Unary(operator="negative", operand=nodes.Number(value=value)):
+            return -value
+    return None

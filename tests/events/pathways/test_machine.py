@@ -65,7 +65,7 @@ def test_a_paused_run_says_what_is_pending_and_where_each_job_stands():
         (5, "end of patience", {"job": 2, "pathway": 0, "line": 2}),
         (6, "end of delay", {"job": 1, "pathway": 0, "line": 3}),
         (7.5, "closing", {}),
-        (9, "shift change", {"place": 0}),
+        (9, "shift change", {"resource": 0}),
     ]
     assert run.snapshot() == [(1, 0, 3, "delay", -1, 1, ((0, 1),)), (2, 0, 2, "seize", 0, 1, ())]
 

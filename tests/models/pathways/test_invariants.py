@@ -49,7 +49,7 @@ class Audit:
     def verdicts(self):
         checker = self.model.invariant_checker()
         rows = [(order, *[*r.values()][1:]) for order, r in enumerate(self.records, 1)]
-        checker.check(rows, SimpleNamespace(over=True, census=self.run.census))
+        checker.check(rows, SimpleNamespace(over=True, snapshot=self.run.snapshot))
         return checker.verdicts(self.metrics)
 
     def broken(self):

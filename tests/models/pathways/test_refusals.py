@@ -157,3 +157,30 @@ def test_keys_that_cannot_run_are_refused(ward, keys, words):
 def test_steps_pasted_from_a_page_read_like_typed_ones(ward):
     pasted = "  if job > 1:\r\n  \u00a0\u00a0measure(\u201cx\u201d, \u22123)\u200b\r\n"
     assert crosscheck.run(ward(pasted)).metrics["measure.x"] == -3
+
+
+@pytest.mark.parametrize("twin", ["events", "processes"])
+def test_a_name_that_only_another_pathway_sets_is_explained(ward, twin):
+    scenario = ward("delay(size)")
+    scenario["pathways"]["scan"] = {"initial_jobs": 1, "steps": "size = 2"}
+    with pytest.raises(crosscheck.InputError, match="pathway scan sets is passed only to the jobs"):
+        crosscheck.run(scenario, twin=twin)
+
+
+def test_a_log_is_not_refused_for_a_name_that_only_an_unrelated_pathway_reads(ward, tmp_path):
+    (tmp_path / "log.csv").write_text("arrival,kind,size\n1,urgent,3\n2,routine,5\n")
+    scenario = ward("kind = 1; delay(kind)")
+    scenario["pathways"]["logged"] = {"trace": str(tmp_path / "log.csv"), "steps": "start(scan)"}
+    scenario["pathways"]["scan"] = {"steps": "measure('size', size)"}
+    assert crosscheck.run(scenario).metrics["measure.size"] == 4
+    scenario["pathways"]["scan"] = {"steps": "measure('kind', kind)"}
+    with pytest.raises(crosscheck.InputError, match="urgent"):
+        crosscheck.run(scenario)
+
+
+@pytest.mark.parametrize("twin", ["events", "processes"])
+def test_a_halt_spells_a_name_as_it_was_declared(ward, twin):
+    micro = "\u00b5"  # which Python's parser reads as the Greek letter
+    scenario = ward(f"seize({micro}, units=2)", resources={micro: {"units": 1}})
+    with pytest.raises(crosscheck.InputError, match=f"the units of {micro} are 2"):
+        crosscheck.run(scenario, twin=twin)

@@ -1,26 +1,27 @@
 """What must hold in any run of pathways, checked by following its records one at a time.
 
 The checker rebuilds the state of every job, resource and stock from the records alone, and tests
-each record against that state. It never runs the steps.
+each record against that state. It runs the steps only to see whether stranded jobs stay so.
 """
 
 from collections.abc import Callable
-from math import isnan
 from typing import Any
 
+from crosscheck.language.deadlock import Wait
 from crosscheck.models.base.invariants import Floats, InvariantChecker, Malformed
-from crosscheck.models.base.results import Metrics, Row
+from crosscheck.models.base.results import Metrics
 from crosscheck.models.pathways import records
-from crosscheck.models.pathways.census import Prospects, Wait
 from crosscheck.models.pathways.invariants.arrivals import ArrivalChecks
 from crosscheck.models.pathways.invariants.resources import RequestOptions, ResourceChecks
 from crosscheck.models.pathways.invariants.state import Job, Record
 from crosscheck.models.pathways.invariants.stocks import StockChecks
+from crosscheck.models.pathways.invariants.stranded import LongerRun, StrandedCheck, is_timed
 from crosscheck.models.pathways.invariants.sums import Sums
 from crosscheck.models.pathways.keys import PathwaysScenario
-from crosscheck.models.pathways.layout import Layout, periods
-from crosscheck.models.pathways.tree import requests
+from crosscheck.models.pathways.layout import Layout
+from crosscheck.models.pathways.snapshots import waits_by_job
 from crosscheck.streams import Streams
+from events.pathways.nodes import Seize
 
 # What can happen to a job while it waits. Any other record is of a step that the job itself takes.
 WHILE_WAITING = {
@@ -37,14 +38,12 @@ WHILE_WAITING = {
 def request_options(layout: Layout) -> RequestOptions:
     """Read from the steps which kinds of request a run can have."""
     options = RequestOptions()
-    for steps in layout.steps:
-        for resource, arguments, unless in requests(steps):
-            keywords = dict(arguments)
-            options.has_requests = True
-            options.has_patience |= "patience" in keywords
-            options.has_preemption |= "preempt" in keywords
-            if unless:
-                options.resources_with_unless.add(resource)
+    for request in layout.program.find(Seize):
+        options.has_requests = True
+        options.has_patience |= request.patience is not None
+        options.has_preemption |= request.preempt is not None
+        if request.unless:
+            options.resources_with_unless.add(request.resource.index)
     return options
 
 
@@ -54,12 +53,18 @@ class PathwaysChecker(InvariantChecker):
     The times of `run` are in ticks, of which there are `scale` to the unit of the `streams`.
     """
 
-    def __init__(self, layout: Layout, run: PathwaysScenario, streams: Streams, scale: int) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        run: PathwaysScenario,
+        streams: Streams,
+        scale: int,
+        longer_run: LongerRun,
+    ) -> None:
         super().__init__(len(records.FIELDS))
-        self.layout = layout
         self.run = run
-        self.scale = scale
-        self.sums = Sums(run, layout.measures, periods(layout, run))
+        self.stranded = StrandedCheck(layout, run, longer_run)
+        self.sums = Sums(run, layout.measures, layout.day(run))
 
         # Verdicts are listed in the order in which their invariants are added here.
         self.life_cycle = self.add_invariant(
@@ -78,7 +83,7 @@ class PathwaysChecker(InvariantChecker):
         self.records_seen = 0
         self.jobs_made = 0
         self.jobs: dict[float, Job] = {}  # those present, by number
-        self.final_snapshot: dict[int, Row] = {}  # the twin's own list of unfinished jobs
+        self.final_snapshot: dict[int, Wait] = {}  # the twin's own list of unfinished jobs
         self.handlers: dict[int, Callable[[Record, Job], None]] = {
             records.COMPLETED: self.end_job,
             records.REJECTED: self.end_job,
@@ -101,7 +106,7 @@ class PathwaysChecker(InvariantChecker):
 
     def examine(self, table: Floats, run: Any) -> None:
         if run.over:
-            self.final_snapshot = {row[0]: row for row in run.census()}
+            self.final_snapshot = waits_by_job(run.snapshot())
         for record in map(Record._make, table.tolist()):
             try:
                 self.follow(record)
@@ -190,14 +195,12 @@ class PathwaysChecker(InvariantChecker):
         if job.waiting_in == "seize":
             self.resources.check_patience(record, job)
 
-        has_patience = job.waiting_in == "seize" and not isnan(job.due)
-        timed = step == "delay" or has_patience
+        self.stranded.unfinished[int(record.job)] = job
         held = tuple((each.resource, each.units) for each in job.requests if each.is_held)
-        row = self.final_snapshot[int(record.job)]
-        listed = Wait._make(row[1:])
-        if (listed.step, listed.timed, listed.held) != (step, timed, held):
+        listed = self.final_snapshot[int(record.job)]
+        if (listed.step, listed.timed, listed.held) != (step, is_timed(job), held):
             self.metrics_match.fail(
-                f"{record}: it waits in {step} and holds {held}, but is listed as {row}"
+                f"{record}: it waits in {step} and holds {held}, but is listed as {listed}"
             )
 
     def conclude(self, metrics: Metrics) -> None:
@@ -212,7 +215,7 @@ class PathwaysChecker(InvariantChecker):
 
         expected = self.sums.metrics(end)
         if self.run.stop_at is not None:
-            expected["stranded"] = self.expected_stranded(int(expected["arrivals"] or 0), end)
+            expected["stranded"] = self.check_stranded(metrics.get("stranded") or 0)
         elif expected["unfinished"]:
             self.life_cycle.fail("the run ended with jobs unfinished, though it has no stop_at")
         if unmatched := expected.keys() ^ metrics.keys():
@@ -230,7 +233,9 @@ class PathwaysChecker(InvariantChecker):
             return max(self.now, self.run.close_at or 0.0)
         return self.now
 
-    def expected_stranded(self, arrivals: int, end: float) -> int:
-        """Return how many of the unfinished jobs could never have gone on."""
-        snapshot = list(self.final_snapshot.values())
-        return Prospects(self.layout, self.run).stranded(snapshot, arrivals, end / self.scale)
+    def check_stranded(self, reported: float) -> float:
+        """The records give only bounds on this metric, so it is checked apart, and passed on."""
+        resources = self.resources.resources
+        if objection := self.stranded.objection(reported, resources, self.records_seen):
+            self.metrics_match.fail(objection)
+        return reported

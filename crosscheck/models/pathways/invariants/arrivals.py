@@ -36,7 +36,7 @@ class ArrivalChecks:
         self.scale = scale
         self.is_background = [keys.background for keys in run.pathways.values()]
         self.admissions_left = inf if run.close_after is None else run.close_after
-        source_of = {source.pathway: source for source in sources}
+        source_of = {source.pathway.symbol.index: source for source in sources}
         self.due_times = [
             self.arrival_times(keys.initial_jobs, source_of.get(pathway))
             for pathway, keys in enumerate(run.pathways.values())

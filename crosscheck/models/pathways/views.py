@@ -1,0 +1,193 @@
+"""What there is to see of pathways: plots of the jobs, and a replay that shows their steps."""
+
+from collections import Counter
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from crosscheck.formatting import counted
+from crosscheck.language.steps import writes
+from crosscheck.models.base.results import OF_JOBS, Row
+from crosscheck.models.base.views import (
+    About,
+    Box,
+    Diagram,
+    Pending,
+    PlotSeries,
+    Position,
+    ReplayView,
+    Roster,
+    Sample,
+    SamplePath,
+    Slot,
+    State,
+    Views,
+)
+from crosscheck.models.pathways import records
+from crosscheck.models.pathways.keys import PathwayKeys, PathwaysScenario, ResourceKeys
+from crosscheck.models.pathways.layout import Layout
+from crosscheck.models.pathways.records import PathwayRecord
+from crosscheck.models.pathways.snapshots import waits_by_job
+from events.pathways import nodes
+
+SHOWN = 4  # of each sort of metric, in an experiment's first table
+
+
+@dataclass(frozen=True)
+class PathwaysViews(Views):
+    layout: Layout
+    run: PathwaysScenario
+
+    def headline(self) -> tuple[str, ...]:
+        measures = [f"measure.{name}" for name in self.layout.measures[:SHOWN]]
+        if self.layout.meant_to_complete(self.run):
+            return *OF_JOBS, *measures, "utilization", "throughput"
+
+        # No job from outside leaves, so only those that are started have times to show.
+        program = self.layout.program
+        started = {step.pathway for step in program.find(nodes.Start)}
+        times = [
+            f"pathway.{pathway.name}.{metric}"
+            for pathway in program.pathways
+            if pathway.symbol in started and not pathway.never_completes()
+            for metric in ("time_in_system", "time_in_queue")
+        ]
+        assigned = {step.target for step in program.find(nodes.Assign)}
+        variables = [each for each in program.symbols.of_kind("variable") if each in assigned]
+        levels = [f"variable.{variable.name}" for variable in variables]
+        levels += [f"stock.{name}.level" for name in self.run.stocks]
+        utilization = ["utilization"] if self.run.resources else []
+        counts = [f"{name}.count" for name in measures]
+        return *times[:SHOWN], *utilization, *measures, *counts, *levels[:SHOWN], "number_in_queue"
+
+    def plot_series(self) -> PlotSeries:
+        at_start = self.run.initial_jobs()
+        return PlotSeries("Jobs in the system", self.jobs_present, self.times, at_start=at_start)
+
+    def ends_of_jobs(self, rows: list[Row]) -> list[PathwayRecord]:
+        """Return the last record of each job that the totals cover, or of all if there are none."""
+        is_background = [keys.background for keys in self.run.pathways.values()]
+        named = list(map(PathwayRecord._make, rows))
+        arrivals = [record for record in named if record.event == records.ARRIVE]
+        covered = {record.job for record in arrivals if not is_background[record.pathway]}
+        ends = [record for record in named if record.event <= records.UNFINISHED]
+        return [record for record in ends if record.job in covered or not covered]
+
+    def jobs_present(self, rows: list[Row]) -> SamplePath:
+        ends = self.ends_of_jobs(rows)
+        changes = [(end.arrival, 1) for end in ends]
+        changes += [(end.time, -1) for end in ends if end.event != records.UNFINISHED]
+        return SamplePath.from_changes(changes, self.run.stop_at)
+
+    def times(self, rows: list[Row]) -> list[Sample]:
+        completed = [end for end in self.ends_of_jobs(rows) if end.event == records.COMPLETED]
+        measured = [end for end in completed if end.arrival >= self.run.warmup]
+        return [
+            Sample("Time in queue", "completed jobs", [end.time_in_queue for end in measured]),
+            Sample(
+                "Time in system", "completed jobs", [end.time - end.arrival for end in measured]
+            ),
+        ]
+
+    def replay(self) -> ReplayView:
+        return PathwaysReplay(self.layout, self.run)
+
+    def rosters(self) -> dict[str, Roster]:
+        resources = self.run.resources.items()
+        return {name: list(keys.roster) or [(keys.most, inf)] for name, keys in resources}
+
+    def period_length(self) -> float | None:
+        length, _ = self.layout.day(self.run) or (None, 0)
+        return length
+
+
+class PathwaysReplay(ReplayView):
+    """Shows each pathway as its steps, with the jobs that stand at each line and what they hold."""
+
+    def __init__(self, layout: Layout, run: PathwaysScenario) -> None:
+        self.program = layout.program
+        self.run = run
+        self.pathways = list(run.pathways)
+        self.resources = list(run.resources)
+
+    def diagram(self) -> Diagram:
+        run = self.run
+        boxes = [pathway_box(name, keys) for name, keys in run.pathways.items()]
+        boxes += [resource_box(name, keys) for name, keys in run.resources.items()]
+        boxes += [Box(name, [Slot("level", f"level of {name}")]) for name in run.stocks]
+        if run.variables:
+            slots = [Slot(name, name) for name in run.variables]
+            boxes.append(Box("variables", slots, "source"))
+
+        # An arrow leads from each pathway to whatever its steps act on.
+        first_box = {
+            "pathway": 0,
+            "resource": len(self.pathways),
+            "stock": len(self.pathways) + len(self.resources),
+        }
+        arrows = set()
+        for index, pathway in enumerate(self.program.pathways):
+            for step in pathway.find(nodes.Step):
+                for _, symbol in writes(step):
+                    if symbol.kind in first_box:
+                        arrows.add((index, first_box[symbol.kind] + symbol.index, ""))
+        return Diagram(boxes, sorted(arrows))
+
+    def state(self, run: Any, pending: Pending) -> State:
+        twin = run.twin
+        positions = {}
+        in_use = Counter[str]()
+        for job, wait in waits_by_job(twin.snapshot()).items():
+            places = [Position(f"{self.pathways[wait.pathway]} line {wait.line}")]
+            for index, units in wait.held:
+                resource = self.resources[index]
+                in_use[resource] += units
+                places.append(Position(f"holding {resource}", resource))
+            if wait.step == "seize":
+                places.append(Position(f"waiting for {self.resources[wait.awaited]}"))
+            positions[job] = tuple(places)
+
+        values: dict[str, float] = {f"{name} in use": in_use[name] for name in self.resources}
+        for name, stock in zip(self.run.stocks, twin.stocks, strict=True):
+            values[f"level of {name}"] = stock.level.value
+        for name, variable in zip(self.run.variables, twin.variables, strict=True):
+            values[name] = variable.value
+        return State(values, positions)
+
+    def named(self, about: About) -> About:
+        found = dict(about)
+        if "pathway" in found:
+            found["pathway"] = self.pathways[found["pathway"]]
+        if "resource" in found:
+            found["resource"] = self.resources[found["resource"]]
+        return found
+
+    def outcome(self, record: Row) -> tuple[int, str] | None:
+        named = PathwayRecord._make(record)
+        if named.event < records.UNFINISHED:
+            return named.job, records.OUTCOMES[named.event]
+        return None
+
+    def prepare(self, run: Any) -> None:
+        """The initial jobs are made by no event on the list, and a long event is done in parts."""
+        while not (run.twin.settled or run.over):
+            run.advance(inf, 1)
+
+    def step(self, run: Any) -> None:
+        run.advance(inf, 1)
+        self.prepare(run)
+
+
+def pathway_box(name: str, keys: PathwayKeys) -> Box:
+    slots = []
+    for line, text in enumerate(keys.steps.expandtabs(4).split("\n"), 1):
+        if text.strip():
+            slots.append(Slot(f"{line:2} {text}", f"{name} line {line}"))
+    return Box(f"{name} (background)" if keys.background else name, slots, "steps")
+
+
+def resource_box(name: str, keys: ResourceKeys) -> Box:
+    units = counted(keys.most, "unit")
+    if keys.shifts:
+        units = f"up to {units}"
+    return Box(name, [Slot("queue", f"waiting for {name}"), Slot(units, f"{name} in use")])
