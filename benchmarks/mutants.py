@@ -3,11 +3,12 @@
     python benchmarks/mutants.py processes --sample 120
     python benchmarks/mutants.py events --sample 120       (interpreted, from this checkout)
     python benchmarks/mutants.py shared --sample 120
+    python benchmarks/mutants.py language --sample 300     (the compiler of steps)
 
 Each mutant has one operator changed. It is *caught* if `verify` fails, raises or hangs on a
 built-in scenario, with theory left out. Failing that, it *changes a result* if it alters a record,
-a metric or an exact value of any scenario of the tests' known answers, of every distribution, or of
-those that the tests generate. A survivor in the shared code is then given to the tests.
+a metric, a warning or an exact value of any scenario of the tests' known answers, of every distribution, or of
+those that the tests generate. A survivor that is in neither twin is then given to the tests.
 
 To save time only the scenarios that reach the changed line are run, and the long built-in ones are
 shortened, until a mutant is seen to change a result. Each mutant runs in a forked process, so this
@@ -56,6 +57,10 @@ PARTS = {
         "crosscheck",
         ["streams/*.py", "models/*/plans.py", "models/*/metrics.py", "models/*/resolving.py"],
     ),
+    "language": (
+        "crosscheck",
+        ["language/*.py", "models/pathways/timing.py", "models/pathways/snapshots.py"],
+    ),
 }
 OTHER_SPELLINGS = [
     *("scipy.beta(a=2, b=5, scale=10)", "scipy.poisson(mu=3)", "gamma(shape=2, rate=3)"),
@@ -63,7 +68,10 @@ OTHER_SPELLINGS = [
     *("hyperexponential(probabilities=[0.9, 0.1], rates=[2, 0.1])", "gamma(shape=0.05, mean=1)"),
     "empirical(values=[1, 2], weights=[3, 1])",
 ]
-TESTS = ["tests/streams", "tests/answers", "tests/models/queueing", "tests/test_pinned.py"]
+TESTS = {
+    "shared": ["tests/streams", "tests/answers", "tests/models/queueing", "tests/test_pinned.py"],
+    "language": ["tests/language", "tests/models/pathways", "tests/answers"],
+}
 EVENTS, SHORTENED = 3000, 400  # a built-in scenario with more is cut to about so many
 GENERATED = 300  # scenarios, shared among the models as in the tests, and half as many of pathways
 SECONDS = 10  # of processor time for one scenario, which takes a fraction of one
@@ -102,8 +110,8 @@ def verifies(name: str, whole: bool = False) -> bool:
     return verify_model(model, False, None, None, None).ok
 
 
-def tests_pass() -> bool:
-    arguments = ["-xq", "-p", "no:cacheprovider", *(str(ROOT / each) for each in TESTS)]
+def tests_pass(part: str) -> bool:
+    arguments = ["-xq", "-p", "no:cacheprovider", *(str(ROOT / each) for each in TESTS[part])]
     return bool(timed(lambda: pytest.main(arguments), 200) == 0)
 
 
@@ -117,10 +125,10 @@ def results(scenario: Any, part: str) -> Any:
         run = crosscheck.run(scenario, twin=twin, records=records.append)
         exact: dict[str, float] = {}
         with contextlib.suppress(crosscheck.NoFormula):
-            exact = model.theory.solve().metrics if part == "shared" else {}
+            exact = model.theory.solve().metrics if part in TESTS else {}
     except Exception as error:
         return type(error).__name__
-    return sorted(map(repr, records)), run.draws, run.metrics, exact
+    return sorted(map(repr, records)), run.draws, run.metrics, exact, run.warnings
 
 
 def same(one: Any, other: Any) -> bool:
@@ -165,7 +173,11 @@ def corpus(folder: Path) -> list[Any]:
     sys.path.append(str(ROOT / "tests/checks/twins"))
     from writers.programs import programs
     from writers.scenarios import SHARES, scenarios
+    from writers.sums import Writer
 
+    for repeats in False, True:
+        writer = Writer(random.Random(2), repeats)
+        found += [writer.scenario() for _ in range(GENERATED // 10)]
     kinds = [(scenarios(model), share) for model, share in SHARES.items()]
     kinds.append((programs().map(lambda p: (p[0], {"log.csv": p[1] or ""})), 0.5))
     for strategy, share in kinds:
@@ -207,7 +219,7 @@ def fate(mutant: Mutant, checks: list[Task], runs: list[tuple[Task, Any]], part:
         return "changed no result"
     if checks and not mutated(lambda: all(timed(partial(check, True)) for check in checks)):
         return "caught by verify"
-    if part == "shared" and not mutated(tests_pass):
+    if part in TESTS and not mutated(partial(tests_pass, part)):
         return "caught by the tests"
     return "MISSED"
 
@@ -237,7 +249,7 @@ def main(folder: Path) -> None:
     runs: list[Task] = [partial(results, each, options.part) for each in corpus(folder)]
     by_checks, by_runs = (forked(partial(traced, t, set(map(str, paths)))) for t in (checks, runs))
     assert all(passed for passed, _ in by_checks)
-    assert options.part != "shared" or forked(tests_pass)
+    assert options.part not in TESTS or forked(partial(tests_pass, options.part))
     widest_first = sorted(zip(checks, by_checks, strict=True), key=lambda pair: -len(pair[1][1]))
 
     fates: Counter[str] = Counter()

@@ -52,7 +52,7 @@ def pathways(variables=None, **steps):
         ("x = 100\nfor i in range(2): x *= 1.1\nmeasure('m', ceil(x))", 121),
         ("x = 1; x /= 49; x *= 49; measure('m', floor(x))", 1),
         ("v *= 0.9; v = 123456789; v *= 7; measure('m', v)", 864197523),
-        ("measure('m', 1234567.891 * 98765.432)", 121932631.08794391e3),
+        ("measure('m', 1234567.891 * 98765.432)", 121932631087.94391),
     ],
 )
 def test_a_scaled_number_stays_exact(steps, expected, twin):
