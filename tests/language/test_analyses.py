@@ -142,7 +142,9 @@ def test_what_a_new_job_can_do_for_one_that_waits(program, steps, wait, helper, 
 
 
 def test_a_job_that_goes_on_frees_what_it_holds_and_ends_a_together(program):
-    analysis = DeadlockAnalysis(program(stay="with hold(nurse), hold(bed): pass", parent="together(stay)"))
+    analysis = DeadlockAnalysis(
+        program(stay="with hold(nurse), hold(bed): pass", parent="together(stay)")
+    )
     for_nurse = waits_in("seize", NURSE)
     for_bed = waits_in("seize", BED, held=((NURSE, 2),))
     parent = waits_in("together", pathway=1)

@@ -50,7 +50,10 @@ def test_a_step_becomes_its_node(program, text):
 def test_a_node_knows_the_text_that_it_came_from(program):
     stay = program(stay="delay(1)\nif job:\n    put(blood, 1 +\n        2 * 3)").pathways[0]
     assert [step.position.line for step in stay.find(nodes.Step)] == [1, 2, 3]
-    assert [each.position for each in stay.find(nodes.Arithmetic)] == [(3, 15, 4, 13), (4, 8, 4, 13)]
+    assert [each.position for each in stay.find(nodes.Arithmetic)] == [
+        (3, 15, 4, 13),
+        (4, 8, 4, 13),
+    ]
 
 
 def test_a_program_can_be_sent_to_a_worker(program):
