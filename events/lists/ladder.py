@@ -156,7 +156,7 @@ class LadderList(EventList):
         return False
 
     def _add_after_long_search(self, notice: Notice) -> None:
-        """Store a notice that belongs too far into the run, by breaking the run up if that helps."""
+        """Store a notice that belongs too far into the run, by breaking the run up if it can."""
         head = self.head
         assert head is not None
         if notice.time != head.time:  # or else it is behind ties, which no rung would separate

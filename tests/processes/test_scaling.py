@@ -51,7 +51,7 @@ def test_a_heap_of_stations_chooses_as_a_look_at_every_station_does(monkeypatch,
     ],
 )
 def test_five_times_the_jobs_take_no_more_memory(monkeypatch, scenario):
-    monkeypatch.setattr("crosscheck.streams.streams.BUDGET", 0)  # Blocks stay at their first size.
+    monkeypatch.setattr("crosscheck.streams.streams.VALUES_IN_MEMORY", 0)  # Blocks stay small.
 
     def peak(jobs):
         gc.collect()
