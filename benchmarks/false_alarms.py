@@ -14,7 +14,7 @@ from collections import Counter, defaultdict
 from scipy.stats import binomtest
 
 import crosscheck
-from crosscheck.checks.against_theory.long_runs import BUDGETS, trials, verdict_of
+from crosscheck.checks.against_theory.long_runs import BUDGETS, reach_verdict, run_trials
 from crosscheck.runs.running import COMPILED
 from crosscheck.scenarios.loading import load_model
 
@@ -31,9 +31,9 @@ def has_formula(scenario: str) -> bool:
 
 def outcomes(scenario: str, seed: int, budgets: list[int]) -> list[str]:
     model = load_model(scenario, {"seed": seed})
-    runs = trials(model, model.theory.solve(), budgets)
+    runs = run_trials(model, model.theory.solve(), budgets)
     first = next(runs)
-    verdict = verdict_of(itertools.chain([first], runs)).verdict
+    verdict = reach_verdict(itertools.chain([first], runs)).verdict
     return ["seeds", verdict] + ["first run missed"] * (first.verdict == "disagrees")
 
 

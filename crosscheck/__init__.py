@@ -80,7 +80,7 @@ __all__ = [
     "verify",
 ]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "crosscheck.calls.audit": ("audit",),
     "crosscheck.calls.compare_lists": ("ListComparison", "compare_lists"),
     "crosscheck.calls.experiment": ("Experiment", "experiment", "load_experiment"),
@@ -110,12 +110,13 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             from crosscheck.shadowing import refuse_shadowed_twins
 
             refuse_shadowed_twins()
-            globals()[name] = value = getattr(importlib.import_module(home), name)
+            value = getattr(importlib.import_module(module), name)
+            globals()[name] = value  # so that it is looked up only once
             return value
     raise AttributeError(f"module 'crosscheck' has no attribute {name!r}")
 

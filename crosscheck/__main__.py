@@ -21,20 +21,21 @@ def main() -> None:
     try:
         refuse_shadowed_twins()
     except ImportError as error:
-        give_up(str(error))
+        exit_with_error(str(error))
     try:
         run_command()
     except InputError as error:
-        give_up(str(error))
+        exit_with_error(str(error))
     except MemoryError:
-        give_up("the run needs more memory than there is; make the scenario smaller")
+        exit_with_error("the run needs more memory than there is; make the scenario smaller")
     except BrokenPipeError:
-        give_up("the output was closed before all of it was written")
+        exit_with_error("the output was closed before all of it was written")
     except OSError as error:
         where = error.filename or "cannot go on"
-        give_up(f"{where}: {error.strerror or error}")
+        exit_with_error(f"{where}: {error.strerror or error}")
     except Exception:
-        give_up(f"this is a fault in crosscheck itself:\n{traceback.format_exc().rstrip()}")
+        details = traceback.format_exc().rstrip()
+        exit_with_error(f"this is a fault in crosscheck itself:\n{details}")
 
 
 def run_command() -> None:
@@ -48,7 +49,7 @@ def run_command() -> None:
         raise
 
 
-def give_up(message: str) -> NoReturn:
+def exit_with_error(message: str) -> NoReturn:
     with contextlib.suppress(OSError, SystemExit):
         warn(message, "error")
     for stream in filter(None, (sys.stdout, sys.stderr)):

@@ -1,4 +1,4 @@
-"""`compare_lists`."""
+"""The call `compare_lists`, which times the event lists."""
 
 import os
 from collections.abc import Iterable
@@ -17,10 +17,9 @@ from crosscheck.studies.event_lists.comparing import (
 from crosscheck.studies.event_lists.result import Timings
 from events.lists import CustomList
 
-SEED = 123456789
+DEFAULT_SEED = 123456789
 
-
-Choice = str | type[CustomList]
+ListChoice = str | type[CustomList]
 
 
 class ListComparison(Timings):
@@ -37,7 +36,7 @@ def compare_lists(
     scenario: ScenarioLike | None = None,
     /,
     *,
-    event_lists: Choice | Iterable[Choice] | None = None,
+    event_lists: ListChoice | Iterable[ListChoice] | None = None,
     benchmarks: str | Iterable[str] | None = None,
     increments: str | Iterable[str] | None = None,
     sizes: int | Iterable[int] | None = None,
@@ -58,15 +57,23 @@ def compare_lists(
     makers = list_makers(event_lists)
     progress = progress or (lambda task, share: None)
     if scenario is not None:
-        options = {"benchmarks": benchmarks, "increments": increments, "sizes": sizes}
-        for name, value in (options | {"holds": holds}).items():
+        options = {
+            "benchmarks": benchmarks,
+            "increments": increments,
+            "sizes": sizes,
+            "holds": holds,
+        }
+        for name, value in options.items():
             if value is not None:
                 raise InputError(f"{name}: belongs to the benchmarks; drop it or the scenario")
-        return ListComparison(
-            **vars(compare_on_scenario(load_model(scenario, keys), makers, progress))
-        )
-    seed = whole("seed", keys.pop("seed", SEED), 0, 2**63 - 1)
-    for key in keys:
-        raise InputError(f"{key}: is for a scenario, and none is given; the benchmarks take a seed")
-    wanted = benchmark_cases(benchmarks, increments, sizes, holds)
-    return ListComparison(**vars(compare_on_benchmarks(wanted, makers, seed, progress)))
+        timings = compare_on_scenario(load_model(scenario, keys), makers, progress)
+    else:
+        seed = whole("seed", keys.pop("seed", DEFAULT_SEED), 0, 2**63 - 1)
+        if keys:
+            key = next(iter(keys))
+            raise InputError(
+                f"{key}: is for a scenario, and none is given; the benchmarks take a seed"
+            )
+        cases = benchmark_cases(benchmarks, increments, sizes, holds)
+        timings = compare_on_benchmarks(cases, makers, seed, progress)
+    return ListComparison(**vars(timings))

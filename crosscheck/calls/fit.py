@@ -1,4 +1,4 @@
-"""`fit`."""
+"""The call `fit`, which makes a scenario from a log."""
 
 import os
 from typing import Any
@@ -39,6 +39,7 @@ def fit_log(
     report: str | os.PathLike[str] | None,
     progress: Progress,
 ) -> Fit:
+    """Do the work of `fit`. Here a key may have the name of an argument, as `period` does."""
     if period is not None and not (is_number(period) and 0 < period < 1e30):
         raise InputError(f"period: found {period!r}; it must be a length of time above 0")
     log = read_log(description, keys, progress)

@@ -1,4 +1,4 @@
-"""`optimize`."""
+"""The call `optimize`, which searches for the cheapest settings."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,7 @@ from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.reports.tables import render_lines
 from crosscheck.reports.text.optimization import choice_tables, explain_choice
-from crosscheck.scenarios.loading import ScenarioLike, read
+from crosscheck.scenarios.loading import ScenarioLike, read_written
 from crosscheck.scenarios.settings import with_settings
 from crosscheck.studies.experiments.subject import Subject
 from crosscheck.studies.optimization.evaluation import Goal
@@ -26,8 +26,11 @@ class Optimum(Choice):
 
     def __repr__(self) -> str:
         verdict, *method = explain_choice(self)
-        tables = ("\n".join(map(str, render_lines(table))) for table in choice_tables(self))
-        return "\n\n".join([verdict, *tables, "\n".join(method)])
+        lines = [verdict, ""]
+        for table in choice_tables(self):
+            lines += map(str, render_lines(table))
+            lines.append("")
+        return "\n".join(lines + method)
 
 
 def optimize(
@@ -58,17 +61,21 @@ def optimize(
         raise InputError(f"minimize: found {minimize!r}; give the name of one metric")
     if max_replications is not None:
         max_replications = whole("max_replications", max_replications, 4, limits.REPLICATIONS // 4)
-    space = Space(vary, with_settings(read(scenario)[2], keys))
-    if fixed := {"seed", "generator"} & set(space.axes):
-        raise InputError(f"vary: the {fixed.pop()} is luck, and cannot be chosen")
+    written = with_settings(read_written(scenario).keys, keys)
+    space = Space(vary, written)
+    for key in ("seed", "generator"):
+        if key in space.axes:
+            raise InputError(f"vary: the {key} is luck, and cannot be chosen")
 
-    def prepare(subject: Subject) -> None:
+    def check_report_path(subject: Subject) -> None:
         if report is not None:
             refuse_unwritable(subject, report)
 
-    found = find_optimum(scenario, keys, space, goal, max_replications, progress, prepare)
+    choice = find_optimum(
+        scenario, keys, space, goal, max_replications, progress, check_report_path
+    )
     if report is not None:
         from crosscheck.reports.pages.optimization import write_optimization_report
 
-        write_optimization_report(found, report)
-    return Optimum(**vars(found))
+        write_optimization_report(choice, report)
+    return Optimum(**vars(choice))

@@ -1,4 +1,4 @@
-"""`replay`."""
+"""The call `replay`, which steps through a run."""
 
 import math
 import os
@@ -17,16 +17,15 @@ from crosscheck.runs.event_lists import EventListLike
 from crosscheck.runs.replaying import Steps, replay_model
 from crosscheck.scenarios.loading import ScenarioLike, load_model
 
-FEW = 30  # steps by default, unless they are for a page
+DEFAULT_EVENTS = 30  # unless they are for a page
 
 
 class Replay(Steps):
     """A run's `steps`, each with a `time`, an `event`, what it `changed` and what is `pending`."""
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [*map(str, render_lines(replay_table(self))), "", self.halted or self.ending]
-        )
+        lines = map(str, render_lines(replay_table(self)))
+        return "\n".join([*lines, "", self.halted or self.ending])
 
 
 def replay(
@@ -46,35 +45,43 @@ def replay(
     `report` is the path of a page that plays them, and by default the whole run or the first
     project. `start` may be a time of day, such as "09:30", if the scenario has a `clock_start`.
     """
-    most = FEW if report is None else limits.STEPS
-    events = most if events is None else whole("events", events, 1, limits.STEPS)
-    job = None if job is None else whole("job", job, 1, int(limits.EVENTS))
+    if events is not None:
+        events = whole("events", events, 1, limits.STEPS)
+    else:
+        events = DEFAULT_EVENTS if report is None else limits.STEPS
+    if job is not None:
+        job = whole("job", job, 1, int(limits.EVENTS))
     model = load_model(scenario, keys)
-    start = time_from(start, wall_clock(model.scenario))
-    if start and not model.settles:
+    start = read_start(start, wall_clock(model.scenario))
+    has_projects = not model.settles  # Each project starts the clock again.
+    if start and has_projects:
         raise InputError("from: every project starts at 0, so choose one by its number, with job")
     if report is not None:
         refuse_unwritable(model, report)
-        job = job if model.settles else job or 1  # each project starts the clock again
-    found = replay_model(model, start, events, job, event_list, progress)
+        if has_projects and job is None:
+            job = 1
+    result = replay_model(model, start, events, job, event_list, progress)
     if report is not None:
         from crosscheck.reports.pages.replay import write_replay_report
 
-        whole_run = found
-        if job and found.steps and model.settles:  # The page shows that time's other jobs too.
-            span = found.steps[0].time, found.steps[-1].time
-            whole_run = replay_model(
-                model, span[0], limits.STEPS, None, event_list, progress, span[1]
-            )
-        write_replay_report(model, whole_run, job, report)
-    return Replay(**vars(found))
+        shown = result
+        if job and result.steps and not has_projects:  # The page shows the other jobs too.
+            first, last = result.steps[0].time, result.steps[-1].time
+            shown = replay_model(model, first, limits.STEPS, None, event_list, progress, until=last)
+        write_replay_report(model, shown, job, report)
+    return Replay(**vars(result))
 
 
-def time_from(start: float | str, clock: WallClock | None) -> float:
+def read_start(start: float | str, clock: WallClock | None) -> float:
+    """Return the simulated time that a number, or a time of day such as "09:30", stands for."""
     with suppress(ValueError, OverflowError):
-        if clock and isinstance(start, str) and ":" in start and "-" not in start:
-            return clock.first_at(start)
-        if (isinstance(start, str) or is_number(start)) and 0 <= float(start) < math.inf:
-            return float(start)
+        if clock and isinstance(start, str):
+            is_time_of_day = ":" in start and "-" not in start
+            if is_time_of_day:
+                return clock.first_at(start)
+        if isinstance(start, str) or is_number(start):
+            time = float(start)
+            if 0 <= time < math.inf:
+                return time
     needs = "" if clock else " if the scenario has time_unit and clock_start"
     raise InputError(f"from: found {start!r}; it must be a time from 0, or such as 09:30{needs}")

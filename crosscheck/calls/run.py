@@ -1,4 +1,4 @@
-"""`run` and `theory`."""
+"""The calls `run` and `theory`, which give the metrics of one scenario."""
 
 from typing import Any, Literal
 

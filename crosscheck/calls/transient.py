@@ -1,4 +1,4 @@
-"""`transient`."""
+"""The call `transient`, which follows a queue from its start."""
 
 import os
 from typing import Any

@@ -1,4 +1,4 @@
-"""`validate`."""
+"""The call `validate`, which judges a scenario against a log."""
 
 import os
 from typing import Any
@@ -24,22 +24,23 @@ def validate(
 
     `report` is the path of a page to write. `keys` change the scenario, as in `load`.
     """
-    return validate_with(scenario, keys, log, report, progress or (lambda task, share: None))
+    return validate_scenario(scenario, keys, log, report, progress or (lambda task, share: None))
 
 
-def validate_with(
+def validate_scenario(
     scenario: ScenarioLike,
     keys: dict[str, Any],
     log: ScenarioLike,
     report: str | os.PathLike[str] | None,
     progress: Progress,
 ) -> Validation:
+    """Do the work of `validate`. Here a key cannot be mistaken for an argument."""
     model = validating.require_queue(load_model(scenario, keys))
-    logged = read_log(log, {}, progress)
+    observed = read_log(log, {}, progress)
     if report is not None:
         refuse_unwritable(model, report)
-        refuse_unwritable(logged, report)
-    result = validating.validate(model, logged, progress)
+        refuse_unwritable(observed, report)
+    result = validating.validate(model, observed, progress)
     if report is not None:
         from crosscheck.reports.pages.fitting import write_validation_report
 

@@ -1,4 +1,4 @@
-"""`verify`."""
+"""The call `verify`, which runs every check on a scenario."""
 
 import os
 from typing import Any

@@ -1,10 +1,10 @@
 """Verifying a scenario: its twins against each other, its invariants, and theory."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from crosscheck.checks.against_theory import Agreement, check_theory
-from crosscheck.checks.against_theory.long_runs import BRISK, BUDGETS
+from crosscheck.checks.against_theory.long_runs import BUDGETS, QUICK_BUDGETS
 from crosscheck.checks.comparison.builtin import compare_model
 from crosscheck.checks.comparison.divergence import Divergence
 from crosscheck.checks.draws import check_draws
@@ -12,9 +12,16 @@ from crosscheck.models.base.invariants import Invariant
 from crosscheck.models.base.model import Metrics, Model
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
-from crosscheck.runs.records import recording
-from crosscheck.runs.running import COMPILED, RecordsTo
+from crosscheck.runs.running import COMPILED, RecordsTo, recording
 from events.lists import LISTS
+
+
+class CheckSummary(NamedTuple):
+    """One line of a summary, such as ("Identical", "yes", "1,000 records, ...")."""
+
+    check: str
+    verdict: str
+    grounds: str
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,8 @@ class Verification:
     def ok(self) -> bool:
         """Whether no check failed. Theory fails only when it disagrees."""
         disagrees = self.agreement is not None and self.agreement.verdict == "disagrees"
-        return self.identical and all(check.holds for check in self.invariants) and not disagrees
+        invariants_hold = all(invariant.holds for invariant in self.invariants)
+        return self.identical and invariants_hold and not disagrees
 
     def __bool__(self) -> bool:
         return self.ok
@@ -48,32 +56,41 @@ class Verification:
         lines = [f"{check}: {verdict} ({why})" for check, verdict, why in self._verdicts()]
         if self.divergence is not None:
             lines.append(str(self.divergence))
-        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+        lines += [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join(lines)
 
-    def _verdicts(self) -> list[tuple[str, str, str]]:
-        """Return each check's name, its verdict, and the grounds."""
-        if self.identical:
-            lists = len(self.event_lists)
-            grounds = f"{self.records:,} records, {sum(self.draws.values()):,} draws"
-            grounds += f" and {len(self.metrics):,} statistics"
-            twins = ("yes", grounds + (f", on each of {lists} event lists" if lists > 1 else ""))
-        else:
-            twins = ("NO", "the first difference follows")
-        if broken := [f"{c.name}: {c.detail}" for c in self.invariants if not c.holds]:
-            invariants = ("BROKEN", "; ".join(broken))
-        elif self.invariants:
-            held, idle = (
-                "; ".join(check.name for check in self.invariants if check.exercised == wanted)
-                for wanted in (True, False)
-            )
-            grounds = held + (f". Not exercised: {idle}" if idle else "")
-            invariants = ("hold", grounds) if self.records else ("not exercised", "no records")
-        else:
-            invariants = ("not checked", "the run stopped at the difference")
-        theory = ("not checked", "left out on request")
-        if self.agreement is not None:
-            theory = (self.agreement.verdict, self.agreement.reason)
-        return [("Identical", *twins), ("Invariants", *invariants), ("Theory", *theory)]
+    def _verdicts(self) -> list[CheckSummary]:
+        return [
+            CheckSummary("Identical", *self._verdict_on_twins()),
+            CheckSummary("Invariants", *self._verdict_on_invariants()),
+            CheckSummary("Theory", *self._verdict_on_theory()),
+        ]
+
+    def _verdict_on_twins(self) -> tuple[str, str]:
+        if not self.identical:
+            return "NO", "the first difference follows"
+        draws = sum(self.draws.values())
+        grounds = f"{self.records:,} records, {draws:,} draws and {len(self.metrics):,} statistics"
+        if len(self.event_lists) > 1:
+            grounds += f", on each of {len(self.event_lists)} event lists"
+        return "yes", grounds
+
+    def _verdict_on_invariants(self) -> tuple[str, str]:
+        if not self.invariants:
+            return "not checked", "the run stopped at the difference"
+        if broken := [f"{each.name}: {each.detail}" for each in self.invariants if not each.holds]:
+            return "BROKEN", "; ".join(broken)
+        if not self.records:
+            return "not exercised", "no records"
+        grounds = "; ".join(each.name for each in self.invariants if each.exercised)
+        if unexercised := [each.name for each in self.invariants if not each.exercised]:
+            grounds += f". Not exercised: {'; '.join(unexercised)}"
+        return "hold", grounds
+
+    def _verdict_on_theory(self) -> tuple[str, str]:
+        if self.agreement is None:
+            return "not checked", "left out on request"
+        return self.agreement.verdict, self.agreement.reason
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -91,8 +108,9 @@ def verify_model(
     event_list: EventListLike,
     records: RecordsTo,
     progress: Progress | None,
-    brisk: bool = False,
+    quick: bool = False,
 ) -> Verification:
+    """Do the work of `verify`. With `quick`, the test against theory starts with shorter runs."""
     lists: list[EventListLike] = list(LISTS) if event_list == "all" else [event_list]
     names = [event_list_maker(choice)().name for choice in lists]
     model.halt_if_runaway()
@@ -107,7 +125,8 @@ def verify_model(
     agreement = None
     if theory:
         # Its runs are long, and every list gives the same ones, so they take the default list.
-        agreement = check_theory(model, progress=progress, budgets=BRISK if brisk else BUDGETS)
+        budgets = QUICK_BUDGETS if quick else BUDGETS
+        agreement = check_theory(model, progress=progress, budgets=budgets)
     return Verification(
         scenario=model.scenario._name,
         compiled=COMPILED,

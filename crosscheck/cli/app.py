@@ -41,4 +41,5 @@ def introduce(
 
 
 for name in EXAMPLES:
-    app.command(name, cls=Command)(importlib.import_module(f"crosscheck.cli.{name}").command)
+    module = importlib.import_module(f"crosscheck.cli.{name}")
+    app.command(name, cls=Command)(module.command)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crosscheck.cli import options
-from crosscheck.cli.output import console, folded, print_json, quote, say, show, warn
+from crosscheck.cli.output import console, print_json, print_verbatim, say, show, warn, wrap_lines
 from crosscheck.formatting import number
 from crosscheck.reports.tables import Table
 
@@ -80,6 +80,6 @@ def print_resources(resources: dict[str, dict[str, Any]]) -> None:
 
 def print_finding(finding: "Finding") -> None:
     width = min(WIDEST_EVIDENCE, console().width)
-    quote(f"{finding.file}:{finding.line}: {finding.kind}", "bold red")
-    quote(f"    {finding.code}")
-    quote(folded(finding.evidence, width, "  ") + "\n")
+    print_verbatim(f"{finding.file}:{finding.line}: {finding.kind}", "bold red")
+    print_verbatim(f"    {finding.code}")
+    print_verbatim(wrap_lines(finding.evidence, width, "  ") + "\n")

@@ -1,4 +1,4 @@
-"""`crosscheck experiment`."""
+"""The command `crosscheck experiment`."""
 
 from __future__ import annotations
 
@@ -9,23 +9,31 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crosscheck.cli import options
-from crosscheck.cli.metrics import warn_if_interpreted
-from crosscheck.cli.output import console, print_json, progress_bar, say, show, warn, warn_of
-from crosscheck.cli.sweeps import (
-    function_named,
-    pairs_from,
-    pointing_to_ranges,
-    users_errors,
-    vary_from,
+from crosscheck.cli.output import (
+    console,
+    print_json,
+    progress_bar,
+    say,
+    show,
+    warn,
+    warn_all,
+    warn_if_interpreted,
 )
+from crosscheck.cli.sweeps import read_pairs, read_vary, with_range_hint
+from crosscheck.cli.user_functions import load_function, reporting_user_errors
 from crosscheck.errors import InputError
 from crosscheck.reports.tables import Table, split_to_width
+from crosscheck.scenarios.settings import parse_value
 
 if TYPE_CHECKING:
     from crosscheck.studies.experiments.result import Results
 
-LENGTH, SWEEP, PLACE, OUTPUT = "How much to run", "What to compare", "Where to run", "Output"
-OWN = "A function of your own"
+# The panels of `--help`.
+LENGTH = "How much to run"
+SWEEP = "What to compare"
+WHERE = "Where to run"
+OUTPUT = "Output"
+CODE = "A function of your own"
 
 
 def option(name: str, metavar: str, panel: str, help: str) -> Any:
@@ -79,16 +87,16 @@ def command(
         Path | None, option("--out", "DIR", OUTPUT, "Save work there as it is done, and resume it.")
     ] = None,
     workers: Annotated[
-        int | None, option("--workers", "N", PLACE, "By default all cores, if the work is large.")
+        int | None, option("--workers", "N", WHERE, "By default all cores, if the work is large.")
     ] = None,
     scheduler: Annotated[
-        str | None, option("--scheduler", "ADDRESS", PLACE, "Run on this Dask cluster.")
+        str | None, option("--scheduler", "ADDRESS", WHERE, "Run on this Dask cluster.")
     ] = None,
     inputs: Annotated[
-        list[str] | None, option("--input", "NAME=DISTRIBUTION", OWN, "A stream; repeatable.")
+        list[str] | None, option("--input", "NAME=DISTRIBUTION", CODE, "A stream; repeatable.")
     ] = None,
     against: Annotated[
-        str | None, option("--against", "FILE.py:FUNCTION", OWN, "Its twin, for the cross-check.")
+        str | None, option("--against", "FILE.py:FUNCTION", CODE, "Its twin, for the cross-check.")
     ] = None,
     check: Annotated[bool, typer.Option(help="Cross-check each point on the SimPy twin.")] = True,
     settings: options.SetOption = None,
@@ -100,24 +108,25 @@ def command(
 ) -> None:
     """Estimate metrics with intervals, over replications, sweeps and comparisons."""
     from crosscheck.calls.experiment import experiment
-    from crosscheck.scenarios.settings import parse_value
     from crosscheck.studies.experiments.cross_check import TwinsDiffer
 
-    keys = options.keys_from(settings, seed, generator, experiment)
+    keys = options.read_keys(settings, seed, generator, experiment)
     if warmup is not None:
         keys["warmup"] = parse_value(warmup)
-    function = function_named(scenario)
-    other = against and function_named(against)
-    if against is not None and not (function and other):
+    function = load_function(scenario)
+    twin = load_function(against) if against else None
+    if against is not None and not (function and twin):
         raise InputError("--against: compares two functions, each written FILE.py:FUNCTION")
     if scheduler is not None:
         logging.disable()  # Dask logs tracebacks of failures that are reported below in a line.
     percents = [parse_value(part) for part in percentiles.split(",")]
+    if percents == [None]:
+        percents = []
     try:
         with (
-            pointing_to_ranges(vary),
-            users_errors(scenario),
-            users_errors(against or ""),
+            with_range_hint(vary),
+            reporting_user_errors(scenario),
+            reporting_user_errors(against or ""),
             progress_bar() as progress,
         ):
             result = experiment(
@@ -126,13 +135,13 @@ def command(
                 precision=precision,
                 max_replications=max_replications,
                 batches=batches,
-                vary=vary_from(vary),
-                baseline=pairs_from("--baseline", baseline),
-                metrics=[name.strip() for names in metrics or [] for name in names.split(",")],
-                percentiles=[] if percents == [None] else percents,
+                vary=read_vary(vary),
+                baseline=read_pairs("--baseline", baseline),
+                metrics=options.split_commas(metrics),
+                percentiles=percents,
                 confidence=confidence,
-                check=check and (other or True),
-                inputs=pairs_from("--input", inputs),
+                check=twin if check and twin else check,
+                inputs=read_pairs("--input", inputs),
                 event_list=event_list,
                 workers=workers,
                 scheduler=scheduler,
@@ -144,8 +153,8 @@ def command(
             )
     except TwinsDiffer as failure:
         if json:
-            found = failure.comparison.to_dict()["divergence"]
-            where = {"settings": failure.settings, "divergence": found}
+            divergence = failure.comparison.to_dict()["divergence"]
+            where = {"settings": failure.settings, "divergence": divergence}
             print_json({"identical": False, **where, "points": []})
         warn(str(failure), "error")
         raise typer.Exit(1) from None
@@ -164,7 +173,7 @@ def command(
         print_json(result.to_dict())
     else:
         show_experiment(result)
-    warn_of(result.warnings)
+    warn_all(result.warnings)
 
 
 def show_experiment(result: Results) -> None:
@@ -172,19 +181,24 @@ def show_experiment(result: Results) -> None:
 
     say(f"{result.scenario} ({result.generator} seed {result.seed})\n", "bold")
     table = summary_table(result, result.headline)
-    if len(result.points) == 1 or len(list(split_to_width(table, console().width))) == 1:
+    if len(result.points) == 1 or fits_on_screen(table):
         show(table)
         say()
     else:
         for name in result.headline:
-            one = summary_table(result, [name])
-            say(name, "bold")
-            show(Table(one.headers[1:], [row[1:] for row in one.rows], left=one.left - 1))
+            table = summary_table(result, [name])
+            say(name, "bold")  # in place of the first column, which repeats it
+            rows = [row[1:] for row in table.rows]
+            show(Table(table.headers[1:], rows, left=table.left - 1))
             say()
     for line in describe_methods(result):
         say(line)
-    if others := len({name for p in result.points for name in p.metrics}) - len(result.headline):
-        say(
-            f"{others:,} more metrics: choose with --metric, or get all with --csv or --json.",
-            "dim",
-        )
+    all_metrics = {name for point in result.points for name in point.metrics}
+    if others := len(all_metrics) - len(result.headline):
+        hint = "choose with --metric, or get all with --csv or --json"
+        say(f"{others:,} more metrics: {hint}.", "dim")
+
+
+def fits_on_screen(table: Table) -> bool:
+    pieces = list(split_to_width(table, console().width))
+    return len(pieces) == 1

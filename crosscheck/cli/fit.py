@@ -1,4 +1,4 @@
-"""`crosscheck fit`."""
+"""The command `crosscheck fit`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from crosscheck.cli import options
-from crosscheck.cli.output import print_json, progress_bar, quote, say, show, warn_of
+from crosscheck.cli.output import print_json, print_verbatim, progress_bar, say, show, warn_all
 from crosscheck.scenarios.writing import toml_lines
 
 
@@ -33,22 +33,23 @@ def command(
     from crosscheck.studies.fitting.writing import describe_log
 
     with progress_bar() as progress:
-        keys = options.keys_from(settings, seed, None)
+        keys = options.read_keys(settings, seed)
         result = fit_log(description, keys, out, period, report, progress)
     if json:
         print_json(result.to_dict())
     else:
         say(f"{describe_log(result.log)}\n", "bold")
         show_guesses(result.guesses)
-        for table in (summaries.fitted_day, summaries.fitted_times, summaries.fit_against_log):
-            if table(result).rows:
-                show(table(result))
+        for make_table in summaries.fitted_day, summaries.fitted_times, summaries.fit_against_log:
+            table = make_table(result)
+            if table.rows:
+                show(table)
                 say()
-        quote(result.text.rstrip() if out is None else f"Wrote {out}.")
-    warn_of(result.warnings)
+        print_verbatim(result.text.rstrip() if out is None else f"Wrote {out}.")
+    warn_all(result.warnings)
 
 
 def show_guesses(guesses: Mapping[str, Any]) -> None:
     if guesses:
         say("Guessed about the log; a description can say otherwise:")
-        quote("".join(f"  {line}\n" for line in toml_lines(guesses)))
+        print_verbatim("".join(f"  {line}\n" for line in toml_lines(guesses)))

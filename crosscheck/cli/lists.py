@@ -1,5 +1,8 @@
-"""`crosscheck lists`."""
+"""The command `crosscheck lists`."""
 
+from __future__ import annotations
+
+import math
 from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crosscheck.cli import options
-from crosscheck.cli.metrics import warn_if_interpreted
-from crosscheck.cli.output import print_json, progress_bar, say, show
+from crosscheck.cli.output import print_json, progress_bar, say, show, warn_if_interpreted
 from crosscheck.disk.writing import refuse_unwritable
 from crosscheck.errors import InputError
 from crosscheck.reports.tables import Table
+from crosscheck.scenarios.settings import parse_value
 
 if TYPE_CHECKING:
     from crosscheck.studies.event_lists.result import Timing
@@ -58,7 +61,6 @@ def command(
     increments from 10 to a million notices, and six other kinds at 1,000.
     """
     from crosscheck.calls.compare_lists import compare_lists
-    from crosscheck.scenarios.settings import parse_value
 
     if plot is not None:
         from crosscheck.reports.plots.style import check_picture_format
@@ -66,15 +68,18 @@ def command(
         check_picture_format(plot)
         refuse_unwritable(None, plot)
     chosen: dict[str, Any] = {
-        "event_lists": words(event_lists),
-        "benchmarks": words(benchmarks),
-        "increments": words(increments),
-        "sizes": sizes and [parse_value(size) for size in words(sizes) or []],
+        "event_lists": options.split_commas(event_lists) or None,
+        "benchmarks": options.split_commas(benchmarks) or None,
+        "increments": options.split_commas(increments) or None,
+        "sizes": [parse_value(size) for size in options.split_commas(sizes)] or None,
         "holds": holds,
     }
-    keys = options.keys_from(settings, seed, generator)
-    for key in keys.keys() & {*chosen, "progress"}:
-        raise InputError(f"--set: {key} is not a key of a scenario; see crosscheck lists --help")
+    keys = options.read_keys(settings, seed, generator)
+    for key in keys:
+        if key in chosen or key == "progress":
+            raise InputError(
+                f"--set: {key} is not a key of a scenario; see crosscheck lists --help"
+            )
     with progress_bar() as progress:
         result = compare_lists(scenario, progress=progress, **chosen, **keys)
     warn_if_interpreted()
@@ -85,21 +90,18 @@ def command(
             show_benchmarks(result.timings)
         else:
             show_scenario(result.scenario, result.timings)
-        explain(result.timings)
+        show_notes(result.timings)
     if plot is not None:
         result.plot(plot)
 
 
-def words(values: list[str] | None) -> list[str] | None:
-    """Return the values of an option that may be repeated, or hold several between commas."""
-    return [word.strip() for value in values for word in value.split(",")] if values else None
+def cell(timing: Timing, value: float | None, decimals: int) -> str:
+    if timing.skipped:
+        return "skipped"
+    return "-" if value is None else f"{value:,.{decimals}f}"
 
 
-def cell(timing: "Timing", value: float | None, decimals: int) -> str:
-    return "skipped" if timing.skipped else "-" if value is None else f"{value:,.{decimals}f}"
-
-
-def show_benchmarks(timings: list["Timing"]) -> None:
+def show_benchmarks(timings: list[Timing]) -> None:
     from crosscheck.studies.event_lists.baseline import BASELINE
     from crosscheck.studies.event_lists.result import grids
 
@@ -116,7 +118,7 @@ def show_benchmarks(timings: list["Timing"]) -> None:
     say("Figures are per operation: one insertion and one deletion.")
 
 
-def show_scenario(name: str, timings: list["Timing"]) -> None:
+def show_scenario(name: str, timings: list[Timing]) -> None:
     first = timings[0]
     say(f"{name}: {first.operations:,} notices, about {first.size:,} pending at a time\n", "bold")
     rows = [
@@ -126,13 +128,13 @@ def show_scenario(name: str, timings: list["Timing"]) -> None:
             cell(timing, timing.searched_per_insert, 2),
             cell(timing, timing.searched_per_delete, 2),
         )
-        for timing in sorted(timings, key=lambda timing: timing.nanoseconds or float("inf"))
+        for timing in sorted(timings, key=lambda timing: timing.nanoseconds or math.inf)
     ]
     show(Table(["list", "nanoseconds", "searched per insert", "searched per delete"], rows))
     say("\nTimes are per notice, and include the model's own work.")
 
 
-def explain(timings: list["Timing"]) -> None:
+def show_notes(timings: list[Timing]) -> None:
     """Say which list is the default, and why each list was first skipped."""
     from events.lists import DEFAULT
 

@@ -1,13 +1,12 @@
-"""`crosscheck optimize`."""
+"""The command `crosscheck optimize`."""
 
 from typing import Annotated
 
 import typer
 
 from crosscheck.cli import options
-from crosscheck.cli.metrics import warn_if_interpreted
-from crosscheck.cli.output import print_json, progress_bar, say, show, warn_of
-from crosscheck.cli.sweeps import pointing_to_ranges, vary_from
+from crosscheck.cli.output import print_json, progress_bar, say, show, warn_all, warn_if_interpreted
+from crosscheck.cli.sweeps import read_vary, with_range_hint
 
 
 def command(
@@ -38,11 +37,11 @@ def command(
     from crosscheck.calls.optimize import optimize
     from crosscheck.reports.text.optimization import choice_tables, explain_choice
 
-    keys = options.keys_from(settings, seed, generator, optimize)
-    with pointing_to_ranges(vary), progress_bar() as progress:
+    keys = options.read_keys(settings, seed, generator, optimize)
+    with with_range_hint(vary), progress_bar() as progress:
         result = optimize(
             scenario,
-            vary=vary_from(vary),
+            vary=read_vary(vary),
             require=require,
             minimize=minimize,
             max_replications=max_replications,
@@ -60,6 +59,6 @@ def command(
             show(table)
             say()
         say("\n".join(method))
-    warn_of(result.warnings)
+    warn_all(result.warnings)
     if not result.ok:
         raise typer.Exit(1)

@@ -14,7 +14,7 @@ from crosscheck.errors import InputError
 from crosscheck.scenarios.settings import parse_value
 
 
-def a_page(path: Path | None) -> Path | None:
+def warn_if_not_html(path: Path | None) -> Path | None:
     if path is not None and path.suffix.lower() in (".pdf", ".png", ".svg", ".csv", ".docx"):
         warn(f"--report writes HTML, so {path} will not open as its name says")
     return path
@@ -49,16 +49,19 @@ RecordsOption = Annotated[
 ReportOption = Annotated[
     Path | None,
     typer.Option(
-        "--report", metavar="FILE.html", callback=a_page, help="Write a page for a browser."
+        "--report",
+        metavar="FILE.html",
+        callback=warn_if_not_html,
+        help="Write a page for a browser.",
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
-def keys_from(
+def read_keys(
     settings: list[str] | None,
     seed: int | None,
-    generator: str | None,
+    generator: str | None = None,
     call: Callable[..., Any] | None = None,
 ) -> dict[str, Any]:
     """Return the changes to a scenario that the shared options ask for.
@@ -67,21 +70,28 @@ def keys_from(
     """
     keys: dict[str, Any] = {}
     for setting in settings or []:
-        key, equals, value = setting.partition("=")
-        if not (equals and key.strip() and value.strip()):
+        key, _, value = setting.partition("=")
+        if not (key.strip() and value.strip()):
             raise InputError(f"--set: found {setting!r}; write KEY=VALUE, as in servers=4")
         keys[key.strip()] = parse_value(value)
     if seed is not None:
         keys["seed"] = seed
     if generator is not None:
         keys["generator"] = generator
-    for name, parameter in (inspect.signature(call).parameters if call else {}).items():
-        if name in keys and parameter.kind is parameter.KEYWORD_ONLY:
+    own_keywords = inspect.getfullargspec(call).kwonlyargs if call else []
+    for name in own_keywords:
+        if name in keys:
             raise InputError(f"--set: {name} belongs to the command; see --help for its option")
     return keys
 
 
-def beside_records(records: str | None, json: bool) -> AbstractContextManager[object]:
+def split_commas(values: list[str] | None) -> list[str]:
+    """Return the values of an option that may be repeated, or hold several between commas."""
+    words = [word for value in values or [] for word in value.split(",")]
+    return [word.strip() for word in words]
+
+
+def results_output(records: str | None, json: bool) -> AbstractContextManager[object]:
     """Return where to print results: on standard error, if the records take standard output."""
     if records != "-":
         return nullcontext()

@@ -1,4 +1,4 @@
-"""`crosscheck replay`."""
+"""The command `crosscheck replay`."""
 
 from typing import Annotated
 
@@ -33,10 +33,10 @@ def command(
     json: options.JsonOption = False,
 ) -> None:
     """Step through a run: the clock, the state and the event list."""
-    from crosscheck.calls.replay import FEW, replay
+    from crosscheck.calls.replay import DEFAULT_EVENTS, replay
     from crosscheck.reports.text.replay import replay_table
 
-    keys = options.keys_from(settings, seed, generator, replay)
+    keys = options.read_keys(settings, seed, generator, replay)
     with progress_bar() as progress:
         result = replay(
             scenario,
@@ -48,16 +48,21 @@ def command(
             progress=progress,
             **keys,
         )
+    is_long = len(result.steps) > (events or DEFAULT_EVENTS)
     if json:
         print_json(result.to_dict())
-    elif report is not None and len(result.steps) > (events or FEW) and not job:
+    elif report is not None and is_long and not job:
         say(f"{report} plays {len(result.steps):,} events. {result.ending}")
     else:
         say(f"{result.scenario} ({result.generator} seed {result.seed})\n", "bold")
         if result.steps or not job:
             show(replay_table(result))
             say()
-        hint = "" if result.over or result.job or result.halted else " See --from and --events."
-        say(f"{result.ending}{hint}" + f" Wrote {report}." * bool(report))
+        last_line = result.ending
+        if not (result.over or result.job or result.halted):
+            last_line += " See --from and --events."
+        if report is not None:
+            last_line += f" Wrote {report}."
+        say(last_line)
     if result.halted:
         raise Halted(result.halted)

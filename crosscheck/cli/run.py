@@ -1,13 +1,16 @@
-"""`crosscheck run`."""
+"""The command `crosscheck run`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from crosscheck.cli import options
-from crosscheck.cli.metrics import show_metrics, warn_if_interpreted
-from crosscheck.cli.output import print_json, progress_bar, say, warn_of
+from crosscheck.cli.metrics import show_metrics
+from crosscheck.cli.output import print_json, progress_bar, say, warn_all, warn_if_interpreted
 from crosscheck.formatting import number
+
+if TYPE_CHECKING:
+    from crosscheck.runs.running import Run
 
 
 def command(
@@ -26,24 +29,28 @@ def command(
     from crosscheck.runs.running import run_model
     from crosscheck.scenarios.loading import load_model
 
-    printing = options.beside_records(records, json)
-    model = load_model(scenario, options.keys_from(settings, seed, generator))
+    printing = options.results_output(records, json)
+    model = load_model(scenario, options.read_keys(settings, seed, generator))
     with progress_bar() as progress:
-        result = run_model(model, twin, event_list, records, 0, progress)
+        result = run_model(model, twin, event_list, records, replication=0, progress=progress)
     if twin == "events":
         warn_if_interpreted()
     if json:
         print_json(result.to_dict())
     else:
-        how = "compiled" if result.compiled else "interpreted"
-        engine = (
-            f"event twin, {how}, {result.event_list['name']}" if twin == "events" else "SimPy twin"
-        )
         with printing:
-            say(f"{result.scenario} ({engine}; {result.generator} seed {result.seed})\n", "bold")
-            show_metrics(result.metrics)
-            if event_list is not None and twin == "events":
-                inserts = number(result.event_list["searched_per_insert"])
-                deletes = number(result.event_list["searched_per_delete"])
-                say(f"\nNotices searched: {inserts} per insertion, {deletes} per deletion.")
-    warn_of(result.warnings)
+            show_run(result, with_searches=event_list is not None)
+    warn_all(result.warnings)
+
+
+def show_run(result: "Run", with_searches: bool) -> None:
+    engine = "SimPy twin"
+    if result.twin == "events":
+        how = "compiled" if result.compiled else "interpreted"
+        engine = f"event twin, {how}, {result.event_list['name']}"
+    say(f"{result.scenario} ({engine}; {result.generator} seed {result.seed})\n", "bold")
+    show_metrics(result.metrics)
+    if with_searches and result.twin == "events":
+        inserts = number(result.event_list["searched_per_insert"])
+        deletes = number(result.event_list["searched_per_delete"])
+        say(f"\nNotices searched: {inserts} per insertion, {deletes} per deletion.")

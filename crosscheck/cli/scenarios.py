@@ -1,4 +1,4 @@
-"""`crosscheck scenarios`."""
+"""The command `crosscheck scenarios`."""
 
 import tomllib
 from typing import Annotated

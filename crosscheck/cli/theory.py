@@ -1,4 +1,4 @@
-"""`crosscheck theory`."""
+"""The command `crosscheck theory`."""
 
 from crosscheck.cli import options
 from crosscheck.cli.metrics import show_metrics
@@ -15,7 +15,7 @@ def command(
     """Print a scenario's exact steady-state values, with no simulation."""
     from crosscheck.calls.run import theory
 
-    solution = theory(scenario, **options.keys_from(settings, seed, generator))
+    solution = theory(scenario, **options.read_keys(settings, seed, generator))
     if json:
         print_json({"scenario": scenario, **solution.to_dict()})
         return

@@ -1,4 +1,4 @@
-"""`crosscheck transient`."""
+"""The command `crosscheck transient`."""
 
 from __future__ import annotations
 
@@ -37,10 +37,12 @@ def command(
     from crosscheck.calls.transient import transient
     from crosscheck.scenarios.loading import load_model
 
-    keys = options.keys_from(settings, seed, generator)
+    keys = options.read_keys(settings, seed, generator)
+    # The keys are applied here, so that none is mistaken for an argument of `transient`.
+    model = load_model(scenario, keys, to_run=False)
     with progress_bar() as progress:
         result = transient(
-            load_model(scenario, keys, to_run=False).scenario,
+            model.scenario,
             until=until,
             points=points,
             replications=replications,
@@ -64,10 +66,11 @@ def show_paths(result: Transient) -> None:
         theory = f"exact: {start.formula}" if start.formula else f"no exact path: {start.reason}"
         say(f"\n{name} start, initial_jobs = {start.initial_jobs:,} ({theory})\n")
         beside = ["±", "exact"] if start.formula else ["±"]
-        rows = [
-            [number(time), *cells(start.number_in_system, k), *cells(start.busy_servers, k)]
-            for k, time in enumerate(result.times)
-        ]
+        rows = []
+        for point, time in enumerate(result.times):
+            in_system = cells(start.number_in_system, point)
+            busy = cells(start.busy_servers, point)
+            rows.append([number(time), *in_system, *busy])
         show(Table(["time", "number in system", *beside, "busy servers", *beside], rows, left=0))
     if result.metrics:
         values = (f"{name} {number(value)}" for name, value in result.metrics.items())
@@ -75,5 +78,9 @@ def show_paths(result: Transient) -> None:
 
 
 def cells(curve: Curve, point: int) -> list[str]:
-    values = [curve.mean[point], curve.high[point] - curve.mean[point]]
-    return [f"{value:,.3f}" for value in values + (curve.exact or [])[point : point + 1]]
+    """Return a mean, its margin of error, and the exact value if there is one."""
+    mean = curve.mean[point]
+    values = [mean, curve.high[point] - mean]
+    if curve.exact:
+        values.append(curve.exact[point])
+    return [f"{value:,.3f}" for value in values]

@@ -2,7 +2,6 @@
 
 import os
 import re
-from itertools import takewhile
 from shlex import quote
 from typing import Any
 
@@ -11,7 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 from crosscheck.cli.sweeps import RANGE
 from crosscheck.errors import InputError
 
-SEVERAL = re.compile(r"[\w.:-]+(,|\.\.)[\w.:,-]+")  # such as 3,4,5 or 3..5
+SEVERAL_VALUES = re.compile(r"[\w.:-]+(,|\.\.)[\w.:,-]+")  # such as 3,4,5 or 3..5
 
 # The commands, in the order in which they are listed.
 EXAMPLES = {
@@ -38,60 +37,78 @@ EXAMPLES = {
 
 
 class Command(TyperCommand):
+    """A command with examples in its help, and hints in place of Typer's barest errors."""
+
     def get_params(self, ctx: Any) -> list[Any]:
-        return untyped_flags(super().get_params(ctx))
+        return hide_flag_types(super().get_params(ctx))
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         """An argument's metavar has its brackets already, which Typer would double."""
-        return ["[OPTIONS]", *(str(p.metavar) for p in self.params if p.opts[0][0] != "-")]
+        arguments = [each for each in self.params if not each.opts[0].startswith("-")]
+        return ["[OPTIONS]", *(str(argument.metavar) for argument in arguments)]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         super().format_help(ctx, formatter)
-        print(
-            " Examples:",
-            *(f"   crosscheck {line}" for line in EXAMPLES[ctx.command.name]),
-            sep="\n",
-        )
+        print(" Examples:")
+        for example in EXAMPLES[ctx.command.name]:
+            print(f"   crosscheck {example}")
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        words = list(takewhile("--".__ne__, args))
-        if not {*words} & {*ctx.help_option_names}:
+        words = args[: args.index("--")] if "--" in args else args
+        wants_help = any(word in ctx.help_option_names for word in words)
+        if not wants_help:
             for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
-                if hint := self.hint(ctx, before, word, after):
+                hint = hint_for_setting(before, word, after)
+                hint = hint or self.hint_for_stray_word(ctx, before, word, after)
+                if hint:
                     raise InputError(hint)
         return super().parse_args(ctx, args)
 
-    def hint(self, ctx: Any, before: str, word: str, after: str) -> str | None:
-        """Return what to write in place of a word that cannot be taken, if that is clear."""
-        own = options_of(self)
+    def hint_for_stray_word(self, ctx: Any, before: str, word: str, after: str) -> str | None:
+        """Return what to write in place of an unknown `--option` or a bare `key=value`."""
+        takes_value = options_of(self)
         name, equals, value = word.partition("=")
-        if before == "--set" and RANGE.fullmatch(value):
-            return f"--set takes one value; to try each, write experiment --vary {word}"
-        if before in ("--set", "--vary") and not equals and after[:1] not in "-":
-            return (
-                f"{before}: found {word} {after}; write KEY=VALUE, with no space, as in servers=4"
-            )
         is_option = name.startswith("--")
-        if own.get(before) or name in own or not (is_option or equals) or os.path.exists(word):
+        if takes_value.get(before) or name in takes_value:
             return None
+        if not (is_option or equals) or os.path.exists(word):
+            return None  # It is an argument, such as a scenario.
         if self.name == "audit":
             return f"audit has no {name}; a script's own options go after --" if is_option else None
-        key, value = name.removeprefix("--").replace("-", "_"), value or after or "VALUE"
-        if "--set" in own and is_key(key):
-            option = "--vary" if "--vary" in own and SEVERAL.fullmatch(value) else "--set"
-            return f"{key} is a key of the scenario; write {option} {quote(f'{key}={value}')}"
+        key = name.removeprefix("--").replace("-", "_")
+        if "--set" in takes_value and is_scenario_key(key):
+            value = value or after or "VALUE"
+            is_sweep = "--vary" in takes_value and SEVERAL_VALUES.fullmatch(value)
+            option = "--vary" if is_sweep else "--set"
+            setting = quote(f"{key}={value}")
+            return f"{key} is a key of the scenario; write {option} {setting}"
         commands = ctx.parent.command.commands
-        if others := [other for other in commands if name in options_of(commands[other])]:
+        others = [other for other in commands if name in options_of(commands[other])]
+        if others:
             return f"{self.name} has no {name}, which is for {', '.join(others)}"
         return None
 
 
+def hint_for_setting(before: str, word: str, after: str) -> str | None:
+    """Return what to write in place of `--set servers=3..5` or `--set servers 4`."""
+    _, equals, value = word.partition("=")
+    if before == "--set" and RANGE.fullmatch(value):
+        return f"--set takes one value; to try each, write experiment --vary {word}"
+    if before in ("--set", "--vary") and not equals:
+        value_follows = after and not after.startswith("-")
+        if value_follows:
+            return (
+                f"{before}: found {word} {after}; write KEY=VALUE, with no space, as in servers=4"
+            )
+    return None
+
+
 class Commands(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
-        return untyped_flags(super().get_params(ctx))
+        return hide_flag_types(super().get_params(ctx))
 
 
-def untyped_flags(parameters: list[Any]) -> list[Any]:
+def hide_flag_types(parameters: list[Any]) -> list[Any]:
     """Keep Typer from writing `<bool>` beside a flag, as if it took a value."""
     for parameter in parameters:
         if getattr(parameter, "is_flag", False):
@@ -109,7 +126,8 @@ def options_of(command: Any) -> dict[str, bool]:
     }
 
 
-def is_key(key: str) -> bool:
+def is_scenario_key(key: str) -> bool:
     from crosscheck.models import MODELS
 
-    return any(key.partition(".")[0] in model.schema.model_fields for model in MODELS.values())
+    outermost, _, _ = key.partition(".")
+    return any(outermost in model.schema.model_fields for model in MODELS.values())

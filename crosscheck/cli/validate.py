@@ -1,4 +1,4 @@
-"""`crosscheck validate`."""
+"""The command `crosscheck validate`."""
 
 from typing import Annotated
 
@@ -6,7 +6,7 @@ import typer
 
 from crosscheck.cli import options
 from crosscheck.cli.fit import show_guesses
-from crosscheck.cli.output import print_json, progress_bar, say, show, warn_of
+from crosscheck.cli.output import print_json, progress_bar, say, show, warn_all
 
 
 def command(
@@ -21,14 +21,13 @@ def command(
     json: options.JsonOption = False,
 ) -> None:
     """Say whether a queue predicts a log, overall and by period, and which inputs differ."""
-    from crosscheck.calls.validate import validate_with
+    from crosscheck.calls.validate import validate_scenario
     from crosscheck.reports.text import fitting as summaries
     from crosscheck.studies.fitting.writing import describe_log
 
     with progress_bar() as progress:
-        result = validate_with(
-            scenario, options.keys_from(settings, seed, None), log, report, progress
-        )
+        keys = options.read_keys(settings, seed)
+        result = validate_scenario(scenario, keys, log, report, progress)
     if json:
         print_json(result.to_dict())
     else:
@@ -36,11 +35,12 @@ def command(
         say(f"{summaries.conclusion(result)}\n", "green" if result.ok else "bold red")
         show_guesses(result.guesses)
         for table in (
-            summaries.whole_day_table,
-            summaries.periods_in_brief,
-            summaries.inputs_table,
+            summaries.whole_day_table(result),
+            summaries.periods_in_brief(result),
+            summaries.inputs_table(result),
         ):
-            show(shown := table(result))
-            say(shown.note and f"{shown.note}\n", "dim")
-    warn_of(result.warnings)
-    raise typer.Exit(not result.ok)
+            show(table)
+            say(f"{table.note}\n" if table.note else "", "dim")
+    warn_all(result.warnings)
+    if not result.ok:
+        raise typer.Exit(1)

@@ -1,18 +1,26 @@
-"""`crosscheck verify`."""
+"""The command `crosscheck verify`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from crosscheck.cli import options
-from crosscheck.cli.metrics import show_metrics, warn_if_interpreted
-from crosscheck.cli.output import print_json, progress_bar, quote, say, show, warn_of
+from crosscheck.cli.metrics import show_metrics
+from crosscheck.cli.output import (
+    print_json,
+    print_verbatim,
+    progress_bar,
+    say,
+    show,
+    warn_all,
+    warn_if_interpreted,
+)
 from crosscheck.errors import InputError
 from crosscheck.formatting import number
+from crosscheck.progress import Progress
 from crosscheck.reports.tables import Line, Table, verdict_cell
 
 if TYPE_CHECKING:
@@ -44,12 +52,10 @@ def command(
     from crosscheck.scenarios.loading import builtin_scenarios, load_model
 
     names = list(dict.fromkeys(scenarios or builtin_scenarios()))
-    if records is not None and len(names) > 1:
-        raise InputError("--records: one file holds one scenario's records, so name one scenario")
-    if records is not None and report is not None and Path(records).resolve() == report.resolve():
-        raise InputError(f"--records and --report both name {report}; give each its own file")
-    printing = options.beside_records(records, json)
-    keys = options.keys_from(settings, seed, generator)
+    if records is not None:
+        check_records_path(records, report, len(names))
+    printing = options.results_output(records, json)
+    keys = options.read_keys(settings, seed, generator)
     models = [load_model(name, keys) for name in names]
     if report is not None:
         for model in models:
@@ -57,18 +63,24 @@ def command(
 
     results = []
     with progress_bar() as progress:
-        for place, model in enumerate(models):
-            part = progress if len(names) == 1 else among(names, place, progress)
-            results.append(verify_model(model, theory, event_list, records, part, not scenarios))
+        for index, model in enumerate(models):
+            reporter = progress if len(names) == 1 else progress_among(names, index, progress)
+            result = verify_model(model, theory, event_list, records, reporter, quick=not scenarios)
+            results.append(result)
     warn_if_interpreted()
-    if json:
-        print_json(results[0].to_dict() if len(results) == 1 else together(results))
-    elif len(results) == 1:
-        with printing:
-            show_one(results[0])
+    if len(results) == 1:
+        if json:
+            print_json(result.to_dict())
+        else:
+            with printing:
+                show_one(result)
+        warn_all(result.warnings)
     else:
-        show_many(results)
-    warn_of(named_warnings(results) if len(results) > 1 else results[0].warnings)
+        if json:
+            print_json(combine_results(results))
+        else:
+            show_many(results)
+        warn_all(named_warnings(results))
     if report is not None:
         from crosscheck.reports.pages.verification import write_verification_report
 
@@ -77,18 +89,24 @@ def command(
         raise typer.Exit(1)
 
 
-def among(
-    names: list[str], place: int, progress: Callable[[str, float], None]
-) -> Callable[[str, float], None]:
+def check_records_path(records: str, report: Path | None, scenario_count: int) -> None:
+    if scenario_count > 1:
+        raise InputError("--records: one file holds one scenario's records, so name one scenario")
+    path = Path(records)
+    if report is not None and path.resolve() == report.resolve():
+        raise InputError(f"--records and --report both name {report}; give each its own file")
+
+
+def progress_among(names: list[str], index: int, progress: Progress) -> Progress:
     """Return a reporter for one of several scenarios, whose bar counts scenarios."""
-    return lambda task, share: progress(f"{names[place]}: {task}", place / len(names))
+    return lambda task, share: progress(f"{names[index]}: {task}", index / len(names))
 
 
 def named_warnings(results: list[Verification]) -> list[str]:
     return [f"{result.scenario}: {warning}" for result in results for warning in result.warnings]
 
 
-def together(results: list[Verification]) -> dict[str, object]:
+def combine_results(results: list[Verification]) -> dict[str, object]:
     return {
         "ok": all(results),
         "identical": all(result.identical for result in results),
@@ -112,8 +130,8 @@ def show_estimates(result: Verification) -> None:
     if result.agreement is None or not result.agreement.estimates:
         return
     rows = [
-        [found.metric, *map(number, (found.exact, found.mean, found.low, found.high))]
-        for found in result.agreement.estimates
+        [each.metric, *map(number, (each.exact, each.mean, each.low, each.high))]
+        for each in result.agreement.estimates
     ]
     say()
     show(Table(["in the long run", "exact", "simulated", "low", "high"], rows))
@@ -121,22 +139,18 @@ def show_estimates(result: Verification) -> None:
 
 def show_verdicts(result: Verification) -> None:
     rows: list[Line] = [
-        (check, verdict_cell(word), grounds) for check, word, grounds in result._verdicts()
+        (check, verdict_cell(verdict), grounds) for check, verdict, grounds in result._verdicts()
     ]
     show(Table((), rows, left=3))
     if result.divergence is not None:
-        quote(f"\n{result.divergence}")
+        print_verbatim(f"\n{result.divergence}")
 
 
 def show_many(results: list[Verification]) -> None:
-    rows: list[Line] = [
-        [
-            each.scenario,
-            *(verdict_cell(word) for _, word, _ in each._verdicts()),
-            number(each.records),
-        ]
-        for each in results
-    ]
+    rows: list[Line] = []
+    for result in results:
+        verdicts = [verdict_cell(summary.verdict) for summary in result._verdicts()]
+        rows.append([result.scenario, *verdicts, number(result.records)])
     show(Table(["scenario", "identical", "invariants", "theory", "records"], rows, left=4))
     failed = [result for result in results if not result]
     for result in failed:

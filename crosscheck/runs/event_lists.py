@@ -1,4 +1,4 @@
-"""Choosing an event list."""
+"""From a user's choice of event list to a function that makes empty lists of that kind."""
 
 import functools
 from collections.abc import Callable

@@ -10,7 +10,7 @@ import io
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, BinaryIO, TextIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 import orjson
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 FORMAT = {"crosscheck.format": "1"}
 BLOCKS_IN_GROUP = 16  # of Parquet, whose footer is held until the end and grows with each group
-BLANK, LINE_END = range(2)
+BLANK, LINE_END = range(2)  # the first two texts in the pool of a `CsvEncoder`
 
 Block = dict[str, Floats]  # by field, with NaN for a blank
 
@@ -35,79 +35,95 @@ Block = dict[str, Floats]  # by field, with NaN for a blank
 def in_blocks(model: Model[Any], take: Callable[[Block], object]) -> Iterator[Columns]:
     """Yield columns whose listed records go to `take`, which must copy what it keeps."""
 
-    def hand_on(cells: Any, rows: int) -> None:
+    def pass_on_block(cells: Any, rows: int) -> None:
         table: Any = np.frombuffer(cells).reshape(-1, BLOCK_ROWS)[:, :rows]
-        if not np.all(listed := model.records.is_listed(table)):
+        listed = model.records.is_listed(table)
+        if not np.all(listed):
             table = table.compress(listed, axis=1)
         if table.size:
             take(dict(zip(model.records.fields, table, strict=True)))
 
-    columns = Columns(len(model.records.fields), hand_on)
+    columns = Columns(len(model.records.fields), pass_on_block)
     yield columns
     columns.flush()
 
 
 @contextmanager
 def to_frame(model: Model[Any], take: Callable[[pd.DataFrame], None]) -> Iterator[Columns]:
-    typed = Typed(model)
+    encoder = ArrowEncoder(model)
     batches: list[pa.RecordBatch] = []
-    with in_blocks(model, lambda block: batches.append(typed.batch(block))) as columns:
+    with in_blocks(model, lambda block: batches.append(encoder.encode(block))) as columns:
         yield columns
-    take(pa.Table.from_batches(batches, typed.schema).to_pandas(use_threads=False))
+    take(pa.Table.from_batches(batches, encoder.schema).to_pandas(use_threads=False))
 
 
 @contextmanager
 def to_parquet(model: Model[Any], file: BinaryIO) -> Iterator[Columns]:
     from pyarrow.parquet import ParquetWriter
 
-    typed = Typed(model)
+    encoder = ArrowEncoder(model)
     batches: list[pa.RecordBatch] = []
-    names = list(typed.labels)  # times do not repeat, so a dictionary of them only costs
+    named = list(encoder.categories)  # Times do not repeat, so a dictionary of them only costs.
 
-    def write() -> None:
+    def write_group() -> None:
         writer.write_table(pa.Table.from_batches(batches))
         batches.clear()
 
     def gather(block: Block) -> None:
-        batches.append(typed.batch(block))
+        batches.append(encoder.encode(block))
         if len(batches) == BLOCKS_IN_GROUP:
-            write()
+            write_group()
 
-    with ParquetWriter(file, typed.schema, use_dictionary=names, write_statistics=False) as writer:
+    with ParquetWriter(
+        file, encoder.schema, use_dictionary=named, write_statistics=False
+    ) as writer:
         with in_blocks(model, gather) as columns:
             yield columns
         if batches:
-            write()
+            write_group()
 
 
-class Typed:
-    """Gives each column its type. Names become categories."""
+class Categories(NamedTuple):
+    """The distinct names of a coded field, and for each code the index of its name."""
+
+    names: pa.Array
+    index_by_code: Any
+
+
+class ArrowEncoder:
+    """Turns blocks of floats into columns of the right types. Names become categories."""
 
     def __init__(self, model: Model[Any]) -> None:
-        self.wholes = model.records.whole_numbers
-        self.labels: dict[str, tuple[pa.Array, Any]] = {}  # the distinct names, and each code's
-        for field, names in model.records.labels.items():
-            if all(isinstance(name, str) for name in names):
-                places = {str(name): place for place, name in enumerate(dict.fromkeys(names))}
-                codes = np.array([places[str(name)] for name in names] or [0], np.int32)
-                self.labels[field] = strings(list(places)), codes
-        self.truths = model.records.labels.keys() - self.labels.keys()
-        empty = self.batch(dict.fromkeys(model.records.fields, np.empty(0)))
-        self.schema = empty.schema.with_metadata(FORMAT)
+        self.whole_numbers = model.records.whole_numbers
+        self.categories: dict[str, Categories] = {}
+        self.booleans: set[str] = set()
+        for field, labels in model.records.labels.items():
+            names = [label for label in labels if isinstance(label, str)]
+            if len(names) < len(labels):
+                self.booleans.add(field)
+                continue
+            distinct = list(dict.fromkeys(names))
+            index_of = {name: index for index, name in enumerate(distinct)}
+            indices = [index_of[name] for name in names] or [0]  # A blank is looked up as code 0.
+            self.categories[field] = Categories(string_array(distinct), np.array(indices, np.int32))
+        no_rows = dict.fromkeys(model.records.fields, np.empty(0))
+        self.schema = self.encode(no_rows).schema.with_metadata(FORMAT)
 
-    def batch(self, block: Block) -> pa.RecordBatch:
-        return pa.RecordBatch.from_arrays([*map(self.column, block, block.values())], list(block))
+    def encode(self, block: Block) -> pa.RecordBatch:
+        columns = [self.encode_column(field, values) for field, values in block.items()]
+        return pa.RecordBatch.from_arrays(columns, list(block))
 
-    def column(self, field: str, values: Floats) -> pa.Array:
-        if field in self.labels:
-            names, codes = self.labels[field]
-            indices = array_of(pa.int32(), values, codes.take(whole(values)))
-            return pa.DictionaryArray.from_arrays(indices, names, safe=False)
-        if field in self.truths:
-            return array_of(pa.bool_(), values, bitmap(values == 1))
-        if field in self.wholes:
-            return array_of(pa.int64(), values, whole(values))
-        return array_of(pa.float64(), values, values.copy())
+    def encode_column(self, field: str, values: Floats) -> pa.Array:
+        if field in self.categories:
+            names, index_by_code = self.categories[field]
+            indices = index_by_code.take(as_integers(values))
+            column = nullable_array(pa.int32(), values, indices)
+            return pa.DictionaryArray.from_arrays(column, names, safe=False)
+        if field in self.booleans:
+            return nullable_array(pa.bool_(), values, bitmap(values == 1))
+        if field in self.whole_numbers:
+            return nullable_array(pa.int64(), values, as_integers(values))
+        return nullable_array(pa.float64(), values, values.copy())
 
 
 @contextmanager
@@ -121,86 +137,109 @@ def to_csv(model: Model[Any], file: TextIO) -> Iterator[Columns]:
             file.write(str(text, "utf-8"))
 
     write(f"{','.join(model.records.fields)}\r\n".encode())
-    speller = Speller(model)
-    with in_blocks(model, lambda block: write(speller.lines(block))) as columns:
+    encoder = CsvEncoder(model)
+    with in_blocks(model, lambda block: write(encoder.encode(block))) as columns:
         yield columns
     file.flush()
 
 
-class Speller:
-    """Spells out cells, each with its comma, into a pool; lines are then one pick from the pool."""
+class CsvEncoder:
+    """Turns blocks into lines of CSV, with no loop in Python over their rows.
+
+    The text of every cell, with its comma, is first put into a pool. A table holds each cell's
+    index in the pool, and one call of Arrow's `take` then joins the texts in order.
+    """
 
     def __init__(self, model: Model[Any]) -> None:
-        self.wholes = model.records.whole_numbers
-        self.first_label: dict[str, int] = {}
+        self.whole_numbers = model.records.whole_numbers
+        self.first_label: dict[str, int] = {}  # the index of each coded field's code 0
         texts = [",", "\n"]  # BLANK and LINE_END
-        for field, names in model.records.labels.items():
+        for field, labels in model.records.labels.items():
             self.first_label[field] = len(texts)
-            texts += map(cell, names)
-        self.texts = strings(texts)
+            texts += map(csv_cell, labels)
+        self.fixed_texts = string_array(texts)
 
-    def lines(self, block: Block) -> Any:
-        self.pool = [self.texts]
-        self.spelt: dict[bytes, Any] = {}  # one column of times often repeats another
-        picks = np.full((len(next(iter(block.values()))), len(block) + 1), LINE_END)
-        for place, (field, values) in enumerate(block.items()):
-            picks[:, place] = np.where(values == values, self.places(field, values), BLANK)
-        indices = pa.Array.from_buffers(pa.int64(), picks.size, [None, pa.py_buffer(picks)])
+    def encode(self, block: Block) -> Any:
+        """Return the bytes of a block's lines."""
+        self.pool = [self.fixed_texts]
+        self.pooled_floats: dict[bytes, Any] = {}  # One column of times often repeats another.
+        first_column = next(iter(block.values()))
+        texts_per_line = len(block) + 1
+        table = np.full((len(first_column), texts_per_line), LINE_END)
+        for column, (field, values) in enumerate(block.items()):
+            table[:, column] = np.where(np.isnan(values), BLANK, self.pool_column(field, values))
+        indices = pa.Array.from_buffers(pa.int64(), table.size, [None, pa.py_buffer(table)])
         _, offsets, text = pa.concat_arrays(self.pool).take(indices).buffers()
-        ends = np.frombuffer(offsets, np.int32)[: picks.size + 1 : len(block) + 1][1:]
-        characters = np.frombuffer(text, np.uint8)[: ends[-1]]
-        characters[ends - 2] = ord("\r")  # in place of a line's last comma
+        text_ends = np.frombuffer(offsets, np.int32)[: table.size + 1]
+        line_ends = text_ends[texts_per_line::texts_per_line]
+        characters = np.frombuffer(text, np.uint8)[: line_ends[-1]]
+        characters[line_ends - 2] = ord("\r")  # in place of a line's last comma
         return characters
 
-    def places(self, field: str, values: Floats) -> Any:
-        """Return where in the pool each value's text is."""
+    def pool_column(self, field: str, values: Floats) -> Any:
+        """Make sure that the pool has each value's text, and return their indices."""
         if field in self.first_label:
-            return whole(values) + self.first_label[field]
-        if field in self.wholes:
-            return self.add(numerals(whole(values)))
-        if (key := values.tobytes()) not in self.spelt:
-            self.spelt[key] = self.add(numerals(values))
-            size = np.abs(values)
-            odd = (size >= 1e16) | ((size < 1e-4) & (size > 0))  # JSON has its own exponents
-            if odd.any():
-                self.spelt[key][odd] = self.add(strings([f"{x}," for x in values[odd].tolist()]))
-        return self.spelt[key]
+            return as_integers(values) + self.first_label[field]
+        if field in self.whole_numbers:
+            return self.add_to_pool(number_cells(as_integers(values)))
+        key = values.tobytes()
+        if key not in self.pooled_floats:
+            self.pooled_floats[key] = self.pool_floats(values)
+        return self.pooled_floats[key]
 
-    def add(self, texts: pa.Array) -> Any:
+    def pool_floats(self, values: Floats) -> Any:
+        indices = self.add_to_pool(number_cells(values))
+        # JSON writes exponents in its own way, so Python writes the numbers that have one.
+        sizes = np.abs(values)
+        is_tiny = (sizes > 0) & (sizes < 1e-4)
+        has_exponent = is_tiny | (sizes >= 1e16)
+        if has_exponent.any():
+            texts = [f"{value}," for value in values[has_exponent].tolist()]
+            indices[has_exponent] = self.add_to_pool(string_array(texts))
+        return indices
+
+    def add_to_pool(self, texts: pa.Array) -> Any:
         first = sum(map(len, self.pool))
         self.pool.append(texts)
         return np.arange(first, first + len(texts))
 
 
-def cell(name: object) -> str:
+def csv_cell(name: object) -> str:
+    """Return a name as a cell of CSV, with the comma that follows it."""
     line = io.StringIO()
     csv.writer(line).writerow([escape_formula(name), None])
     return line.getvalue().removesuffix("\r\n")
 
 
-def numerals(values: Any) -> pa.Array:
+def number_cells(values: Any) -> pa.Array:
     """Return each number with a comma. orjson gives the digits of `repr`, twenty times as fast."""
-    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
-    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(",")) + 1
-    return array_of(pa.string(), values, np.concatenate(([0], ends), dtype=np.int32), text)
+    json_list = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+    text = json_list[1:-1] + b","
+    is_comma = np.frombuffer(text, np.uint8) == ord(",")
+    ends = np.flatnonzero(is_comma) + 1
+    offsets = np.concatenate(([0], ends), dtype=np.int32)
+    return nullable_array(pa.string(), values, offsets, text)
 
 
-def strings(texts: Sequence[str]) -> pa.Array:
+def string_array(texts: Sequence[str]) -> pa.Array:
     encoded = [text.encode() for text in texts]
-    offsets = np.array([0, *itertools.accumulate(map(len, encoded))], np.int32)
-    return array_of(pa.string(), np.zeros(len(texts)), offsets, b"".join(encoded))
+    ends = itertools.accumulate(map(len, encoded))
+    offsets = pa.py_buffer(np.array([0, *ends], np.int32))
+    characters = pa.py_buffer(b"".join(encoded))
+    return pa.Array.from_buffers(pa.string(), len(texts), [None, offsets, characters])
 
 
-def array_of(kind: pa.DataType, values: Floats, *buffers: Any) -> pa.Array:
+def nullable_array(kind: pa.DataType, values: Floats, *buffers: Any) -> pa.Array:
     """Return an array on these buffers, which is null wherever `values` is NaN."""
-    known = values == values
-    valid = None if known.all() else pa.py_buffer(bitmap(known))
-    return pa.Array.from_buffers(kind, len(values), [valid, *map(pa.py_buffer, buffers)])
+    blank = np.isnan(values)
+    validity = pa.py_buffer(bitmap(~blank)) if blank.any() else None
+    return pa.Array.from_buffers(kind, len(values), [validity, *map(pa.py_buffer, buffers)])
 
 
-def bitmap(truths: Any) -> Any:
-    return np.packbits(truths, bitorder="little")
+def bitmap(booleans: Any) -> Any:
+    return np.packbits(booleans, bitorder="little")
 
 
-def whole(values: Floats) -> Any:
-    return np.where(values == values, values, 0).astype(np.int64)
+def as_integers(values: Floats) -> Any:
+    """Return whole numbers as integers, with 0 for a blank."""
+    return np.where(np.isnan(values), 0, values).astype(np.int64)

@@ -12,6 +12,8 @@ from crosscheck.models.base.views import About, Position, State
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 
+WORK_PER_STEP = 20  # towards `limits.REPLAYED`, beside one for each pending event and each job
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Event:
@@ -34,6 +36,17 @@ class Move:
     after: tuple[Position, ...]
     fate: str | None = None
 
+    def __str__(self) -> str:
+        """Return such as "waiting → in service". A job that arrives comes from nowhere."""
+        before = describe_positions(self.before)
+        after = describe_positions(self.after) or self.fate or "gone"
+        return f"{before} → {after}" if before else after
+
+
+def describe_positions(positions: tuple[Position, ...]) -> str:
+    distinct = dict.fromkeys(positions)
+    return ", ".join(map(str, distinct))
+
 
 @dataclass(frozen=True, slots=True)
 class Step:
@@ -49,8 +62,8 @@ class Step:
 
     def to_dict(self) -> dict[str, Any]:
         pending = [event.to_dict() for event in self.pending]
-        own = Event(self.time, self.event, self.about).to_dict()
-        return {**own, "changed": self.changed, "pending": pending}
+        cause = Event(self.time, self.event, self.about).to_dict()
+        return {**cause, "changed": self.changed, "pending": pending}
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,94 +91,115 @@ class Steps:
 
 
 class Player:
-    """A run that goes forward quickly, or by single events that it describes."""
+    """A run of the event twin. Iterating over it makes one event happen at a time, as a `Step`."""
 
     def __init__(self, model: Model[Any], event_list: EventListLike) -> None:
-        self.scene = model.views.replay()
-        self.scale = model.clock.scale
-        self.events = event_list_maker(event_list)()
-        self.fates: dict[int, str] = {}
-        run = model.event_twin(model.streams(), self.note, self.events)
+        self.view = model.views.replay()
+        self.ticks_per_unit = model.clock.scale
+        self.event_list = event_list_maker(event_list)()
+        self.outcomes: dict[int, str] = {}  # of the jobs that have left since the last step
+        run = model.event_twin(model.streams(), self.note_outcome, self.event_list)
         self.run: Any = getattr(run, "in_ticks", run)
-        self.known: dict[int, Event] = {}  # those pending, by their order of insertion
+        self.pending: dict[int, Event] = {}  # earliest first, keyed by their order of insertion
         self.state = State({}, {})
 
-    def note(self, record: Row) -> None:
-        if fate := self.scene.outcome(record):
-            self.fates[fate[0]] = fate[1]
-
-    def look(self, cause: Event) -> Step:
-        """Return what has changed since the last look."""
-        known, self.known = self.known, {}
-        for notice in self.events:
-            if (event := known.get(notice.order)) is None:
-                name, about = notice.describe()
-                event = Event(notice.time / self.scale, name, self.scene.named(about))
-            self.known[notice.order] = event
-        pending = list(self.known.values())
-        old, new = self.state, self.scene.state(self.run, [(e.event, e.about) for e in pending])
-        was, now, fates = old.positions, new.positions, self.fates
-        jobs = {job for job, _ in was.items() ^ now.items()} | (fates.keys() - now.keys())
-        moves = [
-            Move(job, was.get(job, ()), now.get(job, ()), None if job in now else fates.get(job))
-            for job in sorted(jobs)
-        ]
-        values = {name: v for name, v in new.values.items() if old.values.get(name) != v}
-        if self.scene.noun == "job" and (len(was) != len(now) or cause.event == "start"):
-            values["jobs present"] = len(now)
-        changed = [f"{self.scene.noun} {move.job}: {in_words(move)}" for move in moves]
-        changed += [f"{name} = {value:.10g}" for name, value in values.items()]
-        self.state, self.fates = new, {}
-        return Step(cause.time, cause.event, cause.about, changed, pending, values, moves)
+    def note_outcome(self, record: Row) -> None:
+        if departure := self.view.outcome(record):
+            job, outcome = departure
+            self.outcomes[job] = outcome
 
     def begin(self, time: float) -> Step:
-        self.scene.prepare(self.run)
-        self.fates, self.state = {}, State({}, {})
-        return self.look(Event(time, "start", {}))
-
-    def latest(self) -> int:
-        """Return the highest number of a job that is present, or has left since the last look."""
-        left = max(self.fates, default=0)
-        self.begin(0.0)
-        return max([left, *self.state.positions])
+        """Return the whole present state, as the step that later ones start from."""
+        self.view.prepare(self.run)
+        self.outcomes = {}
+        self.state = State({}, {})
+        return self.describe_step(Event(time, "start", {}))
 
     def __iter__(self) -> Iterator[Step]:
         while not self.run.over:
-            if not self.known:
-                self.scene.prepare(self.run)
-                if not len(self.events):
-                    return advance_to(self.run)
-                yield self.look(Event(0.0, "start", {}))
-            order, event = next(iter(self.known.items()))
-            notice = self.events.peek()
+            if not self.pending:  # as between two projects of an activity network
+                self.view.prepare(self.run)
+                if not len(self.event_list):
+                    advance_to(self.run)
+                    return
+                yield self.describe_step(Event(0.0, "start", {}))
+            order, event = next(iter(self.pending.items()))
+            notice = self.event_list.peek()
             due = notice.time
-            self.scene.step(self.run)
-            if (notice.pending and notice.order == order) or self.run.now < due:
-                return None  # The run ended first.
-            yield self.look(event)
+            self.view.step(self.run)
+            still_pending = notice.pending and notice.order == order
+            if still_pending or self.run.now < due:
+                return  # The run ended first.
+            yield self.describe_step(event)
+
+    def describe_step(self, cause: Event) -> Step:
+        """Read the state of the run, and return what has changed since it was last read."""
+        pending = self.read_event_list()
+        old = self.state
+        new = self.view.state(self.run, [(each.event, each.about) for each in pending])
+        moves = self.find_moves(old, new)
+        values = {}
+        for name, value in new.values.items():
+            if old.values.get(name) != value:
+                values[name] = value
+        count_changed = len(old.positions) != len(new.positions) or cause.event == "start"
+        if self.view.noun == "job" and count_changed:
+            values["jobs present"] = len(new.positions)
+        changed = [f"{self.view.noun} {move.job}: {move}" for move in moves]
+        changed += [f"{name} = {value:.10g}" for name, value in values.items()]
+        self.state = new
+        self.outcomes = {}
+        return Step(cause.time, cause.event, cause.about, changed, pending, values, moves)
+
+    def read_event_list(self) -> list[Event]:
+        """Return the pending events. Those that were pending before stay the same objects."""
+        earlier, self.pending = self.pending, {}
+        for notice in self.event_list:
+            event = earlier.get(notice.order)
+            if event is None:
+                name, about = notice.describe()
+                event = Event(notice.time / self.ticks_per_unit, name, self.view.named(about))
+            self.pending[notice.order] = event
+        return list(self.pending.values())
+
+    def find_moves(self, old: State, new: State) -> list[Move]:
+        before, after = old.positions, new.positions
+        moved = {job for job, _ in before.items() ^ after.items()}
+        left = self.outcomes.keys() - after.keys()  # A job may come and go within one event.
+        moves = []
+        for job in sorted(moved | left):
+            outcome = None if job in after else self.outcomes.get(job)
+            moves.append(Move(job, before.get(job, ()), after.get(job, ()), outcome))
+        return moves
+
+    def newest_job(self) -> int:
+        """Return the highest number of a job that is present, or has left since the last step."""
+        newest_gone = max(self.outcomes, default=0)
+        self.begin(0.0)
+        return max([newest_gone, *self.state.positions])
 
 
-def in_words(move: Move) -> str:
-    before, after = (", ".join(map(str, dict.fromkeys(side))) for side in (move.before, move.after))
-    return " → ".join(filter(None, (before, after or move.fate or "gone")))
-
-
-def player_at(model: Model[Any], event_list: EventListLike, time: float, job: int | None) -> Player:
+def skip_ahead(
+    model: Model[Any], event_list: EventListLike, time: float, job: int | None
+) -> Player:
     """Return a player that has skipped the events before a time, and most of those before a job."""
     slices = 0
     if job is not None:
-        scout = Player(model, event_list)
-        while scout.latest() < job and not scout.run.over:
-            scout.run.advance(math.inf, SHORT_SLICE)
+        # A run cannot go back, so a first one finds the slice of events in which the job appears.
+        first_run = Player(model, event_list)
+        while first_run.newest_job() < job and not first_run.run.over:
+            first_run.run.advance(math.inf, SHORT_SLICE)
             slices += 1
     player = Player(model, event_list)
     for _ in range(slices - 1):
         player.run.advance(math.inf, SHORT_SLICE)
-        player.fates.clear()
+        player.outcomes.clear()
     if time > 0:
-        until = math.nextafter(model.clock.ticks(time), 0)
-        while until > player.run.now and player.run.advance(until, SHORT_SLICE) >= SHORT_SLICE:
-            player.fates.clear()
+        just_before = math.nextafter(model.clock.ticks(time), 0)
+        while player.run.now < just_before:
+            if player.run.advance(just_before, SHORT_SLICE) < SHORT_SLICE:
+                break
+            player.outcomes.clear()
     return player
 
 
@@ -178,46 +212,52 @@ def replay_model(
     progress: Progress | None,
     until: float = math.inf,
 ) -> Steps:
-    player = player_at(model, event_list, start, job)
-    noun = player.scene.noun
-    first = player.begin(max(start, player.run.now / player.scale) if model.settles else 0.0)
+    """Return at most so many `events` between two times, or only those that concern a `job`."""
+    player = skip_ahead(model, event_list, start, job)
+    noun = player.view.noun
+    now = player.run.now / player.ticks_per_unit
+    first_step = player.begin(max(start, now) if model.settles else 0.0)
     steps: list[Step] = []
-    ending, halted, work = "", None, 0
+    ending = ""
+    halted = None
+    work = 0
     try:
         for step in player:
             move = next((move for move in step.moves if move.job == job), None)
-            work += 20 + len(step.pending) + len(player.state.positions)
+            work += WORK_PER_STEP + len(step.pending)
+            work += len(player.state.positions)
             if len(steps) == events or step.time > until:
                 ending = f"The run goes on, at time {step.time:.10g}."
-            elif work > limits.REPLAYED:
+                break
+            if work > limits.REPLAYED:
                 ending = f"The replay reached its limit on work at time {step.time:.10g}."
-            elif job is None or move or step.about.get(noun) == job:
+                break
+            if job is None or move or step.about.get(noun) == job:
                 steps.append(step)
-                ending = f"The {noun} has left." if move and not move.after else ""
-            if ending:
+            if move and not move.after:
+                ending = f"The {noun} has left."
                 break
             if progress:
-                progress("replaying", max(len(steps) / events, work / limits.REPLAYED))
+                share_done = max(len(steps) / events, work / limits.REPLAYED)
+                progress("replaying", share_done)
     except Halted as error:
-        halted, ending = str(error), "The run halts at the next event."
+        halted = str(error)
+        ending = "The run halts at the next event."
     over = not ending
-    if over:
-        missing = job is not None and not steps
-        ending = (
-            f"No event{' from then on' * (start > 0)} concerns {noun} {job}."
-            if missing
-            else "The run is over."
-        )
-    scenario = model.scenario
+    if over and job is not None and not steps:
+        when = " from then on" if start > 0 else ""
+        ending = f"No event{when} concerns {noun} {job}."
+    elif over:
+        ending = "The run is over."
     return Steps(
-        scenario._name,
-        scenario.seed,
-        scenario.generator,
-        player.events.name,
-        job,
-        first,
-        steps,
-        over,
-        ending,
-        halted,
+        scenario=model.scenario._name,
+        seed=model.scenario.seed,
+        generator=model.scenario.generator,
+        event_list=player.event_list.name,
+        job=job,
+        start=first_step,
+        steps=steps,
+        over=over,
+        ending=ending,
+        halted=halted,
     )

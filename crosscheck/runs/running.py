@@ -1,28 +1,34 @@
-"""One run of one twin."""
+"""One run of one twin, with its records sent where the user wants them."""
 
 from __future__ import annotations
 
 import importlib.machinery
-from contextlib import AbstractContextManager
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from math import inf
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import events.variates
+from crosscheck.disk.writing import refuse_unwritable, replacing
 from crosscheck.errors import InputError, suggestion
 from crosscheck.models.base.model import Metrics, Model, Record, advance_to
+from crosscheck.models.base.results import Row
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
-from crosscheck.runs.records import RecordsTo, recording
 from crosscheck.streams import Streams
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["COMPILED", "TWINS", "RecordsTo", "Run", "run_model"]
-
 TWINS = ("events", "processes")
 COMPILED = events.variates.__file__.endswith(tuple(importlib.machinery.EXTENSION_SUFFIXES))
+STANDARD_OUTPUT = "-"
+
+RecordsTo = str | os.PathLike[str] | Callable[[dict[str, Any]], None] | None
 
 
 @dataclass(frozen=True)
@@ -44,9 +50,9 @@ class Run:
     records: pd.DataFrame | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        found = asdict(replace(self, records=None))
-        del found["records"]
-        return found
+        fields = asdict(replace(self, records=None))
+        del fields["records"]
+        return fields
 
 
 def run_model(
@@ -61,8 +67,8 @@ def run_model(
         raise InputError(f"there is no twin {twin!r}; {suggestion(str(twin), TWINS)}")
     if not isinstance(replication, int) or replication < 0:
         raise InputError(f"replication: found {replication!r}; it must be a whole number from 0")
-    pending = event_list_maker(event_list)()
-    streams = watched_streams(model, replication, progress, "running")
+    future_events = event_list_maker(event_list)()
+    streams = streams_with_progress(model, replication, progress)
     frames: list[pd.DataFrame] = []
     destination: AbstractContextManager[Record | None]
     if records is True:
@@ -73,7 +79,7 @@ def run_model(
         destination = recording(model, None if records is False else records)
     with destination as record:
         if twin == "events":
-            simulation = model.event_twin(streams, record, pending)
+            simulation = model.event_twin(streams, record, future_events)
             advance_to(simulation)
             totals = simulation.totals()
         else:
@@ -86,9 +92,9 @@ def run_model(
         seed=model.scenario.seed,
         generator=model.scenario.generator,
         event_list={
-            "name": pending.name if twin == "events" else "simpy",
-            "searched_per_insert": pending.searched_per_insert,
-            "searched_per_delete": pending.searched_per_delete,
+            "name": future_events.name if twin == "events" else "simpy",
+            "searched_per_insert": future_events.searched_per_insert,
+            "searched_per_delete": future_events.searched_per_delete,
         },
         draws=streams.draws(),
         metrics=metrics,
@@ -97,18 +103,56 @@ def run_model(
     )
 
 
-def watched_streams(
-    model: Model[Any], replication: int, progress: Progress | None, task: str
+def streams_with_progress(
+    model: Model[Any], replication: int, progress: Progress | None
 ) -> Streams:
-    """Return the model's streams, which report progress whenever one of them is refilled."""
+    """Return the model's streams, which report progress whenever one of them is refilled.
+
+    Progress is the share of its expected draws that the busiest stream has given.
+    """
     if progress is None:
         return model.streams(replication)
-    name, expected = max(
-        model.length.expected_draws().items(), key=lambda pair: pair[1], default=("", 0)
-    )
+    expected_draws = model.length.expected_draws()
+    busiest = max(expected_draws, key=expected_draws.__getitem__, default="")
+    expected = expected_draws.get(busiest, 0)
     if not 0 < expected < inf:
         return model.streams(replication)
-    streams = model.streams(
-        replication, lambda: progress(task, min(streams[name].draws / expected, 1.0))
-    )
+
+    def report() -> None:
+        progress("running", min(streams[busiest].draws / expected, 1.0))
+
+    streams = model.streams(replication, report)
     return streams
+
+
+@contextmanager
+def recording(model: Model[Any], to: RecordsTo) -> Iterator[Record | None]:
+    """Yield what a twin should be given, so that its records go `to` a file or a function."""
+    if to is None:
+        yield None
+    elif callable(to):
+
+        def send(row: Row) -> None:
+            if model.records.is_listed(row):
+                values = model.records.with_names(row)
+                to(dict(zip(model.records.fields, values, strict=True)))
+
+        yield send
+    elif isinstance(to, str | os.PathLike):
+        from crosscheck.runs import record_files
+
+        with ExitStack() as stack:
+            if to == STANDARD_OUTPUT:
+                sys.stdout.flush()
+                file = sys.stdout
+            else:
+                refuse_unwritable(model, to)
+                file = stack.enter_context(replacing(to))
+            if Path(to).suffix.lower() == ".parquet":
+                yield stack.enter_context(record_files.to_parquet(model, file.buffer))
+            else:
+                yield stack.enter_context(record_files.to_csv(model, file))
+    else:
+        raise InputError(
+            f"records: found {to!r}; give a file's path or a function, or True to `run`"
+        )

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -21,17 +21,29 @@ from crosscheck.scenarios.messages import explain
 from crosscheck.scenarios.settings import read_toml, with_settings
 
 BUILTIN = Path(__file__).parent / "builtin"
+INVISIBLE = ("Zs", "Cf")  # Unicode's categories of spaces and of formatting characters
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 
+class Written(NamedTuple):
+    """A scenario's keys before any check, its name in messages, and where its paths start from."""
+
+    name: str
+    folder: Path
+    keys: Mapping[str, Any]
+
+
 def builtin_scenarios() -> dict[str, str]:
-    """Return the text of each built-in scenario by its name. A copy runs from any folder."""
+    """Return the text of each built-in scenario by its name.
+
+    Its log, if it has one, is named by its full path, so that a copy runs from any folder.
+    """
     texts = {}
     for path in sorted(BUILTIN.glob("*.toml")):
         log = path.with_suffix(".csv")
-        in_full = json.dumps(str(log), ensure_ascii=False)
-        texts[path.stem] = path.read_text("utf-8").replace(f'"{log.name}"', in_full)
+        quoted_path = json.dumps(str(log), ensure_ascii=False)
+        texts[path.stem] = path.read_text("utf-8").replace(f'"{log.name}"', quoted_path)
     return texts
 
 
@@ -47,7 +59,10 @@ def load(scenario: ScenarioLike, /, **keys: Any) -> Scenario:
 def load_model(
     source: ScenarioLike, keys: Mapping[str, Any] | None = None, to_run: bool = True
 ) -> Model[Scenario]:
-    """Do what `load` does, and return the model that is ready to run the scenario."""
+    """Do what `load` does, and return the model that is ready to run the scenario.
+
+    Unless it is `to_run`, only the system is checked, and not whether a run of it would end.
+    """
     scenario = read_scenario(source, keys)
     try:
         model = model_named(scenario.model)(scenario)
@@ -63,11 +78,12 @@ def load_model(
 def read_scenario(
     source: ScenarioLike, keys: Mapping[str, Any] | None = None, model: str | None = None
 ) -> Scenario:
-    """Check each key by itself. `model` stands in if the scenario names none."""
-    name, folder, written = read(source)
+    """Return a scenario with each key checked by itself. `model` stands in if it names none."""
+    name, folder, written = read_written(source)
     try:
         written = as_plain_data(with_settings(written, keys or {}))
-        written = written if model is None else {"model": model} | written
+        if model is not None:
+            written = {"model": model} | written
         schema = model_named(written.get("model")).schema
         try:
             scenario = schema.model_validate(written)
@@ -79,21 +95,15 @@ def read_scenario(
     return scenario
 
 
-def read(source: ScenarioLike) -> tuple[str, Path, Mapping[str, Any]]:
+def read_written(source: ScenarioLike) -> Written:
     if isinstance(source, Scenario):
-        return source._name, source._folder, source._keys
+        return Written(source._name, source._folder, source._keys)
     if isinstance(source, Mapping):
-        return "scenario", Path.cwd(), source
+        return Written("scenario", Path.cwd(), source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a scenario is a path, a built-in name or a mapping, not {source!r}")
     name = os.fspath(source)
-    path = Path(name)
-    if not os.path.isfile(path) and path.name == name and not path.suffix:
-        known = builtin_scenarios()
-        if name not in known:
-            hint = suggestion(name, [*known, *map(str, Path().glob("*.toml"))])
-            raise InputError(f"no file or built-in scenario is called {name!r}; {hint}")
-        path = BUILTIN / f"{name}.toml"
+    path = find_file(name)
     text, assumed_code_page = read_text(path)
     if len(text) > limits.SCENARIO_CHARACTERS:
         raise InputError(f"{name}: longer than {limits.SCENARIO_CHARACTERS:,} characters")
@@ -102,34 +112,54 @@ def read(source: ScenarioLike) -> tuple[str, Path, Mapping[str, Any]]:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except ValueError as error:
-        raise InputError(f"{name}: not valid TOML: {error}{toml_hint(text, error)}") from None
-    if assumed_code_page and (garbled := garbled_name(keys)):
+        hint = toml_hint(text, str(error))
+        raise InputError(f"{name}: not valid TOML: {error}{hint}") from None
+    if assumed_code_page and (garbled := find_garbled_name(keys)):
         raise InputError(f"{name}: {garbled!r} is not in UTF-8 or Windows-1252; save it as UTF-8")
-    return name, path.absolute().parent, keys
+    return Written(name, path.absolute().parent, keys)
 
 
-def garbled_name(keys: dict[str, Any]) -> str | None:
+def find_file(name: str) -> Path:
+    """Return a scenario's file. A bare word that names no file means a built-in scenario."""
+    path = Path(name)
+    is_bare_word = path.name == name and not path.suffix
+    if os.path.isfile(path) or not is_bare_word:
+        return path
+    known = builtin_scenarios()
+    if name not in known:
+        files_here = map(str, Path().glob("*.toml"))
+        hint = suggestion(name, [*known, *files_here])
+        raise InputError(f"no file or built-in scenario is called {name!r}; {hint}")
+    return BUILTIN / f"{name}.toml"
+
+
+def find_garbled_name(keys: dict[str, Any]) -> str | None:
     """Find a name that was misread. Streams are keyed by names, so it would change the numbers."""
     tables = [keys]
-    for table in tables:
+    for table in tables:  # The list grows as tables are found within tables.
         # What is matched against a log's cells would quietly match nothing.
         matched = [str(table[key]) for key in ("skip", "abandoned") if key in table]
-        if found := next(filter(GARBLED.search, [*table, *matched]), None):
-            return found
+        for name in (*table, *matched):
+            if GARBLED.search(name):
+                return name
         tables += [value for value in table.values() if isinstance(value, dict)]
     return None
 
 
-def toml_hint(text: str, error: ValueError) -> str:
-    place = re.search(r"line (\d+), column (\d+)", str(error))
-    found = place and text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
-    if found and found not in " \t" and unicodedata.category(found) in ("Zs", "Cf"):
-        return f". An invisible {unicodedata.name(found).lower()} is there; type a plain space"
-    if "Invalid value" in str(error) and set(text) & set("“”„"):
-        return '. Use straight quotes ("), not curly ones'
-    if "Invalid value" in str(error):
+def toml_hint(text: str, message: str) -> str:
+    """Return a sentence on the likely cause of an error from `tomllib`, or an empty one."""
+    if position := re.search(r"line (\d+), column (\d+)", message):
+        line, column = map(int, position.groups())
+        character = text.split("\n")[line - 1][column - 1 : column]
+        if character not in ("", " ") and unicodedata.category(character) in INVISIBLE:
+            name = unicodedata.name(character).lower()
+            return f". An invisible {name} is there; type a plain space"
+    if "Invalid value" in message:
+        if any(quote in text for quote in "“”„"):
+            return '. Use straight quotes ("), not curly ones'
         return '. Text goes in quotes, as in service = "uniform(1, 2)"'
-    if "\\" in text and ("escape" in str(error).lower() or "hex" in str(error)):
+    is_bad_escape = "escape" in message.lower() or "hex" in message
+    if is_bad_escape and "\\" in text:
         return ". Write a Windows path in 'single quotes' or with forward slashes"
     return ""
 

@@ -17,18 +17,20 @@ MOST_SHOWN = 8
 def explain(error: ValidationError, schema: type[BaseModel]) -> str:
     # A misspelt key also shows up as a missing one, and is the more useful of the two.
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    lines = [sentence(fault, schema) for fault in faults[:MOST_SHOWN]]
+    lines = [describe_fault(fault, schema) for fault in faults[:MOST_SHOWN]]
     if len(faults) > MOST_SHOWN:
         lines.append(f"and {len(faults) - MOST_SHOWN} more")
     return "\n  ".join(lines)
 
 
-def sentence(fault: ErrorDetails, schema: type[BaseModel]) -> str:
-    key = ".".join(str(part + 1) if isinstance(part, int) else part for part in fault["loc"])
+def describe_fault(fault: ErrorDetails, schema: type[BaseModel]) -> str:
+    # Users count the entries of a list from 1.
+    parts = [part + 1 if isinstance(part, int) else part for part in fault["loc"]]
+    key = ".".join(map(str, parts))
     found = brief(repr(fault["input"]))
     match fault["type"]:
         case "extra_forbidden":
-            problem = unknown_key(fault["loc"], schema)
+            problem = describe_unknown_key(fault["loc"], schema)
         case "missing":
             problem = "missing"
         case "value_error":
@@ -53,31 +55,39 @@ def sentence(fault: ErrorDetails, schema: type[BaseModel]) -> str:
     return f"{key}: {problem}" if key else problem
 
 
-def unknown_key(place: tuple[int | str, ...], schema: type[BaseModel]) -> str:
-    *path, key = map(str, place)
-    table, skip = schema, False
-    for part in path:
-        if skip:
-            skip = False
-            continue
-        annotation = table.model_fields[part].annotation
-        table = next(tables_in(annotation))
-        skip = table not in (annotation, *direct_choices(annotation))
-    if table is not schema and key in schema.model_fields:
+def describe_unknown_key(location: tuple[int | str, ...], schema: type[BaseModel]) -> str:
+    """Say where a key belongs, if it is merely in the wrong table, or else suggest a spelling."""
+    *path, key = map(str, location)
+    table = table_at(path, schema)
+    if table is schema:
+        for section, when in ("stations", "in a network "), ("pathways", ""):
+            field = schema.model_fields.get(section)
+            if field and key in next(tables_in(field.annotation)).model_fields:
+                return f"{when}this key belongs under a [{section}.NAME] table"
+    elif key in schema.model_fields:
         return "this key belongs at the top of the file, above the first [table]"
-    for parts, model in ("stations", "in a network "), ("pathways", ""):
-        field = schema.model_fields.get(parts) if table is schema else None
-        if field and key in next(tables_in(field.annotation)).model_fields:
-            return f"{model}this key belongs under a [{parts}.NAME] table"
     return f"unknown key; {suggestion(key, table.model_fields)}"
 
 
-def direct_choices(annotation: Any) -> tuple[Any, ...]:
+def table_at(path: list[str], schema: type[BaseModel]) -> type[BaseModel]:
+    """Return the schema of the table at a path such as ["stations", "triage", "shifts", "0"]."""
+    table = schema
+    parts = iter(path)
+    for key in parts:
+        annotation = table.model_fields[key].annotation
+        table = next(tables_in(annotation))
+        if table not in (annotation, *union_members(annotation)):
+            next(parts, None)  # The key holds many tables, and the next part only picks one.
+    return table
+
+
+def union_members(annotation: Any) -> tuple[Any, ...]:
     """Return the members of a union, as opposed to the items of a list or a mapping."""
     return () if typing.get_origin(annotation) in (dict, list) else typing.get_args(annotation)
 
 
 def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the schemas that a type mentions, at any depth."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in typing.get_args(annotation):

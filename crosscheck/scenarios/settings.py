@@ -8,9 +8,11 @@ from typing import Any
 from crosscheck import limits
 from crosscheck.errors import InputError, suggestion
 
+# The tables whose keys are names of the user's own: of further tables, and of single values.
 NAMED_PARTS = ("stations", "classes", "activities", "pathways", "resources", "stocks")
 NAMED_VALUES = ("inputs", "variables")
 
+# TOML's four kinds of string, and its comments, in which dots do not belong to a key.
 # Each pattern ends at the end of the text if it must, so that nothing is scanned twice.
 TEXT_OR_COMMENT = re.compile(
     r""" \"\"\" (?: [^"\\]++ | \\. | "(?!"") )*+ "{0,5}
@@ -47,38 +49,52 @@ def parse_value(text: str) -> Any:
 def with_settings(written: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return `written` with each dotted key set, or removed if its value is None."""
     result = dict(written)
+    # A new input or variable would be swept to no effect, unless the steps change to use it.
+    allow_new_names = any(key.startswith("pathways") for key in settings)
     for key, value in settings.items():
         *path, last = key.split(".")
         if len(path) >= limits.KEY_PARTS:
             raise InputError(f"{key:.40}...: {TOO_LONG}")
-        table: Any = result
-        for depth, part in enumerate(path):
-            place = place_in(table, part, key)
-            if isinstance(table, dict) and part not in table:
-                if depth and path[depth - 1] in NAMED_PARTS and table:
-                    raise InputError(f"{key}: there is no {part!r}; {suggestion(part, table)}")
-                table[part] = {}
-            inner = table[place]
-            if not isinstance(inner, Mapping | list):
-                raise InputError(f"{key}: {part} is not a table, so it has no keys to set")
-            table[place] = dict(inner) if isinstance(inner, Mapping) else list(inner)
-            table = table[place]
-        place = place_in(table, last, key)
-        # A name that no step uses would be swept to no effect.
-        is_new = len(path) == 1 and path[0] in NAMED_VALUES and table and last not in table
-        if is_new and not any(other.startswith("pathways") for other in settings):
-            raise InputError(f"{key}: there is no {last!r}; {suggestion(last, table)}")
+        table = copy_path(result, path, key)
+        index = index_in(table, last, key)
+        if len(path) == 1 and path[0] in NAMED_VALUES:
+            is_new_name = table and last not in table
+            if is_new_name and not allow_new_names:
+                raise InputError(f"{key}: there is no {last!r}; {suggestion(last, table)}")
         if value is not None:
-            table[place] = value
+            table[index] = value
         elif isinstance(table, list) or last in table:
-            del table[place]
+            del table[index]
     return result
 
 
-def place_in(table: dict[str, Any] | list[Any], part: str, key: str) -> Any:
+def copy_path(table: Any, path: list[str], key: str) -> Any:
+    """Return the table or list at the end of a path within `table`, ready to be changed.
+
+    Each one on the way is replaced by a copy, so that the caller's own keys stay as they were.
+    A table that is missing is made, unless its name looks like a misspelt station or the like.
+    """
+    parent = None
+    for part in path:
+        index = index_in(table, part, key)
+        if isinstance(table, dict) and part not in table:
+            if parent in NAMED_PARTS and table:
+                raise InputError(f"{key}: there is no {part!r}; {suggestion(part, table)}")
+            table[part] = {}
+        inner = table[index]
+        if not isinstance(inner, Mapping | list):
+            raise InputError(f"{key}: {part} is not a table, so it has no keys to set")
+        copy = dict(inner) if isinstance(inner, Mapping) else list(inner)
+        table[index] = copy
+        table, parent = copy, part
+    return table
+
+
+def index_in(table: dict[str, Any] | list[Any], part: str, key: str) -> Any:
     """Return the index for one part of a dotted key. Entries of a list count from 1."""
     if isinstance(table, dict):
         return part
-    if not part.isdecimal() or not 1 <= int(part) <= len(table):
+    number = int(part) if part.isdecimal() else 0
+    if not 1 <= number <= len(table):
         raise InputError(f"{key}: found {part!r}, but the list has entries 1 to {len(table)}")
-    return int(part) - 1
+    return number - 1

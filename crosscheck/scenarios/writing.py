@@ -1,4 +1,4 @@
-"""Keys as TOML text."""
+"""Writing a scenario's keys and values as TOML."""
 
 import json
 import re
@@ -11,13 +11,14 @@ def toml_name(key: str) -> str:
 
 
 def toml_value(value: Any) -> str:
-    """Return a value on one line."""
+    """Return a value as TOML on one line, with any table inline."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(toml_lines(value))} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
+    # JSON is also TOML, except that it leaves the delete character unescaped.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

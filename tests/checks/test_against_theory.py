@@ -8,8 +8,8 @@ from scipy import stats
 
 import crosscheck
 from crosscheck.checks.against_theory import Agreement, Judged, check_theory, judge
-from crosscheck.checks.against_theory.long_runs import verdict_of
-from crosscheck.checks.against_theory.tails import unseen_share
+from crosscheck.checks.against_theory.long_runs import reach_verdict
+from crosscheck.checks.against_theory.trial import unseen_share
 from crosscheck.scenarios.loading import load_model
 from crosscheck.streams import parse
 
@@ -115,7 +115,7 @@ def run(verdict, mean=1.0, metric="x"):
     ],
 )
 def test_a_miss_needs_a_second_run(runs, verdict):
-    assert verdict_of(iter(runs)).verdict == verdict
+    assert reach_verdict(iter(runs)).verdict == verdict
 
 
 def test_the_unseen_share_of_an_exponential():

@@ -75,12 +75,12 @@ def test_floats_are_written_as_python_writes_them():
     edges = [0.0, -0.0, 1e-4, 1e16, np.inf, -np.inf, 5e-324, 1e15, 123456789012.5]
     spread = rng.normal(size=20_000) * 10.0 ** rng.integers(-9, 20, 20_000)
     values = np.concatenate([edges, np.nextafter(edges, 1), spread])
-    lines = record_files.Speller(load_model("ssq3", {})).lines({"work": values})
+    lines = record_files.CsvEncoder(load_model("ssq3", {})).encode({"work": values})
     assert bytes(lines) == as_csv([value] for value in values.tolist())
 
 
 def test_names_stay_text_in_csv():
-    assert [record_files.cell(name) for name in ODD_NAMES] == ["'=1+1,", '"a,""b""",', "é,"]
+    assert [record_files.csv_cell(name) for name in ODD_NAMES] == ["'=1+1,", '"a,""b""",', "é,"]
 
 
 def test_a_frame_is_no_part_of_the_json():

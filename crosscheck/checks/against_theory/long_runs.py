@@ -17,7 +17,8 @@ from crosscheck.streams.generators import LEHMER_LENGTH
 
 # The events of the first run, and of each that follows one that settles nothing.
 BUDGETS = (2_500_000, 10_000_000, 40_000_000) if COMPILED else (150_000, 750_000)
-BRISK = (400_000, 1_000_000, *BUDGETS) if COMPILED else BUDGETS  # for all the built-ins together
+# These start smaller, for verifying all the built-in scenarios together.
+QUICK_BUDGETS = (400_000, 1_000_000, *BUDGETS) if COMPILED else BUDGETS
 
 
 def check_theory(
@@ -38,26 +39,26 @@ def check_theory(
         solution = solution or model.theory.solve()
     except NoFormula as error:
         return Agreement("no formula applies", str(error))
-    return verdict_of(trials(model, solution, budgets, event_list, progress))
+    return reach_verdict(run_trials(model, solution, budgets, event_list, progress))
 
 
-def verdict_of(runs: Iterator[Agreement]) -> Agreement:
-    """Take as many runs as it needs to reach a verdict."""
-    suspects: set[tuple[str, int]] = set()
-    for found in runs:
-        missed = {
-            (each.metric, miss_direction(each)) for each in found.estimates if miss_direction(each)
-        }
-        if found.verdict == "agrees" or (found.verdict == "disagrees" and missed & suspects):
-            return found
-        suspects |= missed
-    if found.verdict == "disagrees":
-        reason = f"{found.reason}, but no second run bore that out"
-        return replace(found, verdict="inconclusive", reason=reason)
-    return found
+def reach_verdict(runs: Iterator[Agreement]) -> Agreement:
+    """Take runs until one agrees, or two miss the same value on the same side."""
+    earlier_misses: set[tuple[str, int]] = set()
+    for agreement in runs:
+        if agreement.verdict == "agrees":
+            return agreement
+        directions = {each.metric: miss_direction(each) for each in agreement.estimates}
+        misses = {(metric, direction) for metric, direction in directions.items() if direction}
+        if agreement.verdict == "disagrees" and misses & earlier_misses:
+            return agreement
+        earlier_misses |= misses
+    if agreement.verdict == "disagrees":
+        return as_inconclusive(agreement, ", but no second run bore that out")
+    return agreement
 
 
-def trials(
+def run_trials(
     model: Model[Any],
     solution: Solution,
     budgets: Sequence[int] = BUDGETS,
@@ -68,8 +69,10 @@ def trials(
     estimators = model.theory.estimators(solution.metrics)
     new_list = event_list_maker(event_list)
     if model.scenario.generator == "lehmer":
-        uniforms = max(given.distribution.uniforms for given in model.inputs().values())
-        longest = int(0.95 * LEHMER_LENGTH / max(uniforms, 1))
+        # A run must not use up a stream, even if every event draws a value from it.
+        per_value = [given.distribution.uniforms for given in model.inputs().values()]
+        most_uniforms = max(1, *per_value)
+        longest = int(0.95 * LEHMER_LENGTH / most_uniforms)
         budgets = sorted({min(budget, longest) for budget in budgets})
 
     def report(share: float) -> None:
@@ -83,11 +86,16 @@ def trials(
         except InputError as error:  # the Lehmer generator has no streams left
             yield Agreement("inconclusive", f"{solution.formula}: {error}", solution.formula)
             return
-        outcome = trial.outcome(budget, report)
-        found = replace(outcome.agreement, reason=f"{outcome.agreement.reason}; {budget:,} events")
-        if found.verdict == "disagrees" and estimators.trap:
-            reason = f"{found.reason}; but {estimators.trap}, so a run may not be typical"
-            found = replace(found, verdict="inconclusive", reason=reason)
-        yield found
-        if found.verdict != "disagrees" and budget * outcome.shortfall >= budgets[-1]:
-            return
+        outcome = trial.run(budget, report)
+        reason = f"{outcome.agreement.reason}; {budget:,} events"
+        agreement = replace(outcome.agreement, reason=reason)
+        if agreement.verdict == "disagrees" and estimators.trap:
+            caveat = f"; but {estimators.trap}, so a run may not be typical"
+            agreement = as_inconclusive(agreement, caveat)
+        yield agreement
+        if agreement.verdict != "disagrees" and budget * outcome.shortfall >= budgets[-1]:
+            return  # Even the longest run would show no more.
+
+
+def as_inconclusive(agreement: Agreement, caveat: str) -> Agreement:
+    return replace(agreement, verdict="inconclusive", reason=agreement.reason + caveat)

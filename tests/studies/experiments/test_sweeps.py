@@ -10,7 +10,7 @@ from scipy import stats
 
 import crosscheck
 from crosscheck.cli import output
-from crosscheck.cli.sweeps import vary_from
+from crosscheck.cli.sweeps import read_vary
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
@@ -170,13 +170,13 @@ def test_a_difference_at_one_point_fails_the_experiment(queue, monkeypatch, caps
     ],
 )
 def test_the_values_of_vary(text, values):
-    assert repr(vary_from([f"key={text}"])) == repr({"key": values})
+    assert repr(read_vary([f"key={text}"])) == repr({"key": values})
 
 
 @pytest.mark.parametrize("given", ["k", "k=", "=1", "k=1,,2", "k=f(1,2", "k=5..3", "k=1 k=2"])
 def test_bad_values_of_vary(given):
     with pytest.raises(crosscheck.InputError, match="--vary"):
-        vary_from(given.split())
+        read_vary(given.split())
 
 
 @pytest.mark.parametrize("values", ["3-6", "2,3:6", "3 to 6", "3...6"])
