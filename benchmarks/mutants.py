@@ -40,6 +40,7 @@ if "events" in sys.argv:
 
 import hypothesis  # noqa: E402
 import pytest  # noqa: E402
+import routes  # noqa: E402
 import scipy.stats  # noqa: E402, F401  (so that each fork need not load it)
 from mutating import Mutant, mutants_of  # noqa: E402
 
@@ -127,7 +128,7 @@ def results(scenario: Any, part: str) -> Any:
         with contextlib.suppress(crosscheck.NoFormula):
             exact = model.theory.solve().metrics if part in TESTS else {}
     except Exception as error:
-        return type(error).__name__
+        return str(error) if part == "language" else type(error).__name__
     return sorted(map(repr, records)), run.draws, run.metrics, exact, run.warnings
 
 
@@ -175,6 +176,8 @@ def corpus(folder: Path) -> list[Any]:
     from writers.scenarios import SHARES, scenarios
     from writers.sums import Writer
 
+    rng = random.Random(1)
+    found += [routes.scenario(rng) for _ in range(2 * GENERATED)]
     for repeats in False, True:
         writer = Writer(random.Random(2), repeats)
         found += [writer.scenario() for _ in range(GENERATED // 10)]
