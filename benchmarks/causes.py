@@ -24,7 +24,7 @@ import crosscheck
 MODELS = tomllib.loads(Path(__file__).with_name("ordinary_bugs.toml").read_text("utf-8"))
 
 
-def function(code: str, edits: list[str], folder: Path):
+def build_model(code: str, edits: list[str], folder: Path):
     """Return the model with a bug in it. It is saved, since the audit reads the source."""
     for old, new in zip(edits[::2], edits[1::2], strict=True):
         assert old in code, old
@@ -36,9 +36,11 @@ def function(code: str, edits: list[str], folder: Path):
     return names["model"]
 
 
-def judged(model: str, bug: str, seed: int, folder: Path, hidden: str = "") -> tuple[str, str]:
+def judge_diagnosis(
+    model: str, bug: str, seed: int, folder: Path, hidden: str = ""
+) -> tuple[str, str]:
     *edits, pattern = MODELS[model]["bugs"][bug]
-    buggy = function(MODELS[model]["code"], edits, folder)
+    buggy = build_model(MODELS[model]["code"], edits, folder)
 
     def twin(streams, record):
         return buggy(
@@ -64,11 +66,11 @@ def main() -> None:
     verdicts, seconds = Counter(), []
     with tempfile.TemporaryDirectory() as name:
         for model, seed in itertools.product(options.models, range(1, options.seeds + 1)):
-            right = function(MODELS[model]["code"], [], Path(name))
+            right = build_model(MODELS[model]["code"], [], Path(name))
             crosscheck.assert_identical(right, MODELS[model]["scenario"], seed=seed)
             for bug in MODELS[model]["bugs"]:
                 start = time.process_time()
-                verdict, text = judged(model, bug, seed, Path(name), options.without)
+                verdict, text = judge_diagnosis(model, bug, seed, Path(name), options.without)
                 seconds.append(time.process_time() - start)
                 verdicts[verdict] += 1
                 if verdict != "right" or options.show:

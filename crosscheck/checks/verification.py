@@ -117,7 +117,11 @@ def verify_model(
     checker = model.invariant_checker()
     with recording(model, records) as record:
         twins = compare_model(
-            model, event_lists=lists, audit=checker.check, record=record, progress=progress
+            model,
+            event_lists=lists,
+            check_invariants=checker.check,
+            record=record,
+            progress=progress,
         )
     invariants = []
     if twins.identical:

@@ -1,5 +1,6 @@
 """Running twins side by side, and explaining the first difference between them.
 
-`lockstep` finds the difference and `diagnosis` explains it, for the built-in models (`builtin`)
-and for users' functions (`functions`) alike.
+`builtin` compares a model's own twins, and `functions` those that users write. Either wraps each
+side in a `Twin`, and `lockstep` runs the two until they differ. Then `result` gathers the
+`evidence`, and asks `causes` for what is likely to be wrong.
 """

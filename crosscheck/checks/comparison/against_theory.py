@@ -11,10 +11,10 @@ from crosscheck.checks.comparison.means import is_number
 from crosscheck.checks.comparison.twin import Fields
 from crosscheck.checks.comparison.user_twin import (
     TwinFunction,
-    call,
     check_function,
     measure,
     name_of,
+    run_function,
 )
 from crosscheck.errors import InputError, NoFormula
 from crosscheck.models.base.model import Metrics, Model, advance_to
@@ -27,7 +27,7 @@ from events.pathways.nodes import Seize
 
 FEWEST_REPLICATIONS = 10
 LOOKS = (30, 60, 120, 240, 480, 960)  # the replications after which it tries to decide
-HOPELESS = 4  # it gives up if so many times the last of them would still be too few
+MOST_NEEDED = 4 * LOOKS[-1]  # it gives up if even so many would be too few
 WARMUP_SHARE = 0.2
 
 
@@ -46,9 +46,8 @@ def check_theory(
     rate is shared among the looks that it may take.
     """
     check_function(twin)
-    if replications is not None and (
-        not isinstance(replications, int) or replications < FEWEST_REPLICATIONS
-    ):
+    is_enough = isinstance(replications, int) and replications >= FEWEST_REPLICATIONS
+    if replications is not None and not is_enough:
         raise InputError(
             f"replications: found {replications!r}; "
             f"it must be a whole number from {FEWEST_REPLICATIONS}"
@@ -59,27 +58,31 @@ def check_theory(
     except NoFormula as error:
         return Agreement("no formula applies", str(error))
     most = model.streams().most_replications or LOOKS[-1]
-    looks = [replications] if replications else sorted({min(look, most) for look in LOOKS})
-    length, returned = pilot(twin, model, min(looks[0], most - 1))
+    looks = sorted({min(look, most) for look in LOOKS})
+    if replications:
+        looks = [replications]
+    length, returned = pilot_run(twin, model, min(looks[0], most - 1))
     warmup = getattr(model.scenario, "warmup", 0.0) or WARMUP_SHARE * length
     runs: list[Metrics] = []
     for count in looks:
-        runs += [measure(twin, model.streams(k), warmup) for k in range(len(runs), count)]
-        exact = testable(twin, model, solution, runs, returned)
+        for replication in range(len(runs), count):
+            runs.append(measure(twin, model.streams(replication), warmup))
+        exact = testable_values(twin, model, solution, runs, returned)
         samples = {name: [run.get(name) for run in runs] for name in exact}
-        found = judge(exact, samples, formula=solution.formula, looks=len(looks))
-        widest = max(map(relative_half_width, found.estimates), default=0.0)
+        agreement = judge(exact, samples, formula=solution.formula, looks=len(looks))
+        widest = max(map(relative_half_width, agreement.estimates), default=0.0)
         needed = count * (widest / PRECISION) ** 2
-        if found.verdict != "inconclusive" or (count > looks[0] and needed > HOPELESS * looks[-1]):
+        is_hopeless = count > looks[0] and needed > MOST_NEEDED
+        if agreement.verdict != "inconclusive" or is_hopeless:
             break
-    if found.verdict == "disagrees":
-        found = allowing_for_bias(found, controls(model, length, warmup), count)
-    elif found.verdict == "inconclusive":
-        found = dataclasses.replace(found, reason=f"{found.reason}; make the runs longer")
-    return dataclasses.replace(found, reason=f"{found.reason}; {count:,} replications")
+    advice = "; make the runs longer" if agreement.verdict == "inconclusive" else ""
+    if agreement.verdict == "disagrees":
+        agreement = allow_for_bias(agreement, control_models(model, length, warmup), count)
+    reason = f"{agreement.reason}{advice}; {count:,} replications"
+    return dataclasses.replace(agreement, reason=reason)
 
 
-def testable(
+def testable_values(
     twin: TwinFunction,
     model: Model[Any],
     solution: Solution,
@@ -88,7 +91,8 @@ def testable(
 ) -> dict[str, float]:
     """Return the exact values of the metrics that the runs give."""
     names = {name for run in runs for name in run}
-    names -= set(misleading(model, names)) - set(returned)
+    underivable = set(misleading(model, names))
+    names -= underivable.difference(returned)
     exact = {name: value for name, value in solution.metrics.items() if name in names}
     if not exact:
         raise InputError(
@@ -99,14 +103,12 @@ def testable(
     return exact
 
 
-def allowing_for_bias(
-    agreement: Agreement, controls: Iterator[Model[Any]], count: int
-) -> Agreement:
+def allow_for_bias(agreement: Agreement, controls: Iterator[Model[Any]], count: int) -> Agreement:
     """Withdraw a disagreement that the built-in twin shares, in runs that are as short."""
-    missed = list(filter(miss_direction, agreement.estimates))
+    missed = [estimate for estimate in agreement.estimates if miss_direction(estimate)]
     for control in controls:
-        shorts = [event_run(control, k) for k in range(count)]
-        missed = [found for found in missed if not holds_mean(found, shorts)]
+        runs = [run_event_twin(control, replication) for replication in range(count)]
+        missed = [estimate for estimate in missed if not covers_mean(estimate, runs)]
         if not missed:
             reason = (
                 "the runs miss the long-run values, but so do runs of the built-in twin that are "
@@ -116,7 +118,7 @@ def allowing_for_bias(
     return agreement
 
 
-def pilot(twin: TwinFunction, model: Model[Any], replication: int) -> tuple[float, Metrics]:
+def pilot_run(twin: TwinFunction, model: Model[Any], replication: int) -> tuple[float, Metrics]:
     """Return the time that a run covers, if its records tell, and what it returns."""
     length = 0.0
 
@@ -126,7 +128,7 @@ def pilot(twin: TwinFunction, model: Model[Any], replication: int) -> tuple[floa
         if is_number(time):
             length = max(length, time)
 
-    returned = call(twin, model.streams(replication), note)
+    returned = run_function(twin, model.streams(replication), note)
     return length, returned
 
 
@@ -138,7 +140,7 @@ def misleading(model: Model[Any], names: set[str]) -> Iterator[str]:
             station.keys.preemption or station.keys.when_full == "block" for station in stations
         ):
             yield from ("time_in_queue", "service_time")
-        impatient = any(t.patience for station in stations for t in station.treatments)
+        impatient = any(each.patience for station in stations for each in station.treatments)
         if impatient and "probability_of_abandonment" not in names:
             yield "probability_of_wait"
     elif isinstance(model, Pathways):
@@ -150,11 +152,10 @@ def misleading(model: Model[Any], names: set[str]) -> Iterator[str]:
             yield "probability_of_wait"
 
 
-def controls(model: Model[Any], length: float, warmup: float) -> Iterator[Model[Any]]:
+def control_models(model: Model[Any], length: float, warmup: float) -> Iterator[Model[Any]]:
     """Yield the scenario cut to the function's length, whose bias a right function would share."""
-    if length and (
-        isinstance(model, Queueing) or (isinstance(model, Pathways) and model.layout.sources)
-    ):
+    has_arrivals = isinstance(model, Pathways) and model.layout.sources
+    if length and (isinstance(model, Queueing) or has_arrivals):
         for dropped in (warmup, 0.0):
             yield model.changed(close_at=length, close_after=None, stop_at=None, warmup=dropped)
         return
@@ -165,12 +166,13 @@ def controls(model: Model[Any], length: float, warmup: float) -> Iterator[Model[
     yield model
 
 
-def event_run(model: Model[Any], replication: int) -> Metrics:
+def run_event_twin(model: Model[Any], replication: int) -> Metrics:
     run = model.event_twin(model.streams(replication), None, new_list())
     advance_to(run)
     return model.metrics(run.totals())
 
 
-def holds_mean(estimate: Judged, runs: list[Metrics]) -> bool:
-    values = [value for run in runs if (value := run.get(estimate.metric)) is not None]
+def covers_mean(estimate: Judged, runs: list[Metrics]) -> bool:
+    measured = [run.get(estimate.metric) for run in runs]
+    values = [value for value in measured if value is not None]
     return bool(values) and estimate.low <= fmean(values) <= estimate.high

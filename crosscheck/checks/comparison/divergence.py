@@ -1,17 +1,16 @@
 """The first difference between two twins, as data and as text."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from textwrap import fill
 from typing import Any
 
 from crosscheck.checks.comparison.twin import Fields
-from crosscheck.formatting import counted
+from crosscheck.formatting import brief, counted
 
 WIDTH = 96
 MOST_ROWS = 12  # of streams or statistics that are printed
-LONGEST_VALUE = 60
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Side:
 class Divergence:
     """Where two twins first differ, and why. Print it for the whole diagnosis.
 
-    `kind` is "record", "length", "halt", "draws" or "statistics". `index` is the place of the
+    `kind` is "record", "length", "halt", "draws" or "statistics". `index` is that of the
     differing record, from 0, or else the number of records. `fields` names the fields, streams or
     statistics that differ, and `before` holds the last records on which the twins agree.
     """
@@ -58,8 +57,15 @@ class Divergence:
         return data
 
     def __str__(self) -> str:
-        parts = [self._headline(), self._values(), self._causes(), self._history(), self._draws()]
-        parts += [self._locations(), "\n".join(map(wrapped, self.remarks))]
+        parts = [
+            self._headline(),
+            self._values(),
+            self._causes(),
+            self._history(),
+            self._draws(),
+            self._locations(),
+            "\n".join(map(wrap, self.remarks)),
+        ]
         return "\n\n".join(filter(None, parts))
 
     def __repr__(self) -> str:
@@ -80,54 +86,66 @@ class Divergence:
             return ""
         return self._table("field", self.first.record or {}, self.second.record or {})
 
-    def _table(self, title: str, ours: Fields, theirs: Fields) -> str:
-        names = list(ours | theirs)
+    def _table(self, title: str, first: Fields, second: Fields) -> str:
+        names = list(first | second)
         most = len(names) if title == "field" else MOST_ROWS
         rows = [(title, self.first.name, self.second.name, "")]
         for name in names[:most]:
-            differs = ours[name] != theirs[name] if title == "stream" else name in self.fields
-            rows.append((name, cell(ours, name), cell(theirs, name), "<--" if differs else ""))
-        return aligned(rows) + f"\n  and {len(names) - most:,} more" * (len(names) > most)
+            differs = first[name] != second[name] if title == "stream" else name in self.fields
+            marker = "<--" if differs else ""
+            rows.append((name, cell(first, name), cell(second, name), marker))
+        table = align_columns(rows)
+        if len(names) > most:
+            table += f"\n  and {len(names) - most:,} more"
+        return table
 
     def _causes(self) -> str:
-        found = [wrapped(f"Likely cause: {cause.text}") for cause in self.causes]
+        found = [wrap(f"Likely cause: {cause.text}") for cause in self.causes]
         return "\n".join(found) or "No likely cause stands out."
 
     def _history(self) -> str:
         if not self.before:
             return ""
         names = tuple({name: None for record in self.before for name in record})
-        rows = [tuple(cell(record, name) for name in names) for record in self.before]
-        return "The records just before, on which they agree:\n" + aligned([names, *rows])
+        rows = [[cell(record, name) for name in names] for record in self.before]
+        return "The records just before, on which they agree:\n" + align_columns([names, *rows])
 
     def _draws(self) -> str:
-        ours, theirs = self.first.draws, self.second.draws
-        if not (names := sorted(ours, key=lambda name: ours[name] == theirs[name])):
+        first, second = self.first.draws, self.second.draws
+        if not first:
             return ""
-        return "Draws so far:\n" + self._table("stream", {n: ours[n] for n in names}, theirs)
+        ordered = {name: first[name] for name in unequal_first(first, second)}
+        return "Draws so far:\n" + self._table("stream", ordered, second)
 
     def _locations(self) -> str:
-        def lines() -> Iterator[str]:
-            for side in (self.first, self.second):
-                for depth, line in enumerate(side.location):
-                    yield f"  called from {line}" if depth else f"{side.name} recorded it at {line}"
+        lines = []
+        for side in (self.first, self.second):
+            if side.location:
+                line, *callers = side.location
+                lines.append(f"{side.name} recorded it at {line}")
+                lines += [f"  called from {caller}" for caller in callers]
+        return "\n".join(lines)
 
-        return "\n".join(lines())
+
+def unequal_first(draws: dict[str, int], other_draws: dict[str, int]) -> list[str]:
+    """Return the names of the streams, beginning with those whose counts differ."""
+    return sorted(draws, key=lambda name: draws[name] == other_draws[name])
 
 
-def aligned(rows: Sequence[tuple[str, ...]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+def align_columns(rows: Sequence[Sequence[str]]) -> str:
+    columns = zip(*rows, strict=True)
+    widths = [max(map(len, column)) for column in columns]
+    lines = ["  ".join(map(str.ljust, row, widths)) for row in rows]
+    return "\n".join(f"  {line.rstrip()}" for line in lines)
 
 
 def cell(record: Fields, name: str) -> str:
     if name not in record:
         return "(missing)" if record else "(no record)"
-    text = repr(record[name])
-    return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 3] + "..."
+    return brief(repr(record[name]))
 
 
-def wrapped(text: str) -> str:
+def wrap(text: str) -> str:
     return fill(text, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
 
@@ -136,4 +154,6 @@ def for_json(value: Any) -> Any:
         return {key: for_json(item) for key, item in value.items()}
     if isinstance(value, list):
         return [for_json(item) for item in value]
-    return repr(value) if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return repr(value)
+    return value

@@ -10,30 +10,38 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import nan
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from crosscheck.checks.comparison.matching import HISTORY, Tape
+from crosscheck.checks.comparison.lockstep import HISTORY, RowBuffer
 from crosscheck.checks.comparison.runners import ALLOWANCE, FunctionRunner, Runner
-from crosscheck.checks.comparison.twin import Emit, Fields, Twin, bits
+from crosscheck.checks.comparison.twin import Emit, Fields, Twin, exact_bytes
+from crosscheck.formatting import counted
 from crosscheck.models.base.model import Metrics
-from crosscheck.streams import Constant, Distribution, Empirical, Sequence, Streams
+from crosscheck.streams import Streams
 
 PACKAGE = str(Path(__file__).parents[2]) + os.sep
 AHEAD = 256  # records after the divergence that are examined
 CONFIRMING = 8  # records that must agree again before an explanation is believed
-BEYOND = 2000  # and those on which a changed twin must agree
+SAMPLED = 2000  # records after the divergence on which a changed twin must agree
 LATEST = 50_000  # the last record at which a divergence is followed up from the start
-CLOCKS = ("time", "arrival", "start", "finish", "departure")
+CLOCK_FIELDS = ("time", "arrival", "start", "finish", "departure")
 
 
-@dataclass(frozen=True)
-class Moment:
-    """The circumstances in which a record was emitted."""
+class Durations(NamedTuple):
+    """One span of time, as the function has it and as the scenario does."""
 
-    draws: dict[str, int]
-    location: list[str]
+    actual: float
+    expected: float
+
+
+class Violation(NamedTuple):
+    """A rule of the scenario that a function violates, with the evidence in words."""
+
+    rule: str | None  # None if the fault is in the use of a stream
+    text: str
+    durations: Durations | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,127 +54,148 @@ class Sample:
     draws: dict[str, int]
     blocks: int
 
+    @property
+    def extent(self) -> str:
+        which = "all" if self.complete else "the first"
+        return f"{which} {counted(len(self.records), 'record')}"
 
-class Replay(FunctionRunner):
-    """A second run, which notes the circumstances of the record `index`."""
+    def total_draws(self, *endings: str) -> int:
+        """Return the draws from all streams whose names end so."""
+        return sum(count for name, count in self.draws.items() if name.endswith(endings))
+
+
+class TracingRunner(FunctionRunner):
+    """A run that notes the draws so far, and the line of code, when it emits the record `index`."""
 
     def __init__(self, twin: Twin, index: int) -> None:
         super().__init__(twin)
         self.index = index
-        self.count = 0
-        self.moment: Moment | None = None
+        self.emitted = 0
+        self.draws: dict[str, int] | None = None
+        self.location: list[str] = []
 
-    def play(self, streams: Streams, emit: Emit) -> Metrics:
-        def note(row: Any) -> None:
-            if self.count == self.index:
-                self.moment = Moment(streams.draws(), location())
-            self.count += 1
+    def run_twin(self, streams: Streams, emit: Emit) -> Metrics:
+        def trace(row: Any) -> None:
+            if self.emitted == self.index:
+                self.draws, self.location = streams.draws(), emitting_lines()
+            self.emitted += 1
             emit(row)
 
-        return self.twin.run(streams, note)
+        return self.twin.run(streams, trace)
 
 
-class Witness:
-    """One twin's records around a divergence, and what a second run shows about them.
+class Observer:
+    """One side of a divergence: the twin's records around it, and what a second run shows.
 
-    `place` is that of its differing record among `records`, and is past their end if it has none.
+    The differing record is number `index` in the whole run, and `local_index` among `records`. A
+    twin that has no such record has a `record` of None, and its `draws` are those at its end.
     """
 
-    def __init__(self, runner: Runner, tape: Tape, matched: int, ahead: int) -> None:
+    def __init__(self, runner: Runner, buffer: RowBuffer, matched: int, pending_index: int) -> None:
         self.runner = runner
         self.twin = runner.twin
         self.name = runner.twin.name
-        dropped = max(len(tape.behind) + ahead - HISTORY, 0)
-        every = tape.behind + tape.ahead
-        self.place = len(tape.behind) + ahead - dropped
-        self.rows = every[dropped : dropped + self.place + AHEAD]
-        self.start = matched - len(tape.behind) + dropped  # the index of rows[0] in the whole run
-        self.index = matched + ahead
-        self.complete = runner.over and dropped + len(self.rows) == len(every)
+        self.index = matched + pending_index
+        buffered = buffer.history + buffer.pending
+        rows_before = len(buffer.history) + pending_index
+        self.local_index = min(rows_before, HISTORY)
+        self.first_index = self.index - self.local_index  # of rows[0] in the whole run
+        self.rows = buffered[rows_before - self.local_index : rows_before + AHEAD]
+        self.complete = runner.over and len(buffered) <= rows_before + AHEAD
         self.records = [self.twin.fields(row) for row in self.rows]
-        self.record: Fields | None = next(iter(self.records[self.place :]), None)
-        self.moment = Moment(runner.streams.draws(), [])  # at its end, if it has no record
-        self.generators: list[str] = []  # the global ones that it used
+        self.record: Fields | None = next(iter(self.records[self.local_index :]), None)
+        self.draws = runner.streams.draws()
+        self.location: list[str] = []
+        self.generators: list[str] = []  # the global random generators that it uses
         with watching_generators(self.generators):
-            self.repeatable = self.replay()
+            self.repeatable = self.run_again()
+
+    @property
+    def row(self) -> Any:
+        return self.rows[self.local_index]
 
     @cached_property
-    def keys(self) -> list[bytes]:
-        return list(self.twin.keys(self.rows))
+    def encoded(self) -> list[bytes]:
+        return list(self.twin.encode(self.rows))
 
     @cached_property
     def sample(self) -> Sample | None:
         """Its records from the start to well past the divergence, unless that is very late."""
         if self.index > LATEST:
             return None
-        return sample_of(self.twin, self.index + BEYOND, self.runner.blocks)
+        return take_sample(self.twin, self.index + SAMPLED, self.runner.blocks)
 
     @property
-    def is_unique(self) -> bool:
-        """Whether the differing record is like no other nearby, so that finding it means much."""
-        return self.keys.count(self.keys[self.place]) == 1
+    def has_unique_record(self) -> bool:
+        """Whether the differing record is like no other around it, so that finding it is proof."""
+        return self.encoded.count(self.encoded[self.local_index]) == 1
 
-    def comes_to(self, other: "Witness") -> bool:
-        """Say whether this twin later emits the other's differing record."""
-        return other.keys[other.place] in self.keys[self.place + 1 :]
+    def later_emits_record_of(self, other: "Observer") -> bool:
+        return other.encoded[other.local_index] in self.encoded[self.local_index + 1 :]
 
     def is_clock(self, field: str) -> bool:
         """Say whether a field reads like a clock: it is named so, or is a float that only rises."""
-        values = [record[field] for record in self.records if record.get(field) is not None]
         if not self.record or type(self.record.get(field)) not in (int, float):
             return False
-        if field in CLOCKS:
+        if field in CLOCK_FIELDS:
             return True
-        floats = len(values) > 2 and all(type(value) is float for value in values)
-        return floats and values == sorted(values) and values[0] < values[-1]
-
-    def replay(self) -> bool:
-        """Run the twin again, and say whether it does the same."""
-        end = self.start + len(self.rows)
-        again, before = Replay(self.twin, self.index), self.runner
-        # Asking for one more record runs it to its end, if it came to that the first time.
-        rows = rerun(again, range(self.start, end + self.complete), before.blocks)
-        if self.record is not None and again.moment:
-            self.moment = again.moment
-        if rows is None or list(self.twin.keys(rows)) != self.keys:
+        values = [record[field] for record in self.records if record.get(field) is not None]
+        all_floats = all(type(value) is float for value in values)
+        if len(values) <= 2 or not all_floats:
             return False
-        return not self.complete or ending(again) == ending(before)
+        return values == sorted(values) and values[0] < values[-1]
+
+    def run_again(self) -> bool:
+        """Note where the twin emits the differing record, and say whether it repeats itself."""
+        stop = self.first_index + len(self.rows)
+        if self.complete:
+            stop += 1  # Asking for one more record runs it to its end.
+        again = TracingRunner(self.twin, self.index)
+        rows = rerun(again, range(self.first_index, stop), self.runner.blocks)
+        if self.record is not None and again.draws is not None:
+            self.draws, self.location = again.draws, again.location
+        if rows is None or list(self.twin.encode(rows)) != self.encoded:
+            return False
+        return not self.complete or final_state(again) == final_state(self.runner)
 
 
 @dataclass(frozen=True)
-class Case:
-    """A divergence whose cause is sought."""
+class Mismatch:
+    """A divergence whose cause is sought. `kind` and `fields` are as in `Divergence`."""
 
     kind: str
     fields: list[str]
-    first: Witness
-    second: Witness
+    first: Observer
+    second: Observer
 
     @property
-    def sides(self) -> list[tuple[Witness, Witness]]:
-        """Each twin, with the other."""
+    def both_ways(self) -> list[tuple[Observer, Observer]]:
+        """Each side, with the other."""
         return [(self.first, self.second), (self.second, self.first)]
 
     @property
     def values(self) -> dict[str, tuple[Any, Any]]:
         """Both twins' values of the fields that differ, with NaN for one that is missing."""
-        ours, theirs = self.first.record, self.second.record
-        if ours is None or theirs is None:
+        first, second = self.first.record, self.second.record
+        if first is None or second is None:
             return {}
-        return {name: (ours.get(name, nan), theirs.get(name, nan)) for name in self.fields}
+        return {name: (first.get(name, nan), second.get(name, nan)) for name in self.fields}
 
     @property
     def swapped(self) -> bool:
         """Whether each twin later emits the other's differing record."""
-        return self.kind == "record" and all(a.is_unique and a.comes_to(b) for a, b in self.sides)
+        return self.kind == "record" and all(
+            side.has_unique_record and side.later_emits_record_of(other)
+            for side, other in self.both_ways
+        )
 
 
 def rerun(runner: Runner, wanted: range, blocks: int) -> list[Any] | None:
     """Return the `wanted` rows of a run that should need so many blocks, or None if it fails."""
     rows: list[Any] = []
-    seen = 0
+    seen, most_blocks = 0, blocks + ALLOWANCE
     try:
-        while not runner.ended and seen < wanted.stop and runner.blocks <= blocks + ALLOWANCE:
+        while not runner.ended and seen < wanted.stop and runner.blocks <= most_blocks:
             more = runner.step()
             rows += more[max(wanted.start - seen, 0) : wanted.stop - seen]
             seen += len(more)
@@ -177,22 +206,19 @@ def rerun(runner: Runner, wanted: range, blocks: int) -> list[Any] | None:
     return rows
 
 
-def sample_of(twin: Twin, count: int, blocks: int) -> Sample | None:
+def take_sample(twin: Twin, count: int, blocks: int) -> Sample | None:
     """Return the first `count` records of a new run, unless it fails."""
     runner = FunctionRunner(twin)
-    if not (rows := rerun(runner, range(count + 1), blocks)):
+    rows = rerun(runner, range(count + 1), blocks)
+    if not rows:
         return None
     complete = runner.ended and not runner.halt and len(rows) <= count
     records = [twin.fields(row) for row in rows]
     return Sample(records, complete, runner.statistics, runner.streams.draws(), runner.blocks)
 
 
-def is_discrete(distribution: Distribution) -> bool:
-    return distribution.whole or isinstance(distribution, Constant | Empirical | Sequence)
-
-
-def ending(runner: Runner) -> tuple[Any, ...]:
-    return runner.ended, runner.streams.draws(), bits(runner.statistics), str(runner.halt)
+def final_state(runner: Runner) -> tuple[Any, ...]:
+    return runner.ended, runner.streams.draws(), exact_bytes(runner.statistics), str(runner.halt)
 
 
 @contextmanager
@@ -213,13 +239,14 @@ def watching_generators(used: list[str]) -> Iterator[None]:
     before = fingerprints()
     try:
         yield
-        used += [name for name, state in fingerprints().items() if state != before[name]]
+        after = fingerprints()
+        used += [name for name in after if after[name] != before[name]]
     finally:
         random.setstate(saved["random"])
         np.random.set_state(saved["numpy.random"])
 
 
-def location() -> list[str]:
+def emitting_lines() -> list[str]:
     """Return the line that is emitting a record, and its caller if that is in the same file."""
     frame = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(PACKAGE):
@@ -227,13 +254,15 @@ def location() -> list[str]:
     if frame is None:
         return []  # Compiled code leaves no frames.
     file, caller = frame.f_code.co_filename, frame.f_back
-    frames = [frame, caller] if caller and caller.f_code.co_filename == file else [frame]
+    line_numbers = [frame.f_lineno]
+    if caller and caller.f_code.co_filename == file:
+        line_numbers.append(caller.f_lineno)
     linecache.checkcache(file)  # It may have been edited and reloaded.
     shown = file
     with suppress(ValueError):
         shown = str(Path(file).relative_to(Path.cwd()))
-    return [
-        f"{shown}:{each.f_lineno}"
-        + (f"\n    {text}" if (text := linecache.getline(file, each.f_lineno).strip()) else "")
-        for each in frames
-    ]
+    lines = []
+    for line in line_numbers:
+        code = linecache.getline(file, line).strip()
+        lines.append(f"{shown}:{line}\n    {code}" if code else f"{shown}:{line}")
+    return lines

@@ -6,9 +6,9 @@ from numbers import Integral
 from typing import Any
 
 from crosscheck.checks.comparison.lockstep import Pair, run_in_step
+from crosscheck.checks.comparison.reference_twin import CandidateTwin, ReferenceTwin
 from crosscheck.checks.comparison.result import Comparison, conclude
 from crosscheck.checks.comparison.runners import FunctionRunner
-from crosscheck.checks.comparison.stand_in import Candidate, StandIn
 from crosscheck.checks.comparison.twin import Twin
 from crosscheck.checks.comparison.user_twin import TwinFunction, UserTwin, name_of
 from crosscheck.errors import InputError
@@ -44,7 +44,7 @@ def compare(
         keys["seed"] = int(seed)
     if callable(first) and callable(second):
         twins = two_functions(first, second, inputs, keys)
-        return conclude(run_twins(twins, draws), keys.get("seed", DEFAULT_SEED))
+        return conclude(run_twins(*twins, draws), keys.get("seed", DEFAULT_SEED))
     function, scenario = (first, second) if callable(first) else (second, first)
     if not callable(function):
         raise InputError(
@@ -55,22 +55,23 @@ def compare(
     if inputs is not None:
         names = ", ".join(list(model.inputs())[:40])
         raise InputError(f"inputs: leave them out, as the scenario has its streams: {names}")
-    return against_scenario(function, model, draws)
+    return compare_with_scenario(function, model, draws)
 
 
-def against_scenario(function: TwinFunction, model: Model[Any], draws: bool) -> Comparison:
-    """A function may add times as they are, as most do, or keep them exact as the scenario does."""
+def compare_with_scenario(function: TwinFunction, model: Model[Any], draws: bool) -> Comparison:
+    """Accept a function that adds times as floats, as most do, or one that keeps them exact."""
 
-    def against(model: Model[Any]) -> Pair:
-        candidate = Candidate(name_of(function) or "the function", function, model)
-        return run_twins((candidate, StandIn(model, candidate)), draws)
+    def run_against(model: Model[Any]) -> Pair:
+        candidate = CandidateTwin(name_of(function) or "the function", function, model)
+        return run_twins(candidate, ReferenceTwin(model, candidate), draws)
 
-    pair, seed = against(model.in_floats()), model.scenario.seed
+    in_floats, seed = run_against(model.in_floats()), model.scenario.seed
     if not model.avoids_rounding:
-        return conclude(pair, seed)
-    if pair.difference:
-        return conclude(pair if (exact := against(model)).difference else exact, seed)
-    comparison = conclude(pair, seed)
+        return conclude(in_floats, seed)
+    if in_floats.difference:
+        exact = run_against(model)
+        return conclude(in_floats if exact.difference else exact, seed)
+    comparison = conclude(in_floats, seed)
     comparison.remarks.append(
         "Both added times in floating point. The scenario's own runs keep them exact, so they "
         "can differ from these in the last digits, and at ties."
@@ -78,17 +79,21 @@ def against_scenario(function: TwinFunction, model: Model[Any], draws: bool) -> 
     return comparison
 
 
-def run_twins(twins: tuple[Twin, Twin], draws: bool) -> Pair:
-    pair = run_in_step(FunctionRunner(twins[0]), [FunctionRunner(twins[1])], draws=draws)
-    if not (pair.matcher.matched or pair.matcher.first.ahead):
-        alone = isinstance(twins[1], StandIn)
-        if alone or not pair.matcher.second.ahead:
-            who = f"{twins[0].name} recorded nothing" if alone else "neither twin recorded anything"
-            raise InputError(
-                f"{who}, so there is nothing to compare; call record(...) for each job or event, "
-                "and see that the model is run"
-            )
-    return pair
+def run_twins(first: Twin, second: Twin, draws: bool) -> Pair:
+    """Run two twins in step, and refuse a comparison that would hold for want of records."""
+    pair = run_in_step(FunctionRunner(first), [FunctionRunner(second)], draws=draws)
+    if pair.matcher.matched or pair.matcher.first.pending:
+        return pair
+    if isinstance(second, ReferenceTwin):
+        problem = f"{first.name} recorded nothing"
+    elif not pair.matcher.second.pending:
+        problem = "neither twin recorded anything"
+    else:
+        return pair
+    raise InputError(
+        f"{problem}, so there is nothing to compare; call record(...) for each job or event, "
+        "and see that the model is run"
+    )
 
 
 def assert_identical(
@@ -114,11 +119,12 @@ def two_functions(
         raise InputError(f"{key}: two functions take only inputs, seed and generator")
     inputs = parse_inputs({} if given is None else given)
     seed, generator = keys.get("seed", DEFAULT_SEED), keys.get("generator", "pcg64")
-    new = functools.partial(Streams, inputs, seed, generator, 0)
-    ours, theirs = distinct_names(first, second)
-    twins = UserTwin(ours, first, inputs, new), UserTwin(theirs, second, inputs, new)
-    twins[0].place, twins[1].place = "first ", "second "
-    return twins
+    new_streams = functools.partial(Streams, inputs, seed, generator, 0)
+    first_name, second_name = distinct_names(first, second)
+    first_twin = UserTwin(first_name, first, inputs, new_streams)
+    second_twin = UserTwin(second_name, second, inputs, new_streams)
+    first_twin.ordinal, second_twin.ordinal = "first ", "second "
+    return first_twin, second_twin
 
 
 def parse_inputs(given: Any) -> dict[str, Input]:
@@ -138,10 +144,16 @@ def parse_inputs(given: Any) -> dict[str, Input]:
 
 
 def distinct_names(first: TwinFunction, second: TwinFunction) -> tuple[str, str]:
-    ours, theirs = name_of(first) or "first", name_of(second) or "second"
-    if ours != theirs:
-        return ours, theirs
-    here, there = (getattr(getattr(f, "func", f), "__module__", "") for f in (first, second))
-    if here != there:
-        return f"{here}.{ours}", f"{there}.{theirs}"
-    return f"{ours} (first)", f"{theirs} (second)"
+    first_name = name_of(first) or "first"
+    second_name = name_of(second) or "second"
+    if first_name != second_name:
+        return first_name, second_name
+    first_module, second_module = module_of(first), module_of(second)
+    if first_module != second_module:
+        return f"{first_module}.{first_name}", f"{second_module}.{second_name}"
+    return f"{first_name} (first)", f"{second_name} (second)"
+
+
+def module_of(function: TwinFunction) -> str:
+    function = getattr(function, "func", function)  # through functools.partial
+    return getattr(function, "__module__", "")

@@ -15,8 +15,8 @@ SPANS = {
 REMEMBERED = 50_000  # jobs, at least, whose next visit would be recognized
 
 
-class Journey(NamedTuple):
-    """A job's visits so far."""
+class JobSoFar(NamedTuple):
+    """A job's visits so far, added up."""
 
     departure: Any
     measured: bool
@@ -24,6 +24,7 @@ class Journey(NamedTuple):
 
 
 def is_number(value: Any) -> bool:
+    """Say whether a recorded value can be averaged: a bool can, and NaN cannot."""
     return isinstance(value, int | float) and value == value
 
 
@@ -36,14 +37,15 @@ class Means:
 
     def __init__(self, warmup: float) -> None:
         self.warmup = warmup
-        self.sums: defaultdict[str, float] = defaultdict(float)
-        self.counts: Counter[str] = Counter()
-        self.spans: defaultdict[str, float] = defaultdict(float)
-        self.spanned: Counter[str] = Counter()  # completed jobs that have each span
+        self.field_sums: defaultdict[str, float] = defaultdict(float)
+        self.field_counts: Counter[str] = Counter()
+        self.span_sums: defaultdict[str, float] = defaultdict(float)
+        self.span_counts: Counter[str] = Counter()  # completed jobs that have each span
         self.outcomes: Counter[str] = Counter()
-        self.starts = self.waits = 0
-        self.recent: dict[Any, Journey] = {}
-        self.older: dict[Any, Journey] = {}
+        self.ended_waits = self.positive_waits = 0
+        # Two generations of jobs, so that memory stays bounded.
+        self.recent_jobs: dict[str, JobSoFar] = {}
+        self.older_jobs: dict[str, JobSoFar] = {}
 
     def add(self, record: Fields) -> None:
         began: Any = record.get("arrival", record.get("time"))
@@ -51,52 +53,65 @@ class Means:
         if measured:
             for name, value in record.items():
                 if is_number(value):
-                    self.sums[name] += value
-                    self.counts[name] += 1
+                    self.field_sums[name] += value
+                    self.field_counts[name] += 1
         if is_number(record.get("arrival")):
-            self.visit(record, measured)
+            self.add_visit(record, measured)
 
-    def visit(self, record: Fields, measured: bool) -> None:
+    def add_visit(self, record: Fields, measured: bool) -> None:
+        has_outcome = "outcome" in record
         outcome = str(record.get("outcome", "completed"))
-        spans = {
-            name: record[end] - record[start]
-            for name, (start, end) in SPANS.items()
-            if is_number(record.get(start)) and is_number(record.get(end))
-        }
-        if any(name in record and record[name] is None for name in ("start", "departure")):
-            spans = {}  # It was never served, or has not left.
-        if measured and (outcome == "abandoned" or "time_in_queue" in spans):
-            self.starts += 1
-            self.waits += outcome == "abandoned" or spans["time_in_queue"] > 0
-        job = repr(record.get("job"))
-        earlier = self.recent.get(job) or self.older.get(job)
+        abandoned, completed = outcome == "abandoned", outcome == "completed"
+        spans = spans_of(record)
+        if measured and (abandoned or "time_in_queue" in spans):
+            self.ended_waits += 1
+            self.positive_waits += abandoned or spans["time_in_queue"] > 0
+        key = repr(record.get("job"))
+        earlier = self.recent_jobs.get(key) or self.older_jobs.get(key)
         if earlier and "job" in record and earlier.departure == record["arrival"]:
+            # The job was counted as if it had left, so that is taken back.
+            self.count_job(earlier, "completed" if has_outcome else None, -1)
             measured = earlier.measured
-            self.count(earlier, "completed" if "outcome" in record else None, -1)
-            spans = {name: span + earlier.spans.get(name, 0.0) for name, span in spans.items()}
-        completed = outcome == "completed"
-        journey = Journey(record.get("departure"), measured, spans if completed else {})
-        self.count(journey, outcome if "outcome" in record else None, 1)
+            for name in spans:
+                spans[name] += earlier.spans.get(name, 0.0)
+        job = JobSoFar(record.get("departure"), measured, spans if completed else {})
+        self.count_job(job, outcome if has_outcome else None, 1)
         if completed:
-            if len(self.recent) >= REMEMBERED:
-                self.older, self.recent = self.recent, {}
-            self.recent[job] = journey
+            if len(self.recent_jobs) >= REMEMBERED:
+                self.older_jobs, self.recent_jobs = self.recent_jobs, {}
+            self.recent_jobs[key] = job
 
-    def count(self, journey: Journey, outcome: str | None, sign: int) -> None:
-        if journey.measured:
+    def count_job(self, job: JobSoFar, outcome: str | None, sign: int) -> None:
+        if job.measured:
             if outcome is not None:
                 self.outcomes[outcome] += sign
-            for name, span in journey.spans.items():
-                self.spans[name] += sign * span
-                self.spanned[name] += sign
+            for name, span in job.spans.items():
+                self.span_sums[name] += sign * span
+                self.span_counts[name] += sign
 
     def metrics(self) -> Metrics:
-        metrics = {name: ratio(total, self.spanned[name]) for name, total in self.spans.items()}
+        metrics = {
+            name: ratio(total, self.span_counts[name]) for name, total in self.span_sums.items()
+        }
         if "time_in_queue" in metrics:
-            metrics["probability_of_wait"] = ratio(self.waits, self.starts)
+            metrics["probability_of_wait"] = ratio(self.positive_waits, self.ended_waits)
         outcomes = self.outcomes
-        lost = outcomes["rejected"] + outcomes["balked"]
-        if gone := outcomes["completed"] + lost + outcomes["abandoned"]:
-            metrics["probability_of_rejection"] = lost / gone
-            metrics["probability_of_abandonment"] = outcomes["abandoned"] / gone
-        return metrics | {name: total / self.counts[name] for name, total in self.sums.items()}
+        turned_away = outcomes["rejected"] + outcomes["balked"]
+        if departed := outcomes["completed"] + turned_away + outcomes["abandoned"]:
+            metrics["probability_of_rejection"] = turned_away / departed
+            metrics["probability_of_abandonment"] = outcomes["abandoned"] / departed
+        for name, total in self.field_sums.items():
+            metrics[name] = total / self.field_counts[name]
+        return metrics
+
+
+def spans_of(visit: Fields) -> dict[str, float]:
+    for field in ("start", "departure"):
+        if field in visit and visit[field] is None:
+            return {}  # It was never served, or has not left.
+    numeric = [field for field in ("arrival", "start", "departure") if is_number(visit.get(field))]
+    return {
+        name: visit[end] - visit[start]
+        for name, (start, end) in SPANS.items()
+        if start in numeric and end in numeric
+    }

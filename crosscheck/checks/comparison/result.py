@@ -1,13 +1,17 @@
-"""The outcome of a comparison."""
+"""The outcome of a comparison, with a diagnosis if the twins differ."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from crosscheck.checks.comparison.diagnosis import diagnose
-from crosscheck.checks.comparison.divergence import Divergence, for_json, wrapped
+from crosscheck.checks.comparison.causes import likely_causes
+from crosscheck.checks.comparison.divergence import Divergence, Side, for_json, wrap
+from crosscheck.checks.comparison.evidence import Mismatch, Observer
 from crosscheck.checks.comparison.lockstep import Pair
+from crosscheck.checks.comparison.twin import Fields, exact_bytes, ints_as_floats
 from crosscheck.formatting import counted
 from crosscheck.models.base.model import Metrics
+
+SHOWN_BEFORE = 3  # records that are shown before the one that differs
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,12 @@ class Comparison:
     def __str__(self) -> str:
         if self.divergence is not None:
             return f"{self.divergence}\n\nThe seed was {self.seed}."
-        counts = [counted(self.records, "record"), counted(sum(self.draws.values()), "draw")]
-        counts += [counted(len(self.statistics), "statistic")] if self.statistics else []
+        draws = sum(self.draws.values())
+        counts = [counted(self.records, "record"), counted(draws, "draw")]
+        if self.statistics:
+            counts.append(counted(len(self.statistics), "statistic"))
         verdict = f"{' and '.join(self.twins)} are identical: {', '.join(counts)}."
-        return "\n".join([verdict, *map(wrapped, self.remarks)])
+        return "\n".join([verdict, *map(wrap, self.remarks)])
 
     def __repr__(self) -> str:
         return str(self)
@@ -47,17 +53,18 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """Return it as data that JSON can hold."""
         divergence = None if self.divergence is None else self.divergence.to_dict()
-        rest = for_json(vars(self) | {"twins": list(self.twins), "divergence": None})
-        return {"identical": self.identical, **rest, "divergence": divergence}
+        data = vars(self) | {"twins": list(self.twins), "divergence": divergence}
+        return {"identical": self.identical, **for_json(data)}
 
 
 def conclude(pair: Pair, seed: int) -> Comparison:
     """Return the outcome of a pair that has been run, with a diagnosis if it differs."""
     first, second = pair.first, pair.second
     remarks = second.twin.remarks()
-    ours, theirs = first.statistics, second.statistics
-    names = ours | theirs if second.twin.under_test else ours
-    if alone := [name for name in names if (name in ours) != (name in theirs)]:
+    alone = [name for name in first.statistics if name not in second.statistics]
+    if second.twin.under_test:
+        alone += [name for name in second.statistics if name not in first.statistics]
+    if alone:
         remarks.append(f"Not compared, as only one twin returns them: {', '.join(alone[:12])}.")
     return Comparison(
         twins=(first.twin.name, second.twin.name),
@@ -68,4 +75,54 @@ def conclude(pair: Pair, seed: int) -> Comparison:
         metrics=second.statistics,
         statistics=pair.common_statistics(),
         remarks=remarks,
+    )
+
+
+def diagnose(pair: Pair) -> Divergence:
+    kind, matcher = pair.difference, pair.matcher
+    assert kind is not None
+    first_index, second_index = matcher.differing_indices()
+    first = Observer(pair.first, matcher.first, matcher.matched, first_index)
+    second = Observer(pair.second, matcher.second, matcher.matched, second_index)
+    statistics = pair.differing_statistics() if kind == "statistics" else []
+    fields = statistics
+    if first.record and second.record:
+        kind, fields = "record", differing_fields(first.record, second.record)
+    elif first.record or second.record:
+        kind = "length"
+    elif kind == "draws":
+        fields = pair.unequal_streams or differing_fields(first.draws, second.draws)
+    return Divergence(
+        kind=kind,
+        index=first.index,
+        fields=fields,
+        first=summarize(first, statistics),
+        second=summarize(second, statistics),
+        before=first.records[: first.local_index][-SHOWN_BEFORE:],
+        causes=likely_causes(Mismatch(kind, fields, first, second)),
+        remarks=second.twin.remarks(),
+    )
+
+
+def differing_fields(first: Fields, second: Fields) -> list[str]:
+    """Return the fields that differ. An int beside an equal float counts only if no other does."""
+
+    def unequal(first: Fields, second: Fields) -> list[str]:
+        common = first.keys() & second.keys()
+        equal = {name for name in common if exact_bytes(first[name]) == exact_bytes(second[name])}
+        return [name for name in first | second if name not in equal]
+
+    in_value = unequal(ints_as_floats(first), ints_as_floats(second))
+    return in_value or unequal(first, second)
+
+
+def summarize(side: Observer, statistics: list[str]) -> Side:
+    returned, halt = side.runner.statistics, side.runner.halt
+    return Side(
+        name=side.name,
+        record=side.record,
+        draws=side.draws,
+        location=side.location if side.twin.under_test else [],
+        statistics={name: returned[name] for name in statistics if name in returned},
+        halt=str(halt) if halt and side.record is None else None,
     )

@@ -3,15 +3,23 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from crosscheck.checks.comparison.divergence import Cause
-from crosscheck.checks.comparison.evidence import Case, Witness, is_discrete
+from crosscheck.checks.comparison.evidence import Mismatch, Observer
 from crosscheck.checks.comparison.lockstep import run_in_step
 from crosscheck.checks.comparison.runners import FunctionRunner
-from crosscheck.checks.comparison.twin import Twin, alter, bits, floated
+from crosscheck.checks.comparison.twin import (
+    BlockChange,
+    Fields,
+    Twin,
+    change_stream,
+    exact_bytes,
+    ints_as_floats,
+    is_discrete,
+    is_probability,
+)
 from crosscheck.streams.distribution import Floats
 
 ADVICE = (
@@ -19,26 +27,24 @@ ADVICE = (
     "rank) fires those of one instant by rank."
 )
 # Changes are whole multiples of a power of two, so that sums which were exact still are.
-NUDGE, NUDGES = 2.0**-32, 2**20
+NUDGE_UNIT, MOST_NUDGE_UNITS = 2.0**-32, 2**20
 STRETCH = 1 + 2.0**-12
 
-Change = Callable[[Floats], Floats]
 
-
-def broken_tie(case: Case) -> Iterator[Cause]:
-    if shared := swapped_at_one_time(case):
+def broken_tie(mismatch: Mismatch) -> Iterator[Cause]:
+    if reading := swapped_at_one_time(mismatch):
         yield Cause(
             "tie",
-            f"a tie is broken differently: two records with {shared} come in opposite orders. "
+            f"a tie is broken differently: two records with {reading} come in opposite orders. "
             f"If their order does not matter, add a time field to the records. {ADVICE}",
         )
-    elif vanishes_without_ties(case):
+    elif vanishes_without_ties(mismatch):
         yield Cause(
             "tie",
             "a tie is broken differently. When the variates are nudged so that no two events "
             f"coincide, the twins agree. {ADVICE}",
         )
-    elif not tied_inputs(case.first.twin) and (field := reordered_within_instant(case)):
+    elif not tying_streams(mismatch.first.twin) and (field := reordered_field(mismatch)):
         yield Cause(
             "tie",
             f"a tie is broken differently: at this instant the twins take the same values of "
@@ -46,77 +52,92 @@ def broken_tie(case: Case) -> Iterator[Cause]:
         )
 
 
-def swapped_at_one_time(case: Case) -> str | None:
+def swapped_at_one_time(mismatch: Mismatch) -> str | None:
     """Return the clock reading that two records share, if they have only changed places."""
-    first, second = case.first, case.second
-    if not (first.record and second.record and case.swapped) or "time" in first.record:
+    record = mismatch.first.record
+    if not (record and mismatch.swapped) or "time" in record:
         return None
-    shared = [name for name in first.record if name not in case.fields and first.is_clock(name)]
+    equal = [field for field in record if field not in mismatch.fields]
+    clocks = list(filter(mismatch.first.is_clock, equal))
+    if not clocks:
+        return None
+    if "departure" in record and "departure" not in clocks:
+        return None
     # The latest reading is the one at which the record was made.
-    latest = max(shared, key=first.record.__getitem__, default=None)
-    if latest is None or ("departure" in first.record and "departure" not in shared):
-        return None
-    return f"{latest} = {first.record[latest]!r}"
+    latest = max(clocks, key=record.__getitem__)
+    return f"{latest} = {record[latest]!r}"
 
 
-def reordered_within_instant(case: Case) -> str | None:
+def reordered_field(mismatch: Mismatch) -> str | None:
     """Return a field that says what happens at the instant, if the order of that differs."""
-    ours, theirs = simultaneous(case.first), simultaneous(case.second)
-    for name in case.first.record or ():
-        left, right = (
-            [bits(floated(record.get(name))) for record in each] for each in (ours, theirs)
-        )
-        if left != right and sorted(left) == sorted(right) and name not in case.fields:
-            return name
+
+    def column(side: Observer, field: str) -> list[bytes]:
+        values = [record.get(field) for record in simultaneous_records(side)]
+        return [exact_bytes(ints_as_floats(value)) for value in values]
+
+    for field in mismatch.first.record or ():
+        first, second = column(mismatch.first, field), column(mismatch.second, field)
+        same_values = sorted(first) == sorted(second)
+        if same_values and first != second and field not in mismatch.fields:
+            return field
     return None
 
 
-def simultaneous(twin: Witness) -> list[dict[str, Any]]:
+def simultaneous_records(side: Observer) -> list[Fields]:
     """Return the records of the instant at which the twin differs."""
-    if twin.record is None:
+    if side.record is None:
         return []
-    times = twin.twin.instants(twin.rows)
-    pairs = zip(twin.records, times, strict=True)
-    return [record for record, time in pairs if time == times[twin.place]]
+    times = side.twin.instants(side.rows)
+    now = times[side.local_index]
+    return [record for record, time in zip(side.records, times, strict=True) if time == now]
 
 
-def tied_inputs(twin: Twin) -> list[str]:
+def tying_streams(twin: Twin) -> list[str]:
     """Return the streams that can make events coincide. A coin, of 0 or 1, is no time."""
-    return [
-        name
-        for name, given in twin.inputs.items()
-        if is_discrete(kind := given.distribution) and (kind.low, kind.high) != (0, 1)
-    ]
+    discrete = [name for name, given in twin.inputs.items() if is_discrete(given)]
+    return [name for name in discrete if not is_probability(twin.inputs[name])]
 
 
-def vanishes_without_ties(case: Case) -> bool:
-    if not any(case.first.moment.draws[name] for name in tied_inputs(case.first.twin)):
+def vanishes_without_ties(mismatch: Mismatch) -> bool:
+    if not any(mismatch.first.draws[name] for name in tying_streams(mismatch.first.twin)):
         return False
-    if not all(agree_under(case, partial(nudger, seed)) for seed in (1, 2)):
+    if not all(agree_when_changed(mismatch, partial(nudge, seed)) for seed in (1, 2)):
         return False
+    if len(simultaneous_records(mismatch.second)) > 1:
+        return True
     # A nudge also defeats a test such as `draw() == 2`. So does a stretch, which keeps the ties.
-    return len(simultaneous(case.second)) > 1 or not agree_under(case, stretcher)
+    return not agree_when_changed(mismatch, stretch)
 
 
-def nudger(seed: int, number: int, mean: float) -> Change:
-    generator = np.random.default_rng([seed, number])
-    size = NUDGE * 2.0 ** min(math.frexp(mean)[1] - 1, 0)
-    return lambda block: block + np.floor(generator.random(len(block)) * NUDGES) * size
+def nudge(seed: int, stream_index: int, mean: float) -> BlockChange:
+    """Return a change that adds a tiny random amount to each value, and less if they are small."""
+    generator = np.random.default_rng([seed, stream_index])
+    _, exponent = math.frexp(mean)
+    unit = math.ldexp(NUDGE_UNIT, min(exponent - 1, 0))
+
+    def change(block: Floats) -> Floats:
+        uniforms = generator.random(len(block))
+        return block + np.floor(uniforms * MOST_NUDGE_UNITS) * unit
+
+    return change
 
 
-def stretcher(number: int, mean: float) -> Change:
+def stretch(stream_index: int, mean: float) -> BlockChange:
     return lambda block: block * STRETCH
 
 
-def agree_under(case: Case, changer: Callable[[int, float], Change]) -> bool:
+def agree_when_changed(
+    mismatch: Mismatch, make_change: Callable[[int, float], BlockChange]
+) -> bool:
     """Say whether the twins agree, to well past the divergence, when their variates are changed."""
-    runners = [FunctionRunner(witness.twin) for witness in (case.first, case.second)]
-    for runner in runners:
-        for number, name in enumerate(tied_inputs(runner.twin)):
-            alter(runner.streams, name, changer(number, runner.twin.inputs[name].distribution.mean))
-    far = 4 * case.first.index + 2000
+    first, second = FunctionRunner(mismatch.first.twin), FunctionRunner(mismatch.second.twin)
+    for runner in (first, second):
+        for index, name in enumerate(tying_streams(runner.twin)):
+            mean = runner.twin.inputs[name].distribution.mean
+            change_stream(runner.streams, name, make_change(index, mean))
+    enough = 4 * mismatch.first.index + 2000
     try:
-        pair = run_in_step(runners[0], runners[1:], lambda pair: pair.matcher.matched > far)
+        pair = run_in_step(first, [second], lambda pair: pair.matcher.matched > enough)
     except Exception:
         return False  # A twin need not cope with numbers that its distributions cannot give.
     return pair.difference is None and pair.matcher.matched > 0

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from crosscheck.checks.comparison.means import Means
-from crosscheck.checks.comparison.twin import Emit, Fields, Twin, user_bits
-from crosscheck.checks.comparison.values import freeze, statistics_in
+from crosscheck.checks.comparison.plain_data import make_plain, statistics_in
+from crosscheck.checks.comparison.twin import Emit, Fields, Twin, is_constant, record_bytes
 from crosscheck.errors import InputError
 from crosscheck.models.base.model import Metrics
 from crosscheck.streams import Input, Streams
@@ -30,7 +30,7 @@ def check_function(function: Any) -> None:
     if not callable(function):
         raise InputError(f"a twin is a function of (streams, record), not {function!r:.80}")
     if inspect.isgeneratorfunction(function):
-        raise not_run(function, "a generator")
+        raise never_runs_error(function, "a generator")
     try:
         signature = inspect.signature(function)
     except ValueError:
@@ -44,29 +44,32 @@ def check_function(function: Any) -> None:
         ) from None
 
 
-def not_run(function: Any, what: str) -> InputError:
+def never_runs_error(function: Any, what: str) -> InputError:
     return InputError(
         f"{name_of(function) or 'the function'} gives {what}, so calling it runs nothing. A twin "
         "is the whole run: it makes the environment, starts the processes and calls env.run()"
     )
 
 
-def call(function: TwinFunction, streams: Streams, emit: Callable[[Fields], None]) -> Metrics:
+def run_function(
+    function: TwinFunction, streams: Streams, emit: Callable[[Fields], None]
+) -> Metrics:
     """Run a user's function, pass on each record as plain data, and return its statistics."""
 
     def record(given: Any = None, /, *extra: Any, **fields: Any) -> None:
         if given is not None or extra:
             if extra or not isinstance(given, Mapping):
                 raise InputError("record takes named fields, as in record(job=3, departure=7.5)")
-            fields = {str(name): value for name, value in given.items()} | fields
+            named = {str(name): value for name, value in given.items()}
+            fields = named | fields
         if not fields:
             raise InputError("record needs a field, as in record(job=3, departure=7.5)")
-        emit(freeze(fields))
+        emit(make_plain(fields))
 
     result = function(streams, record)
     if inspect.isgenerator(result) or inspect.iscoroutine(result):
         result.close()
-        raise not_run(function, f"a {type(result).__name__}")
+        raise never_runs_error(function, f"a {type(result).__name__}")
     return statistics_in(result)
 
 
@@ -77,32 +80,37 @@ def measure(twin: TwinFunction, streams: Streams, warmup: float = 0.0) -> Metric
     """
     check_function(twin)
     means = Means(warmup)
-    returned = call(twin, streams, means.add)
-    return {
-        name: None if value is None or math.isnan(value) else value
-        for name, value in (means.metrics() | returned).items()
-    }
+    returned = run_function(twin, streams, means.add)
+    metrics = means.metrics() | returned
+    for name, value in metrics.items():
+        if value is not None and math.isnan(value):
+            metrics[name] = None
+    return metrics
 
 
 class UserTwin(Twin):
     # Two functions may share globals or a library's default state, so that they must not be run
     # in turns. The first one therefore gets to its end alone, unless that is very far off.
-    lead = 128
+    head_start = 128
 
     def __init__(
-        self, name: str, function: TwinFunction, inputs: Mapping[str, Input], new: NewStreams
+        self,
+        name: str,
+        function: TwinFunction,
+        inputs: Mapping[str, Input],
+        new_streams: NewStreams,
     ) -> None:
         check_function(function)
         self.name = name
         self.function = function
         self.inputs = inputs
-        self.new = new
+        self.new_streams = new_streams
 
     def streams(self, on_refill: Callable[[], None] | None = None) -> Streams:
-        return self.new(on_refill)
+        return self.new_streams(on_refill)
 
     def run(self, streams: Streams, emit: Emit) -> Metrics:
-        return call(self.function, streams, emit)
+        return run_function(self.function, streams, emit)
 
     def fields(self, row: Fields) -> Fields:
         return row
@@ -110,13 +118,9 @@ class UserTwin(Twin):
     def instants(self, rows: list[Fields]) -> list[Any]:
         return [row.get("time", math.nan) for row in rows]
 
-    def keys(self, rows: list[Fields]) -> Iterable[bytes]:
-        return map(user_bits, rows)
+    def encode(self, rows: list[Fields]) -> Iterable[bytes]:
+        return map(record_bytes, rows)
 
-    def uneven_draws(self, own: dict[str, int], others: dict[str, int]) -> list[str]:
-        uneven = super().uneven_draws(own, others)
-        return [name for name in uneven if not is_constant(self.inputs[name])]
-
-
-def is_constant(given: Input) -> bool:
-    return given.distribution.low == given.distribution.high and not given.distribution.length
+    def unequal_draws(self, draws: dict[str, int], other_draws: dict[str, int]) -> list[str]:
+        unequal = super().unequal_draws(draws, other_draws)
+        return [name for name in unequal if not is_constant(self.inputs[name])]

@@ -215,7 +215,7 @@ def test_memory_stays_flat(monkeypatch):
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_twin_that_records_for_ever_is_stopped_and_unwound(monkeypatch, order):
-    monkeypatch.setattr(UserTwin, "lead", 2)
+    monkeypatch.setattr(UserTwin, "head_start", 2)
     running = []
 
     def endless(streams, record):

@@ -36,37 +36,37 @@ def with_process_twin_of(model, other):
     return model
 
 
-def test_rows_reach_the_audit_in_slices_with_the_twin_paused_at_their_end(monkeypatch):
+def test_rows_reach_the_checker_in_slices_with_the_twin_paused_at_their_end(monkeypatch):
     monkeypatch.setattr(builtin, "SLICE", 100)
     model = queue(1500, service="uniform(2, 4)")
-    audited, recorded, overs, shares = [], [], [], []
+    checked, recorded, overs, shares = [], [], [], []
 
-    def audit(rows, run):
-        audited.extend(rows)
+    def check(rows, run):
+        checked.extend(rows)
         overs.append(run.over)
-        assert run.totals()["jobs"][0]["completed"] == len(audited)
+        assert run.totals()["jobs"][0]["completed"] == len(checked)
         assert run.over or len(rows) >= max(100, run.backlog)
 
     result = compare_model(
         model,
         event_lists=["heap", "ladder"],
-        audit=audit,
+        check_invariants=check,
         record=recorded.append,
         progress=lambda task, share: shares.append(share),
     )
     assert (result.identical, result.records) == (True, 1500)
-    assert audited == recorded
-    assert [row[0] for row in audited] == list(range(1, 1501))
+    assert checked == recorded
+    assert [row[0] for row in checked] == list(range(1, 1501))
     assert overs == [False] * (len(overs) - 1) + [True]
     assert len(overs) > 3
     assert shares[-1] == 1
     assert result.metrics == crosscheck.run(model.scenario).metrics
 
 
-def test_a_run_with_no_records_is_still_audited():
+def test_a_run_with_no_records_is_still_checked():
     calls = []
     model = load_model("ssq3", {"close_at": 1e-9})
-    assert compare_model(model, audit=lambda rows, run: calls.append((rows, run.over)))
+    assert compare_model(model, check_invariants=lambda rows, run: calls.append((rows, run.over)))
     assert calls == [([], True)]
 
 

@@ -13,7 +13,7 @@ MODELS = BENCHMARK["MODELS"]
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_right_models_pass(model, tmp_path):
-    twin = BENCHMARK["function"](MODELS[model]["code"], [], tmp_path)
+    twin = BENCHMARK["build_model"](MODELS[model]["code"], [], tmp_path)
     crosscheck.assert_identical(twin, MODELS[model]["scenario"], seed=2)
 
 
@@ -39,12 +39,12 @@ def test_the_right_models_pass(model, tmp_path):
     ],
 )
 def test_the_cause_is_named(model, bug, tmp_path):
-    verdict, text = BENCHMARK["judged"](model, bug, 1, tmp_path)
+    verdict, text = BENCHMARK["judge_diagnosis"](model, bug, 1, tmp_path)
     assert verdict == "right", text
 
 
 def diagnosis(tmp_path, model, *edits, **keys):
-    twin = BENCHMARK["function"](model["code"], list(edits), tmp_path)
+    twin = BENCHMARK["build_model"](model["code"], list(edits), tmp_path)
     found = crosscheck.compare(twin, model["scenario"], seed=1, **keys).divergence
     return " ".join(cause.text for cause in found.causes)
 
