@@ -51,8 +51,15 @@ def test_a_tie_between_fixed_times(emitting):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_ties_are_not_blamed_for_other_bugs(recursion, seed):
-    for buggy in (recursion(capacity=3), recursion(capacity=2, bug="slow")):
-        assert "tie" not in causes(recursion(capacity=2), buggy, WHOLE, seed)
+    right = recursion(capacity=2)
+    roomier = compare(right, recursion(capacity=3), WHOLE, seed).divergence
+    assert roomier.second.record["job"] < roomier.first.record["job"]  # It lets one more in.
+    slower = compare(right, recursion(capacity=2, bug="slow"), WHOLE, seed).divergence
+    assert slower.fields == ["departure"]
+    assert slower.second.record["departure"] > slower.first.record["departure"]
+    for found in (roomier, slower):
+        assert found.causes == []
+        assert "No likely cause stands out." in str(found)
 
 
 def test_a_test_for_a_whole_value_is_not_taken_for_a_tie():

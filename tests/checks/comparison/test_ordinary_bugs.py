@@ -43,9 +43,13 @@ def test_the_cause_is_named(model, bug, tmp_path):
     assert verdict == "right", text
 
 
-def diagnosis(tmp_path, model, *edits, **keys):
+def divergence(tmp_path, model, *edits, **keys):
     twin = BENCHMARK["build_model"](model["code"], list(edits), tmp_path)
-    found = crosscheck.compare(twin, model["scenario"], seed=1, **keys).divergence
+    return crosscheck.compare(twin, model["scenario"], seed=1, **keys).divergence
+
+
+def diagnosis(tmp_path, model, *edits, **keys):
+    found = divergence(tmp_path, model, *edits, **keys)
     return " ".join(cause.text for cause in found.causes)
 
 
@@ -83,7 +87,10 @@ def test_a_change_whose_records_fall_in_one_instant_must_still_match(tmp_path):
     edits = "timeout(work)", "timeout(work**0.5)", "1500:", "1e9:"
     keys = {"close_at": None, "close_after": 2100, "capacity": None}
     edits += ">= 6", ">= 6000", "itertools.count(1)", "range(1, 2101)"
-    assert "identical" not in diagnosis(tmp_path, MODELS["desk"], *edits, **keys)
+    (cause,) = divergence(tmp_path, MODELS["desk"], *edits, **keys).causes
+    assert cause.kind == "rule"
+    assert cause.text.startswith('model breaks the rule "no work is lost or gained": job 1 starts')
+    assert "identical" not in cause.text
 
 
 def test_a_statistic_is_explained_when_unfinished_visits_are_left_out(tmp_path):
@@ -178,4 +185,9 @@ def test_the_cause_is_named_against_a_pathway(edits, words, tmp_path):
 def test_steps_that_are_changed_into_an_endless_loop_are_given_up(tmp_path):
     steps = "n = 0\nwhile n < 2:\n    delay(1)\n    n += 1"
     keys = {"pathways.stay.steps": steps, "close_after": 3}
-    assert "identical" not in diagnosis(tmp_path, WARD, **keys)
+    found = divergence(tmp_path, WARD, **keys)
+    assert (found.index, found.fields) == (0, ["departure"])
+    expected = found.second.record
+    assert expected["departure"] == pytest.approx(expected["arrival"] + 2)  # two delays of 1
+    assert found.causes == []
+    assert "No likely cause stands out." in str(found)
