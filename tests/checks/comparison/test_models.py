@@ -152,7 +152,7 @@ def test_halting_alone_or_at_another_time_is_a_divergence(limits):
 def test_memory_stays_flat(monkeypatch):
     for module in (builtin, runners):
         monkeypatch.setattr(module, "SLICE", 200)
-    monkeypatch.setattr("crosscheck.streams.streams.BUDGET", 256)
+    monkeypatch.setattr("crosscheck.streams.streams.VALUES_IN_MEMORY", 256)
 
     def peak(jobs):
         model = queue(jobs)
