@@ -14,9 +14,8 @@ from crosscheck.reports.tables import render_lines
 from crosscheck.reports.text import experiment as summaries
 from crosscheck.runs.event_lists import EventListLike
 from crosscheck.scenarios.loading import ScenarioLike
-from crosscheck.studies.experiments import design, saved, store
+from crosscheck.studies.experiments import design, folder_format, running
 from crosscheck.studies.experiments.backends import Backend
-from crosscheck.studies.experiments.conducting import conduct, subject_maker, within_generator
 from crosscheck.studies.experiments.result import Results
 from crosscheck.studies.experiments.subject import Subject
 
@@ -90,23 +89,34 @@ def experiment(
     With `out`, work is saved in that folder as it is done, and the same call goes on from there.
     Raises TwinsDiffer if the cross-check fails, and InputError if any point cannot be run.
     """
-    plan = design.plan_of(
+    plan = design.make_plan(
         replications, precision, max_replications, batches, confidence, metrics, percentiles
     )
-    axes = design.axes_of(vary)
-    place = design.baseline_in(axes, baseline)
+    axes = design.read_axes(vary)
+    baseline_index = design.baseline_index(axes, baseline)
     with ExitStack() as stack:
         backend = Backend(stack, workers, scheduler)
-        make = subject_maker(scenario, keys, plan, inputs, check, event_list)
-        grid, subjects = design.grid(axes), []
+        make_subject = running.subject_maker(scenario, keys, plan, inputs, check, event_list)
+        grid = design.grid_points(axes)
+        subjects = []
         for settings in grid:
-            subjects.append(make(settings))
+            subjects.append(make_subject(settings))
             if progress:
                 progress("reading the points", len(subjects) / len(grid))
-        plan = within_generator(plan, subjects, is_default=max_replications is None)
-        refuse_outputs(subjects, out, csv, report)
-        found = conduct(subjects, axes, place, plan, bool(check), backend, out, progress)
-    result = Experiment(**vars(found))
+        has_default_cap = max_replications is None
+        plan = running.fit_plan_to_generator(plan, subjects, has_default_cap)
+        _check_outputs(subjects, out, csv, report)
+        results = running.run_experiment(
+            subjects,
+            plan,
+            backend,
+            progress,
+            axes=axes,
+            baseline=baseline_index,
+            check=bool(check),
+            out=out,
+        )
+    result = Experiment(**vars(results))
     if csv is not None:
         result.to_csv(csv)
     if report is not None:
@@ -121,23 +131,31 @@ def load_experiment(folder: PathLike) -> Experiment:
 
     If it is under way or was cut short, `finished` is false and the estimates are those so far.
     """
-    return Experiment(**vars(saved.results_in(Path(folder))))
+    results = folder_format.load_results(Path(folder))
+    return Experiment(**vars(results))
 
 
-def refuse_outputs(
+def _check_outputs(
     subjects: list[Subject], out: PathLike | None, csv: PathLike | None, report: PathLike | None
 ) -> None:
-    if out is not None and not (isinstance(out, str | os.PathLike) and os.fspath(out)):
-        raise InputError(f"out: found {out!r}; give the path of a folder")
-    given = [path for path in (out, csv, report) if path is not None]
-    if len({Path(path).resolve() for path in given}) < len(given):
+    """Refuse, before anything runs, an output that cannot be written or would replace another."""
+    files = [path for path in (csv, report) if path is not None]
+    resolved = [Path(path).resolve() for path in files]
+    if out is not None:
+        is_path = isinstance(out, str | os.PathLike) and os.fspath(out)
+        if not is_path:
+            raise InputError(f"out: found {out!r}; give the path of a folder")
+        resolved.append(Path(out).resolve())
+    if len(resolved) > len(set(resolved)):
         raise InputError("out, csv and report: two of them are one path; give each its own")
-    readers = {tuple(subject.files()): subject for subject in subjects}
-    for path in given[out is not None :]:
-        if out is not None and Path(path).resolve().parent == Path(out).resolve():
-            if Path(path).name in store.FILES:
+    # Most points read the same input files, so one subject can stand for them all.
+    subject_by_inputs = {tuple(subject.files()): subject for subject in subjects}
+    for path in files:
+        parent = Path(path).resolve().parent
+        if out is not None and parent == Path(out).resolve():
+            if Path(path).name in folder_format.FILES:
                 raise InputError(f"cannot write {path}: the experiment is saved in that file")
-            if not os.path.exists(out):
+            if not os.path.exists(out):  # The experiment will make the folder.
                 continue
-        for subject in readers.values():
+        for subject in subject_by_inputs.values():
             refuse_unwritable(subject, path)

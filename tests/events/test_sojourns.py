@@ -3,7 +3,7 @@ from collections import Counter
 
 import numpy as np
 
-from crosscheck.studies.experiments.sojourns import Counts
+from crosscheck.studies.experiments.percentiles import BucketCounts
 from events.sojourns import Sojourns
 
 
@@ -20,10 +20,10 @@ def test_every_time_is_counted_under_its_own_key_as_the_table_grows():
         sojourns.add(group, queued, present)
         prefix = group * 2**23 + index % 10 * 2**18
         expected.update([prefix + bucket(queued / 10), prefix + 2**22 + bucket(present / 10)])
-    found = Counts.of(sojourns)
+    found = BucketCounts.of(sojourns)
     assert list(zip(found.keys, found.counts, strict=True)) == sorted(expected.items())
 
 
 def test_no_job_gives_no_count():
-    found = Counts.of(Sojourns())
+    found = BucketCounts.of(Sojourns())
     assert (found.keys.tolist(), found.counts.tolist()) == ([], [])

@@ -3,31 +3,40 @@
 from __future__ import annotations
 
 import importlib
-import itertools
 import os
 import signal
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Protocol
 
 from crosscheck import limits
 from crosscheck.arguments import whole
 from crosscheck.errors import Halted, InputError
-from crosscheck.studies.experiments.tasks import Outcome, Task, packed, parcels, perform_parcel
+from crosscheck.studies.experiments.subject import Subject
+from crosscheck.studies.experiments.tasks import (
+    Outcome,
+    Task,
+    bundle_tasks,
+    perform_bundle,
+    pickle_with_code,
+)
 
-WORTH_WORKERS = 3.0  # seconds of work, beside about one to start them
+SECONDS_WORTH_WORKERS = 3.0  # of work. It takes about one second to start them.
 
 
 class Pool(Protocol):
-    def perform(self, parcels: Iterator[bytes]) -> Iterator[list[Outcome]]:
-        """Yield each parcel's outcomes as they come, taking only a few parcels ahead."""
+    def perform(self, bundles: Iterator[bytes]) -> Iterator[list[Outcome]]:
+        """Yield each bundle's outcomes as they come, taking only a few bundles ahead."""
 
 
 class Backend:
-    """Does tasks here until it has a pool. Left to choose, it starts one when that would pay."""
+    """Performs tasks in this process until it has a pool of workers, which `stack` will close.
+
+    With neither `workers` nor a `scheduler`, it starts a pool once that would save time.
+    """
 
     def __init__(self, stack: ExitStack, workers: Any, scheduler: Any) -> None:
         if workers is not None and scheduler is not None:
@@ -37,110 +46,115 @@ class Backend:
         self.scheduler = scheduler
         self.pool: Pool | None = None
 
-    def prepare(self, seconds: float, pieces: int, sample: Any) -> None:
-        """Start a pool if one is due, for work of so many `seconds` in at most so many `pieces`.
-
-        `sample` is a subject such as would have to be sent to it.
-        """
+    def start_pool_if_due(self, seconds: float, most_tasks: int, sample: Subject) -> None:
+        """Consider workers for so many `seconds` of work on subjects like the `sample`."""
         if self.pool is not None or self.workers == 1:
             return
         if self.scheduler is not None:
             from crosscheck.studies.experiments.cluster import Cluster
 
             self.pool = Cluster(self.stack, self.scheduler)
-        elif pieces > 1 and (self.workers or seconds > WORTH_WORKERS):
-            import joblib
-
-            try:
-                packed(sample, [])
-            except InputError:
-                if self.workers:
-                    raise
-                self.workers = 1
-            self.workers = self.workers or min(joblib.cpu_count(), limits.WORKERS)
-            if self.workers > 1:
-                self.pool = Processes(
-                    self.stack, min(self.workers, pieces), sample.scenario is None
-                )
-
-    def perform(self, tasks: Iterable[Task], here: Callable[[Task], Outcome]) -> Iterator[Outcome]:
-        """Yield the tasks' outcomes in any order. `here` does a task in this process."""
-        waiting = iter(tasks)
-        while self.pool is None:
-            if (task := next(waiting, None)) is None:
-                return
-            yield here(task)
-        yield from itertools.chain.from_iterable(self.pool.perform(parcels(waiting)))
-
-
-class Processes:
-    def __init__(self, stack: ExitStack, count: int, fresh: bool) -> None:
-        """Start workers. Unless they must be `fresh`, those of an earlier experiment will do."""
+            return
+        is_wanted = self.workers is not None or seconds > SECONDS_WORTH_WORKERS
+        if not is_wanted or most_tasks <= 1:
+            return
         import joblib
 
-        # Old workers would still hold modules of the user's that have since been edited.
-        mark = os.getpid(), fresh and time.time_ns()
-        with joblib.parallel_config("loky", initializer=serve, initargs=mark):
+        try:
+            pickle_with_code(sample, [])
+        except InputError:
+            if self.workers is not None:
+                raise
+            self.workers = 1  # Nobody asked for workers, so it is no error to do without.
+        if self.workers is None:
+            self.workers = min(joblib.cpu_count(), limits.WORKERS)
+        if self.workers > 1:
+            count = min(self.workers, most_tasks)
+            # Old workers would still hold modules of the user's that have since been edited.
+            self.pool = ProcessPool(self.stack, count, fresh=sample.runs_user_code)
+
+    def perform(
+        self, tasks: Iterable[Task], perform_locally: Callable[[Task], Outcome]
+    ) -> Iterator[Outcome]:
+        """Yield the tasks' outcomes in any order. A pool that starts meanwhile gets the rest."""
+        remaining = iter(tasks)
+        while self.pool is None:
+            task = next(remaining, None)
+            if task is None:
+                return
+            yield perform_locally(task)
+        for outcomes in self.pool.perform(bundle_tasks(remaining)):
+            yield from outcomes
+
+
+class ProcessPool:
+    """Workers on this machine. Unless they must be `fresh`, an earlier experiment's will do."""
+
+    def __init__(self, stack: ExitStack, count: int, fresh: bool) -> None:
+        import joblib
+
+        # joblib reuses its workers only if their initializer has the same arguments.
+        reuse_key = time.time_ns() if fresh else 0
+        arguments = (os.getpid(), reuse_key)
+        with joblib.parallel_config("loky", initializer=_initialize_worker, initargs=arguments):
             parallel = joblib.Parallel(
                 count, return_as="generator_unordered", batch_size=1, max_nbytes=None
             )
         self.parallel = stack.enter_context(parallel)
         self.delayed = joblib.delayed
-        stack.callback(self.abandon)
+        self.running: Any = None
+        stack.callback(self._kill_busy_workers)
         # The workers start up while this process goes on to cross-check.
-        with interrupts_ignored():
-            self.running = self.parallel(self.delayed(load)() for _ in range(count))
+        with _interrupts_ignored():
+            self.running = self.parallel(self.delayed(_preload)() for _ in range(count))
 
-    def perform(self, parcels: Iterator[bytes]) -> Iterator[list[Outcome]]:
+    def perform(self, bundles: Iterator[bytes]) -> Iterator[list[Outcome]]:
         from concurrent.futures import BrokenExecutor
 
-        call = self.delayed(perform_parcel)
+        call = self.delayed(perform_bundle)
         try:
-            list(self.running)
-            self.running = self.parallel(call(one) for one in parcels)
+            list(self.running)  # joblib takes no new calls until the earlier ones are done.
+            self.running = self.parallel(call(bundle) for bundle in bundles)
             yield from self.running
         except BrokenExecutor as error:
             raise Halted(
                 "a worker process died, perhaps for lack of memory; try fewer workers"
             ) from error
 
-    def abandon(self) -> None:
-        """Kill the workers if they are still at work."""
-        with warnings.catch_warnings(action="ignore"):  # of the tasks that are thereby cancelled
-            if running := getattr(self, "running", None):
-                running.close()
+    def _kill_busy_workers(self) -> None:
+        if self.running is not None:
+            with warnings.catch_warnings(action="ignore"):  # joblib warns of the cancelled tasks.
+                self.running.close()
 
 
 @contextmanager
-def interrupts_ignored() -> Iterator[None]:
-    """Have processes started meanwhile ignore Ctrl-C from birth. Their parent stops them."""
+def _interrupts_ignored() -> Iterator[None]:
+    """Make processes that start meanwhile ignore Ctrl-C from birth. Their parent stops them."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    previous_handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(signal.SIGINT, previous_handler)
 
 
-def load() -> None:
+def _preload() -> None:
     importlib.import_module("crosscheck.studies.experiments.scenarios")
 
 
-def serve(parent: int, _: int) -> None:
+def _initialize_worker(parent_id: int, reuse_key: int) -> None:
     """Make this worker end when its parent does, even if the parent had no time to say so."""
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         import psutil
 
-        try:
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.2)
-        except psutil.NoSuchProcess:
-            pass
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -1,4 +1,4 @@
-"""Doing parcels of work on Dask distributed."""
+"""A pool of workers on Dask distributed."""
 
 import importlib
 import itertools
@@ -13,8 +13,9 @@ from crosscheck.errors import Halted, InputError
 from crosscheck.studies.experiments.tasks import Outcome
 from crosscheck.version import VERSION
 
-PATIENCE = 10  # seconds for the scheduler to answer
-PATIENCE_FOR_WORKERS = 60
+SCHEDULER_TIMEOUT = 10  # seconds
+WORKER_TIMEOUT = 60  # seconds with no worker at all
+CONNECTION_LOST = "the connection to the Dask scheduler was lost"
 
 
 class Cluster:
@@ -31,22 +32,22 @@ class Cluster:
         self.dask: Any = distributed
         self.client: Any = scheduler
         if isinstance(scheduler, str):
-            self.client = stack.enter_context(self.connect(scheduler))
+            self.client = stack.enter_context(self._connect(scheduler))
         elif not isinstance(scheduler, distributed.Client):
             raise InputError(f"scheduler: found {scheduler!r}; give an address or a Dask Client")
         elif scheduler.status != "running":
             raise InputError(f"scheduler: this client is {scheduler.status}; give a running one")
-        self.futures: set[Any] = set()
+        self.pending: set[Any] = set()  # the futures whose outcomes have not been taken
         self.finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        stack.callback(self.abandon)
+        stack.callback(self._release_pending)
         self.check_workers()
 
-    def connect(self, address: str) -> Any:
+    def _connect(self, address: str) -> Any:
         example = "give its address, such as tcp://127.0.0.1:8786"
         if not address.strip():
             raise InputError(f"scheduler: is empty; {example}")
         try:
-            return self.dask.Client(address, timeout=PATIENCE, set_as_default=False)
+            return self.dask.Client(address, timeout=SCHEDULER_TIMEOUT, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(
                 f"scheduler: no Dask scheduler answers at {address} ({error}); "
@@ -54,85 +55,98 @@ class Cluster:
             ) from None
 
     def check_workers(self) -> None:
+        """Wait for a first worker, and refuse any that has another release of this package."""
         try:
-            self.client.wait_for_workers(1, timeout=PATIENCE_FOR_WORKERS)
+            self.client.wait_for_workers(1, timeout=WORKER_TIMEOUT)
         except TimeoutError:
-            raise InputError(self.no_workers()) from None
-        for address, found in self.client.run(errand(VERSION), None, on_error="ignore").items():
-            refuse_release(found, f"the worker at {address}")
+            raise InputError(_no_workers_message()) from None
+        answers = self.client.run(_make_worker_function(VERSION), None, on_error="ignore")
+        for address, answer in answers.items():
+            _refuse_other_release(answer, f"the worker at {address}")
 
-    def no_workers(self) -> str:
-        return (
-            f"scheduler: has had no workers for {PATIENCE_FOR_WORKERS} seconds; "
-            "start some with `dask worker ADDRESS`"
-        )
-
-    def perform(self, parcels: Iterator[bytes]) -> Iterator[list[Outcome]]:
-        call = errand(VERSION)
+    def perform(self, bundles: Iterator[bytes]) -> Iterator[list[Outcome]]:
         try:
-            for turn in itertools.count():
-                if turn % 16 == 0:  # workers come and go
-                    ahead = 2 * max(sum(self.client.nthreads().values()), 1)
-                for parcel in itertools.islice(parcels, max(ahead - len(self.futures), 0)):
-                    future = self.client.submit(call, parcel, pure=False)
-                    self.futures.add(future)
-                    future.add_done_callback(self.finished.put)
-                if not self.futures:
-                    return
-                future = self.patiently(self.finished.get, queue.Empty)
-                # A result is lost with its worker, and then comes only once it is made again.
-                outcomes = self.patiently(future.result, TimeoutError)
-                self.futures.remove(future)
-                refuse_release(outcomes, "a worker that has joined")
-                yield outcomes
+            yield from self._keep_workers_busy(bundles)
         except self.dask.KilledWorker as error:
             raise Halted(
                 "one piece of work killed several workers in turn, perhaps for lack of memory"
             ) from error
         except (CancelledError, self.dask.comm.CommClosedError) as error:
-            raise Halted("the connection to the Dask scheduler was lost") from error
+            raise Halted(CONNECTION_LOST) from error
         except Exception as error:
             if self.client.status == "running":
                 raise
-            raise Halted("the connection to the Dask scheduler was lost") from error
+            raise Halted(CONNECTION_LOST) from error
 
-    def patiently(self, get: Callable[..., Any], late: type[Exception]) -> Any:
-        """Wait for what `get` gives, for as long as there is a worker or one may yet come."""
-        staffed, step = time.monotonic(), min(PATIENCE_FOR_WORKERS / 2, PATIENCE)
-        while (began := time.monotonic()) < staffed + PATIENCE_FOR_WORKERS:
+    def _keep_workers_busy(self, bundles: Iterator[bytes]) -> Iterator[list[Outcome]]:
+        """Keep two bundles submitted for each thread, and yield the outcomes as they come."""
+        worker_function = _make_worker_function(VERSION)
+        for turn in itertools.count():
+            if turn % 16 == 0:  # Workers come and go, so they are counted now and then.
+                threads = sum(self.client.nthreads().values())
+                most_pending = 2 * max(threads, 1)
+            room = max(most_pending - len(self.pending), 0)
+            for bundle in itertools.islice(bundles, room):
+                future = self.client.submit(worker_function, bundle, pure=False)
+                self.pending.add(future)
+                future.add_done_callback(self.finished.put)
+            if not self.pending:
+                return
+            future = self._wait_for(self.finished.get, queue.Empty)
+            # A result is lost with its worker, and then comes only once it is made again.
+            outcomes = self._wait_for(future.result, TimeoutError)
+            self.pending.remove(future)
+            _refuse_other_release(outcomes, "a worker that has joined")
+            yield outcomes
+
+    def _wait_for(self, get: Callable[..., Any], timeout_error: type[Exception]) -> Any:
+        """Wait for what `get` returns, for as long as there is a worker or one may yet come."""
+        timeout = min(WORKER_TIMEOUT / 2, SCHEDULER_TIMEOUT)
+        worker_last_seen = time.monotonic()
+        while (began := time.monotonic()) < worker_last_seen + WORKER_TIMEOUT:
             try:
-                return get(timeout=step)
-            except late:
-                if time.monotonic() < began + step / 2:
-                    raise  # It is the work's own error.
+                return get(timeout=timeout)
+            except timeout_error:
+                if time.monotonic() < began + timeout / 2:
+                    raise  # It came too soon to be the timeout, so the task itself raised it.
             if self.client.nthreads():
-                staffed = time.monotonic()
-        raise Halted(self.no_workers())
+                worker_last_seen = time.monotonic()
+        raise Halted(_no_workers_message())
 
-    def abandon(self) -> None:
-        for future in self.futures:
+    def _release_pending(self) -> None:
+        for future in self.pending:
             with suppress(Exception):
                 future.release()
 
 
-def errand(needed: str) -> Callable[[bytes | None], Any]:
-    """Return what a worker runs. Being nested, it reaches even one that lacks this package."""
+def _make_worker_function(needed_version: str) -> Callable[[bytes | None], Any]:
+    """Return what a worker runs. It gives a bundle's outcomes, or the worker's wrong version.
 
-    def perform(parcel: bytes | None) -> Any:
+    A nested function is pickled with its code, so it reaches even a worker that lacks this package.
+    """
+
+    def perform(bundle: bytes | None) -> Any:
         try:
-            found = str(importlib.import_module("crosscheck").__version__)
+            version = str(importlib.import_module("crosscheck").__version__)
         except (ImportError, AttributeError):
-            found = "none"
-        if found != needed:
-            return found
+            version = "none"
+        if version != needed_version:
+            return version
         tasks = importlib.import_module("crosscheck.studies.experiments.tasks")
-        return parcel and tasks.perform_parcel(parcel)
+        return tasks.perform_bundle(bundle) if bundle else None
 
     return perform
 
 
-def refuse_release(answer: Any, who: str) -> None:
+def _refuse_other_release(answer: Any, who: str) -> None:
     if isinstance(answer, str):
         raise InputError(
             f"scheduler: {who} needs des-crosscheck {VERSION}, and has {answer}; install it there"
         )
+
+
+def _no_workers_message() -> str:
+    return (
+        f"scheduler: has had no workers for {WORKER_TIMEOUT} seconds; "
+        "start some with `dask worker ADDRESS`"
+    )

@@ -1,13 +1,21 @@
-"""Working out the metrics of many short runs at once, which is several times faster."""
+"""Turning the totals of many runs into a table of metrics, with a row for each run.
+
+For many short runs it is several times faster to apply the formulas once, to whole columns.
+"""
 
 import struct
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crosscheck.models import Model
 from crosscheck.statistics.histograms import Floats
+
+
+class Table(NamedTuple):
+    names: list[str]
+    rows: Floats
 
 
 class Column(np.ndarray[Any, Any]):
@@ -17,42 +25,49 @@ class Column(np.ndarray[Any, Any]):
         return True
 
 
-def stacked(totals: list[Any]) -> Any:
-    """Return totals of the same shape as each of these, with a column in place of each number."""
+def make_table(runs: list[dict[str, float | None]]) -> Table:
+    """Put the metrics in their order of appearance. What a run lacks is NaN."""
+    names = list(dict.fromkeys(chain.from_iterable(runs)))
+    rows = [list(map(metrics.get, names)) for metrics in runs]
+    return Table(names, np.array(rows, np.float64))
+
+
+def by_rows(model: Model[Any], totals: list[Any]) -> Table:
+    """Work out the metrics one run at a time."""
+    return make_table([model.metrics(of_run) for of_run in totals])
+
+
+def by_columns(model: Model[Any], totals: list[Any]) -> Table:
+    """Work out the metrics of all runs at once. `model.metrics` may only add and divide."""
+    with np.errstate(all="ignore"):
+        metrics = model.metrics(_stack(totals))
+    rows = np.empty((len(totals), len(metrics)))
+    for index, values in enumerate(metrics.values()):
+        rows[:, index] = values
+    rows[np.isinf(rows)] = np.nan
+    return Table(list(metrics), rows)
+
+
+def _stack(totals: list[Any]) -> Any:
+    """Return totals of the same shape as each of these, with a column in place of each number.
+
+    For example, `[{"jobs": 3}, {"jobs": 5}]` becomes `{"jobs": Column([3, 5])}`.
+    """
     first = totals[0]
+    if not isinstance(first, dict | list):
+        return _make_column(totals)
+    width = len(first)
     is_dict = isinstance(first, dict)
-    parts = list(chain.from_iterable(map(dict.values, totals) if is_dict else totals))
-    size = len(first)
-    columns: list[Any]
-    if any(isinstance(part, dict | list) for part in parts[:size]):
-        columns = [parts[place::size] for place in range(size)]
-        columns = [stacked(c) if isinstance(c[0], dict | list) else column(c) for c in columns]
+    values_by_run = map(dict.values, totals) if is_dict else totals
+    values = list(chain.from_iterable(values_by_run))
+    if any(isinstance(value, dict | list) for value in values[:width]):
+        columns = [_stack(values[index::width]) for index in range(width)]
     else:
-        columns = list(column(parts).reshape(len(totals), size).T)
+        matrix = _make_column(values).reshape(len(totals), width)
+        columns = list(matrix.T)
     return dict(zip(first, columns, strict=True)) if is_dict else columns
 
 
-def column(numbers: list[float]) -> Any:
-    return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers)).view(Column)
-
-
-def by_columns(model: Model[Any], totals: list[Any]) -> tuple[list[str], Floats]:
-    """Return the metrics' names and a row for each run. `model.metrics` may only add and divide."""
-    with np.errstate(all="ignore"):
-        metrics = model.metrics(stacked(totals))
-    rows = np.empty((len(totals), len(metrics)))
-    for place, values in enumerate(metrics.values()):
-        rows[:, place] = values
-    rows[np.isinf(rows)] = np.nan
-    return list(metrics), rows
-
-
-def by_rows(model: Model[Any], totals: list[Any]) -> tuple[list[str], Floats]:
-    """Do what `by_columns` does, one run at a time."""
-    return as_table([model.metrics(one) for one in totals])
-
-
-def as_table(runs: list[dict[str, float | None]]) -> tuple[list[str], Floats]:
-    """Return the names in order of appearance, and the values. What a run lacks is NaN."""
-    names = list({name: None for metrics in runs for name in metrics})
-    return names, np.array([list(map(metrics.get, names)) for metrics in runs], np.float64)
+def _make_column(numbers: list[float]) -> Any:
+    packed = struct.pack(f"{len(numbers)}d", *numbers)
+    return np.frombuffer(packed).view(Column)

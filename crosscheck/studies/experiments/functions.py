@@ -19,47 +19,25 @@ from crosscheck.errors import InputError, suggestion
 from crosscheck.formatting import some
 from crosscheck.statistics.estimates import ROUNDING, Estimate
 from crosscheck.streams import Input, Streams
-from crosscheck.studies.experiments.columns import as_table
+from crosscheck.studies.experiments.columns import make_table
 from crosscheck.studies.experiments.cross_check import TwinsDiffer
-from crosscheck.studies.experiments.design import shown
-from crosscheck.studies.experiments.fingerprint import fingerprint
-from crosscheck.studies.experiments.ledger import Chunk
+from crosscheck.studies.experiments.design import to_json_value
 from crosscheck.studies.experiments.result import Proof
-from crosscheck.studies.experiments.sources import Sources
-from crosscheck.studies.experiments.subject import Findings, Subject, Watch
+from crosscheck.studies.experiments.sources import Sources, install_audit_hook
+from crosscheck.studies.experiments.subject import OnProgress, Preparation, Subject
+from crosscheck.studies.experiments.sums import Chunk
+from crosscheck.studies.experiments.user_code import fingerprint
 
-OF_THE_RUN = ("seed", "generator", "warmup")
-SEEDING = {"seed", "default_rng", "Random", "RandomState", "SeedSequence", "random_state"}
-
-
-def further_parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
-    """Return the names of the parameters after (streams, record), and whether any name will do."""
-    try:
-        given = list(inspect.signature(function).parameters.values())
-    except ValueError:
-        return [], True  # Compiled functions may not tell.
-    named = [p.name for p in given[2:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    return named, any(p.kind is p.VAR_KEYWORD for p in given)
-
-
-def bound(function: Callable[..., Any], keys: dict[str, Any], inputs: list[str]) -> partial[Any]:
-    """Return the function with the keys that are its parameters. Any other must be an input."""
-    named, takes_any = further_parameters(function)
-    arguments = {}
-    for key, value in keys.items():
-        is_ours = key in inputs or key in OF_THE_RUN
-        if key in named or (takes_any and not is_ours):
-            arguments[key] = value
-        elif not is_ours:
-            hint = suggestion(key, [*inputs, *named, *OF_THE_RUN])
-            name = name_of(function) or "the function"
-            raise InputError(f"{key}: is not an input, nor a parameter of {name}; {hint}")
-    twin = partial(function, **arguments)
-    check_function(twin)
-    return twin
+RUN_KEYS = ("seed", "generator", "warmup")
+SEEDING_WORDS = {"seed", "default_rng", "Random", "RandomState", "SeedSequence", "random_state"}
+EVENTS_PER_RECORD = 2  # roughly
 
 
 class FunctionSubject(Subject):
+    """A function at one design point. `other` is its twin to cross-check with, if it has one."""
+
+    runs_user_code = True
+
     def __init__(
         self,
         function: Callable[..., Any],
@@ -70,75 +48,47 @@ class FunctionSubject(Subject):
     ) -> None:
         super().__init__(settings)
         self.name = name_of(function) or "the function"
-        given = parse_inputs({} if inputs is None else inputs)
+        self.other_twin = name_of(other) or "the second function"
+        declared = parse_inputs({} if inputs is None else inputs)
         keys = keys | settings
-        with self.blamed():
-            self.distributions = {n: keys.get(n, one.distribution) for n, one in given.items()}
-            self.given = parse_inputs(self.distributions)
-            self.twin = bound(function, keys, list(given))
-            self.other = other and bound(other, keys, list(given))
-            seed = keys.get("seed")
-            self.seed = whole("seed", DEFAULT_SEED if seed is None else seed, 0, 2**128 - 1)
+        with self.naming_point_in_errors():
+            self.distributions = {
+                name: keys.get(name, each.distribution) for name, each in declared.items()
+            }
+            self._inputs = parse_inputs(self.distributions)
+            self.twin = _bind_keys(function, keys, list(declared))
+            self.other = _bind_keys(other, keys, list(declared)) if other else None
+            seed = DEFAULT_SEED if keys.get("seed") is None else keys["seed"]
+            self.seed = whole("seed", seed, 0, 2**128 - 1)
             self.warmup = keys.get("warmup") or 0.0
             if not (is_number(self.warmup) and 0 <= self.warmup <= limits.MAGNITUDE):
                 raise InputError(
                     f"warmup: found {self.warmup!r}; for a function it must be a time from 0"
                 )
         self.generator = keys.get("generator", "pcg64")
-        self.keys = shown(keys | {name: one.distribution for name, one in self.given.items()})
-        self.other_twin = name_of(other) or "the second function"
+        parsed = {name: each.distribution for name, each in self._inputs.items()}
+        self.keys = to_json_value(keys | parsed)
 
     def inputs(self) -> dict[str, Input]:
-        return self.given
+        return self._inputs
 
     def streams(self) -> Streams:
         generator: Any = self.generator
-        return Streams(self.given, self.seed, generator)
+        return Streams(self._inputs, self.seed, generator)
 
-    def is_random(self) -> bool:
-        return not self.given or super().is_random()  # with no inputs it may draw for itself
+    def seconds_to_prepare(self, events_to_compare: int) -> float:
+        return super().seconds_to_prepare(events_to_compare if self.other else 0)
 
-    def repeating(self, metrics: dict[str, Estimate]) -> list[str]:
-        means = {name: e.mean for name, e in metrics.items() if e.mean and e.margin is not None}
-        same = [n for n, mean in means.items() if (metrics[n].margin or 0) <= ROUNDING * abs(mean)]
-        what = "every replication gave the same numbers"
-        if len(same) < len(means):
-            # A setting that is passed back is round, and what chance gave once for all is not.
-            same = [name for name in same if float(f"{means[name]:.8g}") != means[name]]
-            what = f"{some(same)}: the same in every replication"
-            if same and not SEEDING & Sources.of(self.twin.func, self.twin.keywords).words:
-                return []
-        return [
-            f"{what}, so no interval shows the chance in them; if {self.name} seeds a generator, "
-            'draw from streams["NAME"] instead, or take the seed from such a draw'
-        ] * bool(same)
-
-    def files(self) -> list[Path]:
-        code = getattr(self.twin.func, "__code__", None)
-        return [Path(code.co_filename)] if code else []
-
-    def code(self, subjects: list[Any]) -> dict[str, str]:
-        arguments = [sorted(subject.twin.keywords.items()) for subject in subjects]
-        return {
-            "the function": fingerprint(self.twin.func),
-            "an argument of the function": fingerprint(arguments),
-            "the order of the inputs": fingerprint(self.generator == "lehmer" and list(self.given)),
-        }
-
-    def examining(self, proof_events: int) -> float:
-        return super().examining(proof_events if self.other else 0)
-
-    def examine(self, proof_events: int) -> Findings:
-        if not (self.other and proof_events):
-            return Findings()
+    def prepare(self, events_to_compare: int) -> Preparation:
+        if not (self.other and events_to_compare):
+            return Preparation()
         keys = {"seed": self.seed, "generator": self.generator}
-        with self.blamed():
+        with self.naming_point_in_errors():
             first, second = two_functions(self.twin, self.other, self.distributions, keys)
-            # A record stands for about two events.
             pair = run_in_step(
                 FunctionRunner(first),
                 [FunctionRunner(second)],
-                lambda pair: 2 * pair.matcher.matched >= proof_events,
+                lambda pair: EVENTS_PER_RECORD * pair.matcher.matched >= events_to_compare,
             )
             comparison = conclude(pair, self.seed)
             if not comparison.identical:
@@ -148,13 +98,98 @@ class FunctionSubject(Subject):
                     "check: the two functions record nothing and return no metric in common, "
                     "so there is nothing to compare; call record(...) for each job or event"
                 )
-        return Findings(proof=Proof(comparison.records, whole=pair.first.over))
+        return Preparation(proof=Proof(comparison.records, whole=pair.first.over))
 
-    def simulate(self, first: int, count: int, watch: Watch = None) -> Chunk:
+    def simulate(self, first: int, count: int, on_progress: OnProgress = None) -> Chunk:
         runs = []
-        with self.blamed():
+        with self.naming_point_in_errors():
             streams = self.streams()
             for replication in range(first, first + count):
                 streams.restart(replication)
                 runs.append(measure(self.twin, streams, self.warmup))
-        return Chunk(first, *as_table(runs))
+        table = make_table(runs)
+        return Chunk(first, table.names, table.rows)
+
+    def files(self) -> list[Path]:
+        code = getattr(self.twin.func, "__code__", None)
+        return [Path(code.co_filename)] if code else []
+
+    def code_digests(self, subjects: list[FunctionSubject]) -> dict[str, str]:
+        arguments = [sorted(subject.twin.keywords.items()) for subject in subjects]
+        # Only Lehmer's generator gives out its streams by position.
+        input_order = list(self._inputs) if self.generator == "lehmer" else False
+        return {
+            "the function": fingerprint(self.twin.func),
+            "an argument of the function": fingerprint(arguments),
+            "the order of the inputs": fingerprint(input_order),
+        }
+
+    def track_sources(self, subjects: list[FunctionSubject]) -> Sources:
+        install_audit_hook()
+        return Sources.of(self.twin.func, [subject.twin.keywords for subject in subjects])
+
+    def is_random(self) -> bool:
+        # A function with no inputs may draw random numbers for itself.
+        return not self._inputs or super().is_random()
+
+    def repetition_warnings(self, estimates: dict[str, Estimate]) -> list[str]:
+        constant = {}
+        any_varies = False
+        for name, estimate in estimates.items():
+            if not estimate.mean or estimate.margin is None:
+                continue
+            if estimate.margin <= ROUNDING * abs(estimate.mean):
+                constant[name] = estimate.mean
+            else:
+                any_varies = True
+        if not constant:
+            return []
+        finding = "every replication gave the same numbers"
+        if any_varies:
+            # A setting that is passed back is round, and a random number that repeats is not.
+            suspects = [name for name, mean in constant.items() if float(f"{mean:.8g}") != mean]
+            if not suspects or not self._may_seed_a_generator():
+                return []
+            finding = f"{some(suspects)}: the same in every replication"
+        return [
+            f"{finding}, so no interval shows the chance in them; if {self.name} seeds a "
+            'generator, draw from streams["NAME"] instead, or take the seed from such a draw'
+        ]
+
+    def _may_seed_a_generator(self) -> bool:
+        words = Sources.of(self.twin.func, self.twin.keywords).words
+        return bool(SEEDING_WORDS & words)
+
+
+def _bind_keys(
+    function: Callable[..., Any], keys: dict[str, Any], inputs: list[str]
+) -> partial[Any]:
+    """Give a function the keys that are its parameters. Any other must set an input or the run."""
+    parameters, takes_any_keyword = _extra_parameters(function)
+    arguments = {}
+    for key, value in keys.items():
+        if key in parameters:
+            arguments[key] = value
+        elif key in inputs or key in RUN_KEYS:
+            continue
+        elif takes_any_keyword:
+            arguments[key] = value
+        else:
+            hint = suggestion(key, [*inputs, *parameters, *RUN_KEYS])
+            name = name_of(function) or "the function"
+            raise InputError(f"{key}: is not an input, nor a parameter of {name}; {hint}")
+    twin = partial(function, **arguments)
+    check_function(twin)
+    return twin
+
+
+def _extra_parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
+    """Return the names of the parameters after (streams, record), and whether it has `**keys`."""
+    try:
+        signature = inspect.signature(function)
+    except ValueError:
+        return [], True  # A compiled function may have no signature.
+    parameters = list(signature.parameters.values())
+    by_keyword = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    names = [each.name for each in parameters[2:] if each.kind in by_keyword]
+    return names, any(each.kind is each.VAR_KEYWORD for each in parameters)

@@ -13,7 +13,7 @@ from crosscheck.statistics.histograms import Histogram
 
 @dataclass(frozen=True)
 class Proof:
-    """The twins gave identical `records` in a stretch of replication 0, perhaps the `whole`."""
+    """The twins gave so many identical `records` in replication 0: its start, or the `whole`."""
 
     records: int
     whole: bool
@@ -38,7 +38,7 @@ class Warmup:
 class Point:
     """One design point. `settings` are the keys that were varied, and `keys` are all of them.
 
-    `differences` are this point less the baseline, replication by replication. `histograms` pool
+    `differences` are this point minus the baseline, replication by replication. `histograms` pool
     the jobs of all replications. `scenario` is ready to run; a function's points have none, and nor
     do those read from a folder.
     """
@@ -63,16 +63,19 @@ class Point:
         return assignments(self.settings)
 
     def to_dict(self) -> dict[str, Any]:
+        warmup = None
+        if self.warmup:
+            warmup = {"time": self.warmup.time, "settled": self.warmup.settled}
         return {
             "settings": self.settings,
             "replications": self.replications,
             "batches": self.batches,
             "precise": self.precise,
-            "metrics": {name: found.to_dict() for name, found in self.metrics.items()},
-            "differences": {name: found.to_dict() for name, found in self.differences.items()},
+            "metrics": {name: each.to_dict() for name, each in self.metrics.items()},
+            "differences": {name: each.to_dict() for name, each in self.differences.items()},
             "formula": self.formula,
-            "proof": self.proof and asdict(self.proof),
-            "warmup": self.warmup and {"time": self.warmup.time, "settled": self.warmup.settled},
+            "proof": asdict(self.proof) if self.proof else None,
+            "warmup": warmup,
             "warnings": self.warnings,
         }
 
@@ -81,7 +84,7 @@ class Point:
 class Results:
     """The design points in the order of their grid, in which the last key varies fastest.
 
-    `baseline` is the place in `points` of the one that the others are compared with. `headline`
+    `baseline` is the index in `points` of the one that the others are compared with. `headline`
     names the metrics that were chosen, or else the few that matter most. `checked` says in words
     what was cross-checked.
     """
@@ -106,10 +109,11 @@ class Results:
         for point in self.points:
             for warning in point.warnings:
                 labels.setdefault(warning, []).append(point.label)
-        return [
-            warning if len(where) == len(self.points) else f"at {some(where, 3, '; ')}: {warning}"
-            for warning, where in labels.items()
-        ]
+        warnings = []
+        for warning, where in labels.items():
+            is_everywhere = len(where) == len(self.points)
+            warnings.append(warning if is_everywhere else f"at {some(where, 3, '; ')}: {warning}")
+        return warnings
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""

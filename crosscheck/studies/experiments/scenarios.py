@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from math import inf
 from pathlib import Path
@@ -18,22 +19,25 @@ from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.runs.running import COMPILED
 from crosscheck.scenarios.loading import ScenarioLike, load_model
 from crosscheck.streams import Input, Streams
-from crosscheck.studies.experiments.batches import batch_rows, horizon
-from crosscheck.studies.experiments.columns import as_table, by_columns, by_rows
-from crosscheck.studies.experiments.cross_check import prove_model
-from crosscheck.studies.experiments.design import Plan, shown
-from crosscheck.studies.experiments.exact import exact_percentiles
-from crosscheck.studies.experiments.ledger import Chunk
-from crosscheck.studies.experiments.sojourns import SECTIONS, Counts, percentile_name, time_names
-from crosscheck.studies.experiments.subject import Findings, Subject, Watch
-from crosscheck.studies.experiments.warmup import NO_JOBS, PILOTS, choose_warmup
+from crosscheck.studies.experiments import steady_state
+from crosscheck.studies.experiments.columns import Table, by_columns, by_rows, make_table
+from crosscheck.studies.experiments.cross_check import cross_check_model
+from crosscheck.studies.experiments.design import Plan, to_json_value
+from crosscheck.studies.experiments.percentiles import (
+    SECTIONS,
+    BucketCounts,
+    exact_percentiles,
+    percentile_names,
+)
+from crosscheck.studies.experiments.subject import OnProgress, Preparation, Subject
+from crosscheck.studies.experiments.sums import Chunk
 from crosscheck.studies.garbage import garbage_collection_paused
 from events.sojourns import Sojourns
 
 SECONDS_PER_EVENT = 4e-8 if COMPILED else 2e-6
-MANY = 50  # replications, from which on it pays to work out their metrics by columns
-TOGETHER = 2_000_000  # events in the replications whose metrics are worked out at once
-SETTING_UP = 300  # a replication costs about as much as so many events before it has any
+FEWEST_FOR_COLUMNS = 50  # replications, from which on it pays to work out metrics by columns
+EVENTS_PER_TABLE = 2_000_000  # in the replications whose metrics are worked out at once
+SETUP_EVENTS = 300  # Starting a replication costs about as much as so many events.
 
 
 class ScenarioSubject(Subject):
@@ -46,27 +50,35 @@ class ScenarioSubject(Subject):
         event_list: EventListLike,
     ) -> None:
         super().__init__(settings)
-        keys = {key: value for key, value in keys.items() if key not in settings} | settings
-        self.auto_warmup = isinstance(keys.get("warmup"), str) and keys["warmup"] == "auto"
-        with self.blamed():
-            model = load_model(scenario, keys | {"warmup": None} if self.auto_warmup else keys)
+        fixed_keys = {key: value for key, value in keys.items() if key not in settings}
+        keys = fixed_keys | settings
+        warmup = keys.get("warmup")
+        self.auto_warmup = isinstance(warmup, str) and warmup == "auto"
+        if self.auto_warmup:
+            keys["warmup"] = None
+        with self.naming_point_in_errors():
+            model = load_model(scenario, keys)
         if self.auto_warmup and not model.timed_groups():
-            raise InputError(NO_JOBS)
+            raise InputError(steady_state.NO_WARMUP_TO_CHOOSE)
         if plan.batches and not model.settles:
             raise InputError("batches: projects are independent already, so use replications")
+
         self.model: Model[Any] = model
         self.plan = plan
         self.event_list = event_list
         self.scenario = model.scenario
         self.name = model.scenario._name
-        self.seed, self.generator = model.scenario.seed, model.scenario.generator
-        self.keys = shown(model.scenario._keys) | ({"warmup": "auto"} if self.auto_warmup else {})
+        self.seed = model.scenario.seed
+        self.generator = model.scenario.generator
+        self.keys = to_json_value(model.scenario._keys)
+        if self.auto_warmup:
+            self.keys["warmup"] = "auto"
         self.headline = model.views.headline()
         self.groups = model.timed_groups() if plan.percentiles else {}
-        self.events = model.length.expected_events() + model.length.setup_cost() + SETTING_UP
-        are_many = model.by_columns and self.events < SLICE and plan.replications >= MANY
-        self.tabulate = by_columns if are_many else by_rows
+        self.events = model.length.expected_events() + model.length.setup_cost() + SETUP_EVENTS
         self.seconds = self.events * SECONDS_PER_EVENT
+        has_many_short_runs = self.events < SLICE and plan.replications >= FEWEST_FOR_COLUMNS
+        self.uses_columns = model.by_columns and has_many_short_runs
 
     def inputs(self) -> dict[str, Input]:
         return self.model.inputs()
@@ -80,96 +92,104 @@ class ScenarioSubject(Subject):
     def idle_keys(self) -> dict[str, str]:
         return dict(self.model.warnings.idle_keys())
 
-    def warnings(self, means: Metrics, idle: dict[str, str]) -> list[str]:
-        return self.model.warnings.messages(means, idle)
+    def run_warnings(self, metrics: Metrics, idle_keys: dict[str, str]) -> list[str]:
+        return self.model.warnings.messages(metrics, idle_keys)
 
     def metric_names(self) -> list[str]:
         model = self.model.shortened(10)
-        run = model.event_twin(model.streams(), None, event_list_maker(None)())
-        with self.blamed():
+        run = steady_state.start_run(model)
+        with self.naming_point_in_errors():
             advance_to(run)
-        times = time_names(self.groups)
-        percentiles = [percentile_name(t, p) for t in times for p in self.plan.percentiles]
-        return [*model.metrics(run.totals()), *percentiles]
+        metrics = model.metrics(run.totals())
+        return [*metrics, *percentile_names(self.groups, self.plan.percentiles)]
 
-    def examine(self, proof_events: int) -> Findings:
-        found = Findings()
-        with self.blamed():
-            try:
+    def prepare(self, events_to_compare: int) -> Preparation:
+        preparation = Preparation()
+        with self.naming_point_in_errors():
+            with suppress(NoFormula):
                 solution = self.model.theory.solve()
-                found.formula, found.exact = solution.formula, dict(solution.metrics)
+                preparation.formula = solution.formula
+                preparation.exact = dict(solution.metrics)
                 if self.groups:
-                    found.exact |= exact_percentiles(self.model, self.plan.percentiles)
-            except NoFormula:
-                pass
+                    preparation.exact |= exact_percentiles(self.model, self.plan.percentiles)
             if self.auto_warmup:
-                found.warmup = choose_warmup(self.model, self.plan.replications)
-                self.adopt(found)
-            if proof_events:
-                found.proof = prove_model(self.model, proof_events, self.event_list, self.settings)
-        return found
+                preparation.warmup = steady_state.choose_warmup(self.model, self.plan.replications)
+                self.adopt(preparation)  # so that the cross-check runs with this warm-up
+            if events_to_compare:
+                preparation.proof = cross_check_model(
+                    self.model, events_to_compare, self.event_list, self.settings
+                )
+        return preparation
 
-    def examining(self, proof_events: int) -> float:
-        return super().examining(proof_events) + self.auto_warmup * PILOTS * (self.seconds + 0.002)
+    def seconds_to_prepare(self, events_to_compare: int) -> float:
+        seconds = super().seconds_to_prepare(events_to_compare)
+        if self.auto_warmup:
+            seconds += steady_state.PILOT_RUNS * (self.seconds + 0.002)
+        return seconds
 
-    def adopt(self, findings: Findings) -> None:
-        super().adopt(findings)
-        if findings.warmup:
-            self.keys["warmup"] = time = findings.warmup.time
+    def adopt(self, preparation: Preparation) -> None:
+        super().adopt(preparation)
+        if preparation.warmup:
+            time = preparation.warmup.time
+            self.keys["warmup"] = time
             self.model = self.model.changed(warmup=time)
             self.scenario = self.model.scenario
             self.scenario._keys = {**self.scenario._keys, "warmup": time}
 
-    def simulate(self, first: int, count: int, watch: Watch = None) -> Chunk:
+    def simulate(self, first: int, count: int, on_progress: OnProgress = None) -> Chunk:
         sojourns = Sojourns() if self.groups else None
-        with self.blamed():
+        with self.naming_point_in_errors():
             if self.plan.batches:
-                chunk = Chunk(first, *as_table(self.batches(count, sojourns, watch)))
+                batches = steady_state.run_batches(
+                    self.model, count, self.event_list, sojourns, on_progress
+                )
+                table = make_table(batches)
             else:
-                totals = self.replications(range(first, first + count), sojourns, watch)
-                size, tables = max(TOGETHER // int(self.events), 1), []
-                for _ in range(0, count, size):
-                    with garbage_collection_paused(self.tabulate is by_columns):
-                        tables.append(self.tabulate(self.model, list(islice(totals, size))))
-                chunk = Chunk(first, tables[0][0], np.concatenate([rows for _, rows in tables]))
+                totals = self._run_replications(range(first, first + count), sojourns, on_progress)
+                table = self._tabulate(totals, count)
+        chunk = Chunk(first, table.names, table.rows)
         if sojourns:
-            chunk.sojourns = Counts.of(sojourns)
+            chunk.sojourns = BucketCounts.of(sojourns)
         return chunk
 
-    def replications(
-        self, numbers: range, sojourns: Sojourns | None, watch: Watch
+    def _tabulate(self, totals: Iterator[Any], count: int) -> Table:
+        """Return the metrics of `count` runs, holding only so many runs' totals at a time."""
+        tabulate = by_columns if self.uses_columns else by_rows
+        runs_per_table = max(EVENTS_PER_TABLE // int(self.events), 1)
+        tables = []
+        for _ in range(0, count, runs_per_table):
+            with garbage_collection_paused(self.uses_columns):
+                tables.append(tabulate(self.model, list(islice(totals, runs_per_table))))
+        rows = np.concatenate([table.rows for table in tables])
+        return Table(tables[0].names, rows)
+
+    def _run_replications(
+        self, replications: range, sojourns: Sojourns | None, on_progress: OnProgress
     ) -> Iterator[Any]:
         """Yield the totals of one replication after another."""
-        model, new_list = self.model, event_list_maker(self.event_list)
-        streams = model.streams()
-        start = model.event_twins(streams)
-        events = 0
-        for number in numbers:
+        new_list = event_list_maker(self.event_list)
+        streams = self.model.streams()
+        start_run = self.model.event_twins(streams)
+        expected_events = self.events * len(replications)
+        events_so_far = 0
+        for replication in replications:
             try:
-                streams.restart(number)
-                run: Any = start(None, new_list())
+                streams.restart(replication)
+                run: Any = start_run(None, new_list())
                 if sojourns:
-                    sojourns.section = number % SECTIONS
+                    sojourns.section = replication % SECTIONS
                     run.keep_times(sojourns)
-                done = SLICE
-                while done >= SLICE:
-                    done = run.advance(inf, SLICE)
-                    events += done
-                    if watch and done >= SLICE:
-                        watch(min(events / (self.events * len(numbers)), 1.0))
+                executed = SLICE
+                while executed >= SLICE:
+                    executed = run.advance(inf, SLICE)
+                    events_so_far += executed
+                    if on_progress and executed >= SLICE:
+                        on_progress(min(events_so_far / expected_events, 1.0))
             except Halted as error:
-                raise Halted(f"in replication {number}: {error}") from None
-            totals, run = run.totals(), None
-            if self.tabulate is by_columns:
-                gc.collect(0)  # while the run is in the cache, and so that the next gets its memory
+                raise Halted(f"in replication {replication}: {error}") from None
+            totals = run.totals()
+            del run
+            if self.uses_columns:
+                # Free the run while it is in the cache, so that the next one gets its memory.
+                gc.collect(0)
             yield totals
-
-    def batches(self, count: int, sojourns: Sojourns | None, watch: Watch) -> list[Metrics]:
-        model, start = self.model, getattr(self.model.scenario, "warmup", 0.0)
-        end = horizon(model)
-        if end <= start:
-            raise InputError(
-                f"batches: nothing lies between the warm-up ({start:g}) and the end ({end:g})"
-            )
-        run = model.event_twin(model.streams(), None, event_list_maker(self.event_list)())
-        return batch_rows(model, run, np.linspace(start, end, count + 1).tolist(), sojourns, watch)

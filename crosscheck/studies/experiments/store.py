@@ -1,235 +1,153 @@
-"""The folder in which an experiment saves its work. docs/experiments.md gives the format."""
+"""Saving an experiment's work in a folder as it is done, so that a later run can go on from it."""
 
 from __future__ import annotations
 
-import base64
 import itertools
 import json
+import math
 import os
 import shutil
 import time
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import numpy as np
+from typing import Any, BinaryIO, NamedTuple
 
 from crosscheck.disk.writing import replacing, sync_folder
 from crosscheck.errors import InputError
-from crosscheck.studies.experiments.ledger import Chunk
-from crosscheck.studies.experiments.sojourns import Counts
+from crosscheck.studies.experiments.folder_format import (
+    JOURNAL,
+    LOCK,
+    MANIFEST,
+    RESULT,
+    decode_chunk,
+    make_line,
+    read_json,
+    read_line,
+    write_json,
+)
 from crosscheck.studies.experiments.sources import Sources
+from crosscheck.studies.experiments.sums import Chunk
+from crosscheck.studies.experiments.user_code import SourceFile
 
-FORMAT = 2
-MANIFEST = "experiment.json"
-JOURNAL = "chunks.log"
-RESULT = "result.json"
-LOCK = ".lock"
-FILES = (MANIFEST, JOURNAL, RESULT, LOCK)
-SYNC_SECONDS = 2.0
-ADVICE = "so it is left as it is; name another folder, or remove this one"
+SECONDS_BETWEEN_SYNCS = 2.0
+LEFT_ALONE = "so it is left as it is; name another folder, or remove this one"
 
 
-def encoded(values: Any, kind: str) -> str:
-    return base64.b64encode(zlib.compress(values.astype(kind).tobytes(), 1)).decode()
-
-
-def decoded(text: str, kind: str) -> Any:
-    return np.frombuffer(zlib.decompress(base64.b64decode(text)), kind)
-
-
-def line_of(point: int, chunk: Chunk) -> bytes:
-    entry = {
-        "point": point,
-        "first": chunk.first,
-        "count": len(chunk.rows),
-        "names": chunk.names,
-        "rows": encoded(chunk.rows, "<f8"),
-        "buckets": encoded(chunk.sojourns.keys, "<i8"),
-        "jobs": encoded(chunk.sojourns.counts, "<i8"),
-    }
-    text = json.dumps(entry).encode()
-    return b"%08x %s\n" % (zlib.crc32(text), text)
-
-
-def entry_in(line: bytes) -> dict[str, Any] | None:
-    """Return what a line of the journal says, or None if it is torn or damaged."""
-    text = line[9:].rstrip(b"\r\n")
-    whole = line.endswith(b"\n") and text and line[:9] == b"%08x " % zlib.crc32(text)
-    return json.loads(text) if whole else None
-
-
-def chunk_of(entry: dict[str, Any]) -> Chunk:
-    rows = decoded(entry["rows"], "<f8").reshape(entry["count"], len(entry["names"]))
-    counts = Counts(decoded(entry["buckets"], "<i8"), decoded(entry["jobs"], "<i8"))
-    return Chunk(entry["first"], entry["names"], rows, counts)
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """Return the manifest or the result, if this release can read it."""
-    try:
-        found = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, RecursionError):
-        found = None
-    if not isinstance(found, dict) or not isinstance(found.get("crosscheck_format"), int):
-        raise InputError(f"{path}: is damaged, or was not written by crosscheck")
-    if found["crosscheck_format"] > FORMAT:
-        raise InputError(
-            f"{path}: has format {found['crosscheck_format']}, and this release reads up to "
-            f"{FORMAT}; upgrade crosscheck"
-        )
-    return found
-
-
-def write_json(path: Path, value: dict[str, Any]) -> None:
-    with replacing(path, durable=True) as file:
-        file.write(json.dumps({"crosscheck_format": FORMAT, **value}) + "\n")
-
-
-def different(folder: Path, change: str) -> InputError:
-    return InputError(f"{folder}: holds a different experiment ({change}), {ADVICE}")
-
-
-def stored_in(
-    folder: Path, manifest: dict[str, Any], sources: Sources | None
-) -> dict[str, Any] | None:
-    """Return a folder's manifest if it has one. Refuse it if it holds anything but this work."""
-    if not (folder / MANIFEST).exists():
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder}: is a file; name a folder for the results")
-        for name in os.listdir(folder) if folder.exists() else ():
-            if name not in (LOCK, ".DS_Store") and not name.startswith(f".{MANIFEST}."):
-                raise InputError(f"{folder}: holds {name} and no experiment, {ADVICE}")
-        return None
-    stored = read_json(folder / MANIFEST)
-    try:
-        # Another release or another Python may give the same code another digest.
-        tools = ("crosscheck", "python")
-        alike = all(stored["versions"].get(name) == manifest["versions"][name] for name in tools)
-        for key, value in manifest["identity"].items():
-            there = stored["identity"].get(key)
-            if json.dumps(there) != json.dumps(value) and (alike or key != "code"):
-                raise different(folder, first_change(key, there, value))
-        for path, (digest, place) in stored.get("sources", {}).items():
-            if sources and sources.digest_now(path, place) != digest:
-                raise different(folder, f"{path} has changed")
-    except InputError:
-        raise
-    except (KeyError, TypeError, AttributeError, ValueError):
-        raise InputError(f"{folder}: its files have been changed or damaged") from None
-    return stored
-
-
-def first_change(key: str, there: Any, here: Any) -> str:
-    if isinstance(there, dict) and isinstance(here, dict):
-        for inner in {**there, **here}:
-            if json.dumps(there.get(inner)) != json.dumps(here.get(inner)):
-                if key in ("files", "code"):
-                    return f"{inner} has changed"
-                return first_change(inner, there.get(inner), here.get(inner))
-    old, new = json.dumps(there), json.dumps(here)
-    if max(len(old), len(new)) > 80:
-        return f"{key} has changed"
-    return f"{key} is {old} there and {new} here"
+class SavedLine(NamedTuple):
+    first_row: int
+    offset: int  # in the journal
 
 
 class Store:
-    """A journal of chunks that only grows. A line that was not written whole counts for nothing."""
+    """An open folder. Its journal only grows, and a line that is not whole counts for nothing."""
 
     def __init__(
         self, folder: Path, journal: BinaryIO, manifest: dict[str, Any], sources: Sources | None
     ) -> None:
-        self.manifest = manifest
-        self.sources = sources
-        self.files: dict[str, list[str]] = dict(manifest.get("sources", {}))
         self.folder = folder
         self.journal = journal
-        self.synced = time.monotonic()
-        self.index: list[tuple[int, int]] = []  # each whole line's first row, and where it begins
-        journal.seek(0)
-        self.end = 0  # of the last line that has its line break
-        seen = set()
-        for line in journal:
-            if (entry := entry_in(line)) and (entry["point"], entry["first"]) not in seen:
-                seen.add((entry["point"], entry["first"]))
-                self.index.append((entry["first"], self.end))
-            self.end += len(line) if line.endswith(b"\n") else 0
+        self.manifest = manifest  # as it is on disk
+        self.sources = sources
+        self.source_files = {
+            path: SourceFile(*fields) for path, fields in manifest.get("sources", {}).items()
+        }
+        self.last_sync = time.monotonic()
+        self.saved_lines = self._scan_journal()
 
-    def chunks(self, start: int, end: float) -> Iterator[tuple[int, Chunk]]:
+    def _scan_journal(self) -> list[SavedLine]:
+        """Find the line of each saved chunk, and cut off a last line that has no line break."""
+        lines: dict[tuple[int, int], SavedLine] = {}
+        offset = 0
+        self.journal.seek(0)
+        for line in self.journal:
+            if entry := read_line(line):
+                point, first = entry["point"], entry["first"]
+                lines.setdefault((point, first), SavedLine(first, offset))
+            if line.endswith(b"\n"):
+                offset += len(line)
+        self.journal.truncate(offset)
+        return list(lines.values())
+
+    def saved_chunks(self, start: int = 0, end: float = math.inf) -> Iterator[tuple[int, Chunk]]:
         """Yield the chunks from earlier runs that begin in a range of rows, with their points."""
-        for first, offset in self.index:
-            if start <= first < end:
-                self.journal.seek(offset)
-                if entry := entry_in(self.journal.readline()):
-                    yield entry["point"], chunk_of(entry)
-
-    def describe(self, manifest: dict[str, Any]) -> None:
-        write_json(self.folder / MANIFEST, manifest)
-        self.manifest = manifest
-
-    def set_aside(self) -> Path:
-        """Copy the saved work into a folder of its own, and only then start afresh."""
-        places = (self.folder / f"earlier-{number}" for number in itertools.count(1))
-        aside = next(place for place in places if not place.exists())
-        try:
-            aside.mkdir()
-            for name in (JOURNAL, RESULT, MANIFEST):
-                if (self.folder / name).exists():
-                    with (
-                        replacing(aside / name, durable=True) as to,
-                        open(self.folder / name, "rb") as file,
-                    ):
-                        shutil.copyfileobj(file, to.buffer)
-            sync_folder(self.folder)
-            (self.folder / RESULT).unlink(missing_ok=True)
-            self.journal.truncate(0)
-            os.fsync(self.journal.fileno())
-        except OSError as error:
-            raise InputError(f"cannot write to {self.folder}: {error.strerror}") from None
-        self.index = []
-        return aside
-
-    def watched(self, simulate: Callable[..., Chunk]) -> Callable[..., Chunk]:
-        return partial(self.sources.watching, simulate) if self.sources else simulate
-
-    def note(self, used: dict[str, list[str]]) -> None:
-        """Take in the source files behind a chunk. One that only a worker has cannot be checked."""
-        if self.sources:
-            # Workers are sent code from here, so the files that are loaded here count too.
-            for path, entry in [*self.sources.loaded().items(), *used.items()]:
-                if path not in self.files and self.sources.digest_now(path, entry[1]):
-                    self.files[path] = entry
-                if self.files.get(path, entry)[0] != entry[0]:
-                    raise InputError(
-                        f"{path}: has changed since it was loaded, so results would come from two "
-                        "versions of it; undo that, or start Python anew and name another folder"
-                    )
+        for line in self.saved_lines:
+            if start <= line.first_row < end:
+                self.journal.seek(line.offset)
+                if entry := read_line(self.journal.readline()):
+                    yield entry["point"], decode_chunk(entry)
 
     def save(self, point: int, chunk: Chunk) -> None:
-        self.note(chunk.sources)
-        if self.files != self.manifest.get("sources"):
-            self.describe(self.manifest | {"sources": dict(self.files)})
+        self.add_sources(chunk)
+        if self._sources_to_store() != self.manifest.get("sources"):
+            self.write_manifest(self.manifest)
         try:
             with open(self.folder / JOURNAL, "ab") as file:
-                file.write(line_of(point, chunk))
-                if time.monotonic() > self.synced + SYNC_SECONDS:
+                file.write(make_line(point, chunk))
+                if time.monotonic() > self.last_sync + SECONDS_BETWEEN_SYNCS:
                     file.flush()
                     os.fsync(file.fileno())
-                    self.synced = time.monotonic()
+                    self.last_sync = time.monotonic()
         except OSError as error:
             raise InputError(
                 f"cannot write to {self.folder}: {error.strerror}; once that is mended, the same "
                 "command goes on from here"
             ) from None
 
+    def write_manifest(self, manifest: dict[str, Any]) -> None:
+        """Write a manifest, with all the source files that are known so far."""
+        manifest = manifest | {"sources": self._sources_to_store()}
+        write_json(self.folder / MANIFEST, manifest)
+        self.manifest = manifest
+
+    def _sources_to_store(self) -> dict[str, list[str]]:
+        return {path: list(file) for path, file in self.source_files.items()}
+
+    def tracking_sources(self, simulate: Callable[..., Chunk]) -> Callable[..., Chunk]:
+        """Wrap a call so that its chunk names the user's files that it used, if it can use any."""
+        return partial(self.sources.track, simulate) if self.sources else simulate
+
+    def add_sources(self, chunk: Chunk) -> None:
+        """Remember the source files behind a chunk, and refuse a second version of one."""
+        if self.sources is None:
+            return
+        # Workers are sent code from here, so the files that are loaded here count too.
+        loaded_here = self.sources.loaded_files()
+        for path, file in [*loaded_here.items(), *chunk.sources.items()]:
+            if path not in self.source_files:
+                # A file that only a worker has could not be checked later, so it is left out.
+                if self.sources.current_digest(path, file.import_path):
+                    self.source_files[path] = file
+            elif self.source_files[path].digest != file.digest:
+                raise InputError(
+                    f"{path}: has changed since it was loaded, so results would come from two "
+                    "versions of it; undo that, or start Python anew and name another folder"
+                )
+
+    def set_aside(self) -> Path:
+        """Copy the saved work into a new subfolder, and only then start afresh."""
+        candidates = (self.folder / f"earlier-{number}" for number in itertools.count(1))
+        subfolder = next(folder for folder in candidates if not folder.exists())
+        try:
+            subfolder.mkdir()
+            for name in (JOURNAL, RESULT, MANIFEST):
+                path = self.folder / name
+                if path.exists():
+                    with replacing(subfolder / name, durable=True) as copy, path.open("rb") as file:
+                        shutil.copyfileobj(file, copy.buffer)
+            sync_folder(self.folder)
+            (self.folder / RESULT).unlink(missing_ok=True)
+            self.journal.truncate(0)
+            os.fsync(self.journal.fileno())
+        except OSError as error:
+            raise InputError(f"cannot write to {self.folder}: {error.strerror}") from None
+        self.saved_lines = []
+        return subfolder
+
 
 @contextmanager
-def storing(
+def open_store(
     path: str | os.PathLike[str], manifest: dict[str, Any], sources: Sources | None
 ) -> Iterator[Store]:
     """Open a folder for one run alone. The system frees its lock however that run ends."""
@@ -238,14 +156,16 @@ def storing(
     folder = Path(path)
     with ExitStack() as stack:
         try:
-            stored_in(folder, manifest, sources)
+            # The first check keeps a lock file out of a foreign folder. The second is the one that
+            # counts, since another run may write until the lock is held.
+            _check_folder(folder, manifest, sources)
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(filelock.FileLock(folder / LOCK, timeout=0))
-            if (stored := stored_in(folder, manifest, sources)) is None:
+            stored = _check_folder(folder, manifest, sources)
+            if stored is None:
                 write_json(folder / MANIFEST, manifest)
             journal = stack.enter_context(open(folder / JOURNAL, "a+b"))
             store = Store(folder, journal, stored or manifest, sources)
-            journal.truncate(store.end)
             sync_folder(folder)
             sync_folder(folder.resolve().parent)
         except filelock.Timeout:
@@ -261,3 +181,68 @@ def storing(
                 (folder / JOURNAL).unlink()
                 (folder / MANIFEST).unlink()
             raise
+
+
+def _check_folder(
+    folder: Path, manifest: dict[str, Any], sources: Sources | None
+) -> dict[str, Any] | None:
+    """Refuse a folder that holds anything but this experiment. Return its manifest, if any."""
+    if not folder.exists():
+        return None
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is a file; name a folder for the results")
+    if not (folder / MANIFEST).exists():
+        for name in os.listdir(folder):
+            is_unfinished_manifest = name.startswith(f".{MANIFEST}.")
+            if name not in (LOCK, ".DS_Store") and not is_unfinished_manifest:
+                raise InputError(f"{folder}: holds {name} and no experiment, {LEFT_ALONE}")
+        return None
+    stored = read_json(folder / MANIFEST)
+    try:
+        change = _find_change(stored, manifest, sources)
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise InputError(f"{folder}: its files have been changed or damaged") from None
+    if change:
+        raise different_experiment(folder, change)
+    return stored
+
+
+def _find_change(
+    stored: dict[str, Any], manifest: dict[str, Any], sources: Sources | None
+) -> str | None:
+    """Describe the first way in which the stored experiment is not this one, if there is any."""
+    # Another release or Python may give the same code another digest. `upgrade` then judges it.
+    can_compare_code = all(
+        stored["versions"].get(name) == manifest["versions"][name]
+        for name in ("crosscheck", "python")
+    )
+    for key, value in manifest["identity"].items():
+        stored_value = stored["identity"].get(key)
+        if key == "code" and not can_compare_code:
+            continue
+        if json.dumps(stored_value) != json.dumps(value):
+            return describe_change(key, stored_value, value)
+    for path, (digest, import_path) in stored.get("sources", {}).items():
+        if sources and sources.current_digest(path, import_path) != digest:
+            return f"{path} has changed"
+    return None
+
+
+def describe_change(key: str, old: Any, new: Any) -> str:
+    """Name the innermost key that differs, as in "seed is 1 there and 2 here"."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for inner_key in old | new:
+            inner_old, inner_new = old.get(inner_key), new.get(inner_key)
+            if json.dumps(inner_old) != json.dumps(inner_new):
+                if key in ("files", "code"):  # The digests would tell the user nothing.
+                    return f"{inner_key} has changed"
+                return describe_change(inner_key, inner_old, inner_new)
+    old_text, new_text = json.dumps(old), json.dumps(new)
+    longest = max(len(old_text), len(new_text))
+    if longest > 80:
+        return f"{key} has changed"
+    return f"{key} is {old_text} there and {new_text} here"
+
+
+def different_experiment(folder: Path, change: str) -> InputError:
+    return InputError(f"{folder}: holds a different experiment ({change}), {LEFT_ALONE}")

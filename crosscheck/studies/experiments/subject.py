@@ -1,4 +1,4 @@
-"""What is run at one design point: a scenario, or a user's function."""
+"""What an experiment runs at one design point: a scenario, or a user's function."""
 
 from __future__ import annotations
 
@@ -15,18 +15,19 @@ from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.results import Metrics
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.streams import Constant, Input, Sequence, Streams
-from crosscheck.studies.experiments.cross_check import SECONDS_PER_EVENT
-from crosscheck.studies.experiments.design import shown
-from crosscheck.studies.experiments.ledger import Chunk
+from crosscheck.studies.experiments.cross_check import SECONDS_PER_COMPARED_EVENT
+from crosscheck.studies.experiments.design import to_json_value
+from crosscheck.studies.experiments.percentiles import Groups
 from crosscheck.studies.experiments.result import Proof, Warmup
-from crosscheck.studies.experiments.sojourns import Groups
+from crosscheck.studies.experiments.sources import Sources
+from crosscheck.studies.experiments.sums import Chunk
 
-Watch = Callable[[float], None] | None  # is told the share of a chunk that is done
+OnProgress = Callable[[float], None] | None  # is told the share of a chunk that is done
 
 
 @dataclass
-class Findings:
-    """What is known of a design point before its replications."""
+class Preparation:
+    """What is found out about a design point before its replications are run."""
 
     proof: Proof | None = None
     warmup: Warmup | None = None
@@ -35,22 +36,28 @@ class Findings:
 
 
 class Subject(ABC):
-    """It holds all that a run needs, a trace's rows included, so a worker reads no file."""
+    """One design point, ready to run.
+
+    It holds all that a run needs, a trace's rows included, so that a worker reads no file.
+    """
 
     name: str
     seed: int
     generator: str
     keys: dict[str, Any]  # as JSON can hold them
+    runs_user_code = False
     other_twin = "the SimPy twin"
     scenario: Scenario | None = None
-    headline: tuple[str, ...] = ()  # the first is the one that matters most
+    headline: tuple[str, ...] = ()  # the main metrics, of which the first matters most
     events = 1.0  # in one replication, roughly
     seconds = 0.0  # that one replication takes at the least, if that is known
 
     def __init__(self, settings: dict[str, Any]) -> None:
-        self.settings: dict[str, Any] = shown(settings)
-        self.findings = Findings()
-        self.groups: Groups = {}  # of jobs that have percentiles
+        self.settings: dict[str, Any] = to_json_value(settings)
+        self.preparation = Preparation()
+        self.groups: Groups = {}  # of the jobs whose times have percentiles
+
+    # Running.
 
     @abstractmethod
     def inputs(self) -> dict[str, Input]: ...
@@ -59,52 +66,28 @@ class Subject(ABC):
     def streams(self) -> Streams: ...
 
     @abstractmethod
-    def examine(self, proof_events: int) -> Findings:
-        """Choose a warm-up, consult theory, and cross-check about so many events, unless 0."""
+    def prepare(self, events_to_compare: int) -> Preparation:
+        """Consult theory, choose a warm-up, and cross-check about so many events, unless 0."""
 
     @abstractmethod
-    def simulate(self, first: int, count: int, watch: Watch = None) -> Chunk: ...
+    def simulate(self, first: int, count: int, on_progress: OnProgress = None) -> Chunk:
+        """Run `count` replications from number `first` on, or one run of `count` batches."""
 
-    def examining(self, proof_events: int) -> float:
-        """Return roughly how many seconds `examine` takes."""
-        return 0.002 + proof_events * SECONDS_PER_EVENT
+    def seconds_to_prepare(self, events_to_compare: int) -> float:
+        return 0.002 + events_to_compare * SECONDS_PER_COMPARED_EVENT
 
-    def adopt(self, findings: Findings) -> None:
-        """Take in what `examine` found, which may have been on another machine."""
-        self.findings = findings
-
-    def code(self, subjects: list[Any]) -> dict[str, str]:
-        """Return by name a digest of each piece of the user's code that such subjects run."""
-        return {}
+    def adopt(self, preparation: Preparation) -> None:
+        """Take in what `prepare` found, which may have been on another machine."""
+        self.preparation = preparation
 
     def metric_names(self) -> list[str] | None:
-        """Return the metrics' names, if they can be known beforehand."""
+        """Return the metrics' names, if they can be known before the replications."""
         return None
 
-    def files(self) -> list[Path]:
-        """Return the scenario's file, and then those of its data."""
-        return []
-
-    def idle_keys(self) -> dict[str, str]:
-        """Return the keys that can change nothing here, with the reasons."""
-        return {}
-
-    def warnings(self, means: Metrics, idle: dict[str, str]) -> list[str]:
-        """Return the warnings that a single run with these metrics would get."""
-        return []
-
-    def repeating(self, metrics: dict[str, Estimate]) -> list[str]:
-        """Return a warning if the replications seem to have drawn the same numbers."""
-        return []
-
-    def is_random(self) -> bool:
-        given = self.inputs().values()
-        return not all(isinstance(one.distribution, Constant | Sequence) for one in given)
-
     @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Name this design point in any error."""
-        where = assignments({key: brief(typed(v)) for key, v in self.settings.items()})
+    def naming_point_in_errors(self) -> Iterator[None]:
+        values = {key: brief(typed(value)) for key, value in self.settings.items()}
+        where = assignments(values)
         try:
             yield
         except InputError as error:
@@ -115,3 +98,35 @@ class Subject(ABC):
             if where:
                 error.add_note(f"This happened at {where}.")
             raise
+
+    # Telling whether saved work belongs to this experiment.
+
+    def files(self) -> list[Path]:
+        """Return the scenario's file, and then those of its data."""
+        return []
+
+    def code_digests(self, subjects: list[Any]) -> dict[str, str]:
+        """Return, by name, a digest of each piece of the user's code that all the points run."""
+        return {}
+
+    def track_sources(self, subjects: list[Any]) -> Sources | None:
+        """Start to keep track of the user's source files that all the points run, if any."""
+        return None
+
+    # Warnings.
+
+    def idle_keys(self) -> dict[str, str]:
+        """Return the keys that can change nothing at this point, with the reasons."""
+        return {}
+
+    def run_warnings(self, metrics: Metrics, idle_keys: dict[str, str]) -> list[str]:
+        """Return the warnings that a single run with these metrics would get."""
+        return []
+
+    def repetition_warnings(self, estimates: dict[str, Estimate]) -> list[str]:
+        """Return a warning if the replications seem to have drawn the same numbers."""
+        return []
+
+    def is_random(self) -> bool:
+        distributions = [each.distribution for each in self.inputs().values()]
+        return not all(isinstance(each, Constant | Sequence) for each in distributions)

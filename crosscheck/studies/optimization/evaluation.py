@@ -12,8 +12,8 @@ import numpy as np
 from crosscheck.errors import InputError, NoFormula, Unstable
 from crosscheck.models import Model
 from crosscheck.statistics.estimates import Estimate, estimate_of
-from crosscheck.studies.experiments.ledger import Ledger
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
+from crosscheck.studies.experiments.sums import ExperimentSums
 from crosscheck.studies.optimization.requirements import (
     NO_ESTIMATE,
     Outcome,
@@ -191,17 +191,17 @@ class SimulationEvaluator(Evaluator):
     ) -> None:
         super().__init__(subjects, goal, replications)
         self.on_work = on_work
-        self.ledgers: dict[Point, Ledger] = {}
+        self.sums: dict[Point, ExperimentSums] = {}
         # The cost in each replication, for paired differences.
         self.costs: defaultdict[Point, list[float]] = defaultdict(list)
 
     @property
     def points_tried(self) -> int:
-        return len(self.ledgers)
+        return len(self.sums)
 
     @property
     def replications_run(self) -> int:
-        return sum(ledger.baseline.done for ledger in self.ledgers.values())
+        return sum(sums.baseline.rows_done for sums in self.sums.values())
 
     def cost_margin(self, point: Point, other: Point, level: int) -> float:
         count = self.replications[level]
@@ -214,15 +214,15 @@ class SimulationEvaluator(Evaluator):
     def _estimate_metrics(
         self, point: Point, subject: ScenarioSubject, replications: int
     ) -> dict[str, Estimate]:
-        ledger = self.ledgers.setdefault(point, Ledger(subject.plan, [subject.groups], 0))
-        sums = ledger.baseline
+        all_sums = self.sums.setdefault(point, ExperimentSums(subject.plan, [subject.groups], 0))
+        sums = all_sums.baseline
         try:
-            if subject.auto_warmup and not sums.done:
-                subject.examine(0)
-            while sums.done < replications:
-                count = min(replications - sums.done, CHUNK_SIZE)
-                chunk = subject.simulate(sums.done, count, lambda _: self.on_work())
-                ledger.add(0, chunk)
+            if subject.auto_warmup and not sums.rows_done:
+                subject.prepare(0)
+            while sums.rows_done < replications:
+                count = min(replications - sums.rows_done, CHUNK_SIZE)
+                chunk = subject.simulate(sums.rows_done, count, lambda _: self.on_work())
+                all_sums.add(0, chunk)
                 if self.goal.minimize in chunk.names:
                     column = chunk.names.index(self.goal.minimize)
                     self.costs[point] += chunk.rows[:, column].tolist()
@@ -230,5 +230,5 @@ class SimulationEvaluator(Evaluator):
         except InputError as error:
             self.subjects.refuse(point, error)
             return {}
-        sums.read_percentiles()
+        sums.update_percentiles()
         return sums.estimates({})

@@ -12,9 +12,9 @@ from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike
 from crosscheck.studies.experiments.backends import Backend
-from crosscheck.studies.experiments.conducting import conduct
-from crosscheck.studies.experiments.design import Plan, plan_of
+from crosscheck.studies.experiments.design import Plan, make_plan
 from crosscheck.studies.experiments.result import Results
+from crosscheck.studies.experiments.running import run_experiment
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
 from crosscheck.studies.optimization.evaluation import (
     Evaluation,
@@ -121,7 +121,7 @@ def find_optimum(
 
 
 def _plan(replications: int, percentiles: list[float], confidence: float = 0.95) -> Plan:
-    return plan_of(replications, None, None, None, confidence, None, percentiles)
+    return make_plan(replications, None, None, None, confidence, None, percentiles)
 
 
 def _first_runnable(subjects: Subjects) -> ScenarioSubject:
@@ -199,7 +199,7 @@ def run_confirmation(subject: ScenarioSubject, plan: Plan, progress: Progress | 
 
     with ExitStack() as stack:
         backend = Backend(stack, None, None)
-        return conduct([subject], {}, 0, plan, True, backend, None, show_progress)
+        return run_experiment([subject], plan, backend, show_progress, axes={})
 
 
 def _cheaper_alternatives(point: Point, search: Search) -> Iterator[Alternative]:

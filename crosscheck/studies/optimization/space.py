@@ -7,7 +7,7 @@ from typing import Any
 from crosscheck import limits
 from crosscheck.arguments import is_number
 from crosscheck.errors import InputError, suggestion
-from crosscheck.studies.experiments.design import axes_of
+from crosscheck.studies.experiments.design import read_axes
 
 # For each key, the index of its value. With servers=4..9 and discipline=fifo,sjf, the point (2, 0)
 # is 6 servers and fifo.
@@ -25,7 +25,7 @@ class Space:
             raise InputError("vary: give the keys to choose and their ranges, as in servers=1..40")
         self.axes: dict[str, list[Any]] = {}
         for pattern, given in vary.items():
-            values = axes_of({pattern: given})[pattern]
+            values = read_axes({pattern: given})[pattern]
             if _are_numbers(values):
                 values = sorted(set(values))
             for key in expand_key(pattern, scenario_keys):

@@ -1,6 +1,6 @@
 import pytest
 
-from crosscheck.studies.experiments import schedule
+from crosscheck.studies.experiments import scheduling
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
 
 
@@ -38,10 +38,12 @@ def rows_run(monkeypatch):
     """Cut the work into chunks of three, and list how many replications are really run."""
     counts, simulate = [], ScenarioSubject.simulate
 
-    def counted(subject, first, count, watch=None):
+    def counted(subject, first, count, on_progress=None):
         counts.append(count)
-        return simulate(subject, first, count, watch)
+        return simulate(subject, first, count, on_progress)
 
-    monkeypatch.setattr(schedule.Schedule, "size", lambda self, point: (self.plan.batches or 3, 1))
+    monkeypatch.setattr(
+        scheduling.Schedule, "chunk_size", lambda self, point: (self.plan.batches or 3, 1)
+    )
     monkeypatch.setattr(ScenarioSubject, "simulate", counted)
     return counts

@@ -1,3 +1,4 @@
+import gc
 import math
 import tracemalloc
 
@@ -8,7 +9,7 @@ from scipy import stats
 import crosscheck
 from crosscheck.statistics.histograms import Histogram, buckets_of
 from crosscheck.statistics.moments import Moments
-from crosscheck.studies.experiments.warmup import mser
+from crosscheck.studies.experiments.steady_state import mser
 
 STEADY = {"model": "queue", "arrivals": "constant(2)", "service": "constant(1)", "close_after": 20}
 
@@ -34,7 +35,7 @@ def test_an_interval_is_students(counting):
 @pytest.mark.parametrize("many", [1, 50], ids=["by columns", "by rows"])
 @pytest.mark.parametrize("name", list(crosscheck.builtin_scenarios()))
 def test_every_metric_is_the_mean_of_single_runs(name, many, monkeypatch):
-    monkeypatch.setattr("crosscheck.studies.experiments.scenarios.MANY", many)
+    monkeypatch.setattr("crosscheck.studies.experiments.scenarios.FEWEST_FOR_COLUMNS", many)
     short = {
         "inventory": {"stop_at": 5},
         "timeshare": {"stop_at": 10},
@@ -210,10 +211,11 @@ def test_percentiles_of_mm1_are_exponential():
 @pytest.mark.compiled
 @pytest.mark.parametrize(("key", "size"), [("replications", 300), ("close_after", 150_000)])
 def test_memory_does_not_grow_with_the_work(queue, monkeypatch, key, size):
-    monkeypatch.setattr("crosscheck.studies.experiments.schedule.STRIPE", 20)
+    monkeypatch.setattr("crosscheck.studies.experiments.scheduling.ROWS_PER_ROUND", 20)
     keys = {"replications": 1, "close_after": 2, "check": False, "workers": 1}
     peaks = []
     for times in (0, 1, 4):
+        gc.collect()  # so that a finished run is freed at the same moment in each measurement
         tracemalloc.start()
         crosscheck.experiment(queue, vary={"servers": [2, 3]}, **keys | {key: times * size or 2})
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import crosscheck
-from crosscheck.studies.experiments.fingerprint import fingerprint
+from crosscheck.studies.experiments.user_code import fingerprint
 
 INPUTS = {"arrivals": "exponential(mean=2)", "service": "exponential(mean=1)"}
 

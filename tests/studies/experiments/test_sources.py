@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import crosscheck
-from crosscheck.studies.experiments.fingerprint import fingerprint
+from crosscheck.studies.experiments.user_code import fingerprint
 
 TWIN = """
 import importlib, runpy, sys

@@ -180,5 +180,5 @@ def test_each_rename_is_followed_by_a_sync_of_the_folder(queue, tmp_path, monkey
     monkeypatch.setattr(os, "replace", lambda *paths: [steps.append("rename"), rename(*paths)])
     monkeypatch.setattr(os, "fsync", lambda file: steps.append(os.fstat(file).st_ino))
     crosscheck.experiment(queue, out=tmp_path)
-    after = [steps[place + 1] for place, step in enumerate(steps) if step == "rename"]
+    after = [steps[index + 1] for index, step in enumerate(steps) if step == "rename"]
     assert after == [tmp_path.stat().st_ino] * 2

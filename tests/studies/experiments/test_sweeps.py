@@ -108,7 +108,7 @@ def test_the_baseline_goes_on_until_every_point_is_precise(counting):
 )
 def test_bad_input_is_refused_before_anything_runs(queue, monkeypatch, tmp_path, keys, message):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(ScenarioSubject, "examine", lambda *_: pytest.fail("it ran"))
+    monkeypatch.setattr(ScenarioSubject, "prepare", lambda *_: pytest.fail("it ran"))
     with pytest.raises(crosscheck.InputError, match=message):
         crosscheck.experiment(queue, **keys)
     assert not list(tmp_path.iterdir())

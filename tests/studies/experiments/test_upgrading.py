@@ -11,7 +11,7 @@ from unittest.mock import ANY
 import pytest
 
 import crosscheck
-from crosscheck.studies.experiments import store
+from crosscheck.studies.experiments import folder_format
 from crosscheck.studies.experiments.functions import FunctionSubject
 
 FORMAT_1 = Path(__file__).parent / "format_1"
@@ -142,16 +142,17 @@ def test_another_function_is_still_refused(desk, tmp_path):
 @pytest.mark.parametrize("shift", [0, 1e-12])
 def test_under_another_numpy_work_is_kept_if_it_repeats(shift, queue, tmp_path, rows_run):
     unbroken = crosscheck.experiment(queue, out=tmp_path)
-    manifest = store.read_json(tmp_path / store.MANIFEST)
+    manifest = folder_format.read_json(tmp_path / folder_format.MANIFEST)
     manifest["versions"]["numpy"] = "1.0"
-    store.write_json(tmp_path / store.MANIFEST, manifest)
-    journal = tmp_path / store.JOURNAL
+    folder_format.write_json(tmp_path / folder_format.MANIFEST, manifest)
+    journal = tmp_path / folder_format.JOURNAL
     chunks = [
-        store.chunk_of(store.entry_in(line)) for line in journal.read_bytes().splitlines(True)
+        folder_format.decode_chunk(folder_format.read_line(line))
+        for line in journal.read_bytes().splitlines(True)
     ]
     for chunk in chunks:
         chunk.rows = chunk.rows + shift
-    journal.write_bytes(b"".join(store.line_of(0, chunk) for chunk in chunks))
+    journal.write_bytes(b"".join(folder_format.make_line(0, chunk) for chunk in chunks))
     rows_run.clear()
     assert crosscheck.experiment(queue, out=tmp_path) == unbroken
     assert sum(rows_run) == (12 if shift else 2)

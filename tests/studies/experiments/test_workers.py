@@ -14,7 +14,7 @@ import pytest
 
 import crosscheck
 from crosscheck.runs.running import COMPILED
-from crosscheck.studies.experiments import backends, cluster, schedule
+from crosscheck.studies.experiments import backends, cluster, scheduling
 
 PRECISE = {"vary": {"servers": [3, 2, 4]}, "precision": "10%"}
 ON_THIS_MACHINE = {
@@ -38,13 +38,13 @@ def test_the_order_and_size_of_chunks_change_nothing(queue, monkeypatch):
     assert len({point.replications for point in expected.points}) > 1
     chance = random.Random(1)
 
-    def shuffled(self, tasks, here):
-        outcomes = list(map(here, tasks))
+    def shuffled(self, tasks, perform_locally):
+        outcomes = list(map(perform_locally, tasks))
         return iter(chance.sample(outcomes, len(outcomes)))
 
     monkeypatch.setattr(backends.Backend, "perform", shuffled)
-    monkeypatch.setattr(schedule.Schedule, "size", lambda *_: (chance.randint(1, 5), 1))
-    monkeypatch.setattr(schedule, "STRIPE", 7)
+    monkeypatch.setattr(scheduling.Schedule, "chunk_size", lambda *_: (chance.randint(1, 5), 1))
+    monkeypatch.setattr(scheduling, "ROWS_PER_ROUND", 7)
     assert crosscheck.experiment(queue, workers=1, **PRECISE) == expected
 
 
@@ -62,7 +62,7 @@ def test_workers_are_used_by_default_only_for_large_work(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 2)
     small = crosscheck.experiment(where, pause=0)
     assert small.points[0].metrics["elsewhere"].mean == 0
-    monkeypatch.setattr(backends, "WORTH_WORKERS", 0.3)
+    monkeypatch.setattr(backends, "SECONDS_WORTH_WORKERS", 0.3)
     large = crosscheck.experiment(where, pause=0.2, replications=4)
     assert large.points[0].metrics["elsewhere"].mean == 0.75
 
@@ -191,7 +191,7 @@ def test_a_dask_worker_of_another_release_that_joins_later(queue, client, monkey
 
 def test_dask_is_given_up_once_its_last_worker_has_gone(queue, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "PATIENCE_FOR_WORKERS", 0.4)
+    monkeypatch.setattr(cluster, "WORKER_TIMEOUT", 0.4)
     with (
         distributed.LocalCluster(
             n_workers=1, processes=False, protocol="tcp://", **ON_THIS_MACHINE
@@ -210,7 +210,7 @@ def test_dask_is_given_up_once_its_last_worker_has_gone(queue, monkeypatch):
 
 def test_a_scheduler_that_does_not_answer(queue, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "PATIENCE", 0.3)
+    monkeypatch.setattr(cluster, "SCHEDULER_TIMEOUT", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(crosscheck.InputError, match="no Dask scheduler answers"):

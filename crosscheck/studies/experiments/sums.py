@@ -1,0 +1,163 @@
+"""Adding up chunks of replications, to the same result in whatever order they arrive."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from crosscheck.statistics.estimates import Estimate
+from crosscheck.statistics.histograms import Floats, Histogram
+from crosscheck.statistics.moments import Moments
+from crosscheck.studies.experiments.design import Plan
+from crosscheck.studies.experiments.percentiles import (
+    BucketCounts,
+    Groups,
+    Percentile,
+    read_percentiles,
+)
+from crosscheck.studies.experiments.user_code import SourceFile
+
+
+@dataclass
+class Chunk:
+    """The metrics of consecutive replications, or batches, from number `first` on.
+
+    `rows` has a row for each of them and a column for each of the `names`. NaN is null.
+    """
+
+    first: int
+    names: list[str]
+    rows: Floats
+    sojourns: BucketCounts = field(default_factory=BucketCounts)
+    sources: dict[str, SourceFile] = field(default_factory=dict)  # the user's files that made it
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.rows)
+
+    def rows_only(self) -> Chunk:
+        """Return a copy that takes less memory to keep."""
+        return Chunk(self.first, self.names, self.rows)
+
+
+class PointSums:
+    """The running sums of one design point. With no `groups` of jobs it has no percentiles."""
+
+    def __init__(self, plan: Plan, groups: Groups) -> None:
+        self.plan = plan
+        self.groups = groups
+        self.rows_done = 0
+        self.closed = False
+        self.waiting: dict[int, Chunk] = {}  # by their first row, until their turn comes
+        self.moments = Moments()
+        self.differences = Moments()  # from the baseline, row by row
+        self.sojourns = BucketCounts()
+        self.histograms: dict[str, Histogram] = {}
+        self.percentiles: dict[str, Percentile] = {}
+        self.batch_means: Chunk | None = None
+
+    def add(self, chunk: Chunk) -> None:
+        """Add the chunk that begins at `rows_done`."""
+        self.moments.add(chunk.names, chunk.rows)
+        self.sojourns.add(chunk.sojourns)
+        self.rows_done = chunk.end
+        if self.plan.batches:
+            self.batch_means = chunk.rows_only()
+        if self.rows_done == self.plan.max_rows:
+            self.close()
+
+    def update_percentiles(self) -> None:
+        if self.groups and not self.closed:
+            self.histograms, self.percentiles = read_percentiles(
+                self.sojourns, self.groups, self.plan.percentiles
+            )
+
+    def close(self) -> None:
+        """Take no more chunks, and give up the memory that only they would need."""
+        self.update_percentiles()
+        self.sojourns = BucketCounts()
+        self.closed = True
+
+    def estimate(self, name: str, exact: float | None = None) -> Estimate | None:
+        """Return a metric's estimate. A percentile's is as of the last `update_percentiles`."""
+        if name in self.moments.columns:
+            return self.moments.estimate(name, self.plan.confidence, exact)
+        if name in self.percentiles:
+            estimate = self.percentiles[name].estimate(self.rows_done, self.plan.confidence)
+            return replace(estimate, exact=exact)
+        return None
+
+    def estimates(self, exact: dict[str, float]) -> dict[str, Estimate]:
+        estimates = {}
+        for name in [*self.moments.columns, *self.percentiles]:
+            if estimate := self.estimate(name, exact.get(name)):
+                estimates[name] = estimate
+        return estimates
+
+    def differences_from(self, baseline: PointSums, exact: dict[str, float]) -> dict[str, Estimate]:
+        """Return the paired differences, for the metrics that both points have."""
+        confidence = self.plan.confidence
+        estimates = {
+            name: self.differences.estimate(name, confidence, exact.get(name))
+            for name in self.moments.columns
+            if name in self.differences.columns and name in baseline.moments.columns
+        }
+        for name, percentile in self.percentiles.items():
+            if of_baseline := baseline.percentiles.get(name):
+                difference = percentile.estimate(self.rows_done, confidence, of_baseline)
+                estimates[name] = replace(difference, exact=exact.get(name))
+        return estimates
+
+
+class ExperimentSums:
+    """The sums of all the points.
+
+    A chunk waits until the earlier chunks of its point are in, and until the baseline has the same
+    replications to pair it with.
+    """
+
+    def __init__(self, plan: Plan, groups: list[Groups], baseline: int) -> None:
+        self.plan = plan
+        self.points = [PointSums(plan, point_groups) for point_groups in groups]
+        self.baseline = self.points[baseline]
+        self._baseline_chunks: list[Chunk] = []  # those that another point has yet to reach
+
+    def add(self, point: int, chunk: Chunk) -> None:
+        sums = self.points[point]
+        sums.waiting[chunk.first] = chunk
+        self._add_waiting_chunks(sums)
+        if sums is self.baseline:
+            others = [other for other in self.points if other is not sums]
+            for other in others:
+                self._add_waiting_chunks(other)
+            reached = [other.rows_done for other in others if not other.closed]
+            slowest = min(reached, default=sums.rows_done)
+            self._baseline_chunks = [kept for kept in self._baseline_chunks if kept.end > slowest]
+
+    def _add_waiting_chunks(self, sums: PointSums) -> None:
+        while chunk := sums.waiting.get(sums.rows_done):
+            if sums is self.baseline:
+                self._baseline_chunks.append(chunk.rows_only())
+            elif chunk.end > self.baseline.rows_done:
+                return
+            else:
+                with np.errstate(all="ignore"):
+                    sums.differences.add(chunk.names, chunk.rows - self._baseline_rows(chunk))
+            del sums.waiting[chunk.first]
+            sums.add(chunk)
+
+    def _baseline_rows(self, chunk: Chunk) -> Floats:
+        """Return the baseline's values for a chunk's rows and metrics, or NaN if it has none."""
+        values = np.full(chunk.rows.shape, np.nan)
+        for kept in self._baseline_chunks:
+            first = max(chunk.first, kept.first)
+            end = min(chunk.end, kept.end)
+            if first >= end:
+                continue
+            column_of = {name: column for column, name in enumerate(kept.names)}
+            columns = [column for column, name in enumerate(chunk.names) if name in column_of]
+            kept_columns = [column_of[chunk.names[column]] for column in columns]
+            overlap = kept.rows[first - kept.first : end - kept.first, kept_columns]
+            values[first - chunk.first : end - chunk.first, columns] = overlap
+        return values
