@@ -7,8 +7,8 @@
 
 Each mutant has one operator changed. It is *caught* if `verify` fails, raises or hangs on a
 built-in scenario, with theory left out. Failing that, it *changes a result* if it alters a record,
-a metric, a warning or an exact value of any scenario of the tests' known answers, of every distribution, or of
-those that the tests generate. A survivor that is in neither twin is then given to the tests.
+a metric, a warning or an exact value of any scenario of the tests' known answers, of every
+distribution, or of those that are generated. A survivor in neither twin is then given to the tests.
 
 To save time only the scenarios that reach the changed line are run, and the long built-in ones are
 shortened, until a mutant is seen to change a result. Each mutant runs in a forked process, so this
@@ -71,7 +71,7 @@ OTHER_SPELLINGS = [
 ]
 TESTS = {
     "shared": ["tests/streams", "tests/answers", "tests/models/queueing", "tests/test_pinned.py"],
-    "language": ["tests/language", "tests/models/pathways", "tests/answers"],
+    "language": ["tests/language", "tests/models/pathways"],
 }
 EVENTS, SHORTENED = 3000, 400  # a built-in scenario with more is cut to about so many
 GENERATED = 300  # scenarios, shared among the models as in the tests, and half as many of pathways

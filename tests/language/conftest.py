@@ -10,6 +10,7 @@ def program():
 
     def compiled(**pathways):
         inputs = {"visit": parse("exponential(mean=2)"), "roll": parse("uniform(0, 1)")}
+        inputs["die"] = parse("equilikely(1, 4)")
         variables, resources = {"calls": 0.0, "rate": 0.5}, {"nurse": 2, "bed": 4}
         return compile_program(Declarations(inputs, variables, resources, {"blood": 0.0}, pathways))
 

@@ -12,6 +12,13 @@ MISTAKES = {
     "start('scan')": "without quotes",
     "delay(vist())": "did you mean 'visit'?",
     "delay(visit)": "draw from it with visit()",
+    "delay(visit(mean=3))": "write visit()",
+    "delay(min(1))": "min takes two or more numbers",
+    "delay(max(1, 2, key=1))": "max takes two or more numbers",
+    "delay(abs(1, 2))": "abs takes one number",
+    "delay(1, 2)": "too many arguments",
+    "together()": "takes the names of pathways",
+    "measure(' ', 1)": "from 1 to 100 printable",
     "delay(visit(3))": "write visit()",
     "delay(cals)": "did you mean 'calls'?",
     "total += 1": "declare it under [variables]",
@@ -44,6 +51,7 @@ MISTAKES = {
     "for calls in range(2): pass": "not in a variable",
     "for i in range(1, 3): pass": "range(n)",
     "break": "outside any loop",
+    "continue": "outside any loop",
     "return 1": "returns nothing",
     "measure(calls, 1)": "text in quotes",
     "measure('a.count', 1)": "no dot",
@@ -85,6 +93,11 @@ HALTS = {
     "while True: delay(0)": "time never passes",
     "while True: delay(1e-20)": "time never passes",
 }
+
+
+def test_a_break_after_a_loop_is_outside_it(ward):
+    with pytest.raises(crosscheck.InputError, match="line 2: break is outside any loop"):
+        crosscheck.load(ward("while calls: pass\nbreak"))
 
 
 @pytest.fixture

@@ -23,7 +23,10 @@ SCENARIOS = {  # the keys, and how many are stranded at time 10
         2,
     ),
     "nothing at all can happen": (
-        {"stocks": {"tank": {}}, "pathways": {"car": {"initial_jobs": 3, "steps": "take(tank, 1)"}}},
+        {
+            "stocks": {"tank": {}},
+            "pathways": {"car": {"initial_jobs": 3, "steps": "take(tank, 1)"}},
+        },
         3,
     ),
     "a job waits for the morning shift, and nothing else moves": (
