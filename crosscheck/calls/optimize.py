@@ -52,8 +52,9 @@ def optimize(
     `minimize`. The answer is confirmed on fresh seeds; if none is, the result is not `ok`.
     `max_replications` is the most that the search spends on a close call.
     """
-    goal = Goal([parse_requirement(text) for text in listed(require)], minimize)
-    if not (goal.requirements or minimize):
+    requirements = [parse_requirement(text) for text in listed(require)]
+    goal = Goal(requirements, minimize)
+    if not (requirements or minimize):
         raise InputError(
             'give something to require, such as "time_in_queue<=2", or a metric to minimize'
         )

@@ -34,7 +34,8 @@ def check_draws(model: Model[Any], draws: dict[str, int]) -> Invariant:
         if distribution.name == "scipy":  # whose values may take milliseconds each
             count = min(count, draws[name])
         values = RedrawnStream(block_streams, name).take(distribution.length or count)
-        if fault := find_fault(inputs[name], values, FALSE_ALARM_RATE / len(names)):
+        risk = FALSE_ALARM_RATE / len(names)
+        if fault := find_fault(inputs[name], values, risk):
             invariant.fail(f"stream {name} {fault}")
         # The twins take values one at a time, and count them, with code that they share.
         expected = values[:SINGLE_DRAWS].tolist()
@@ -91,8 +92,9 @@ def find_timetable_fault(table: Timetable, times: Floats, risk: float) -> str:
     time_error = 8 * np.spacing(times)
     # An arrival within rounding of a change of rate may belong to the period on either side.
     shifted_times = np.array([times - time_error, times, times + time_error])
-    periods = np.nan_to_num(shifted_times // table.every % len(rates)).astype(np.intp)
-    is_open = rates[periods].any(axis=0)
+    periods = shifted_times // table.every % len(rates)
+    indices = np.nan_to_num(periods).astype(np.intp)
+    is_open = rates[indices].any(axis=0)
     while_closed = ~is_open & (time_error < table.every)
     if while_closed.any():
         return f"gives an arrival at {times[while_closed.argmax()]}, when the rate is 0"
@@ -105,9 +107,13 @@ def find_timetable_fault(table: Timetable, times: Floats, risk: float) -> str:
     gaps = np.diff(expected, prepend=0.0)
     gap_error = time_error * rates.max()
     gap_error += 8 * np.spacing(expected)
-    if fault := find_cdf_fault(lambda gap: -np.expm1(-np.maximum(gap, 0)), gaps, gap_error, risk):
+    if fault := find_cdf_fault(exponential_cdf, gaps, gap_error, risk):
         return f"does not keep to its rates: in arrivals expected between two, it {fault}"
     return ""
+
+
+def exponential_cdf(values: Floats) -> Floats:
+    return -np.expm1(-np.maximum(values, 0))
 
 
 def find_cdf_fault(

@@ -52,4 +52,5 @@ def command(
 def show_guesses(guesses: Mapping[str, Any]) -> None:
     if guesses:
         say("Guessed about the log; a description can say otherwise:")
-        print_verbatim("".join(f"  {line}\n" for line in toml_lines(guesses)))
+        indented = [f"  {line}\n" for line in toml_lines(guesses)]
+        print_verbatim("".join(indented))

@@ -39,7 +39,9 @@ def show(table: Table) -> None:
 def say(line: str = "", style: str = "") -> None:
     """Print prose, wrapped between words. A terminal would break a word or a number in two."""
     width = console().width
-    print_verbatim(line if width == FILE_WIDTH else wrap_lines(line, width), style)
+    if width != FILE_WIDTH:
+        line = wrap_lines(line, width)
+    print_verbatim(line, style)
 
 
 def wrap_lines(text: str, width: int, indent: str = "") -> str:

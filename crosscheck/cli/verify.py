@@ -61,14 +61,15 @@ def command(
         for model in models:
             refuse_unwritable(model, report)
 
+    is_single = len(names) == 1
     results = []
     with progress_bar() as progress:
         for index, model in enumerate(models):
-            reporter = progress if len(names) == 1 else progress_among(names, index, progress)
+            reporter = progress if is_single else progress_among(names, index, progress)
             result = verify_model(model, theory, event_list, records, reporter, quick=not scenarios)
             results.append(result)
     warn_if_interpreted()
-    if len(results) == 1:
+    if is_single:
         if json:
             print_json(result.to_dict())
         else:

@@ -232,7 +232,9 @@ def string_array(texts: Sequence[str]) -> pa.Array:
 def nullable_array(kind: pa.DataType, values: Floats, *buffers: Any) -> pa.Array:
     """Return an array on these buffers, which is null wherever `values` is NaN."""
     blank = np.isnan(values)
-    validity = pa.py_buffer(bitmap(~blank)) if blank.any() else None
+    validity = None
+    if blank.any():
+        validity = pa.py_buffer(bitmap(~blank))
     return pa.Array.from_buffers(kind, len(values), [validity, *map(pa.py_buffer, buffers)])
 
 

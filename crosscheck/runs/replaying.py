@@ -142,8 +142,9 @@ class Player:
         for name, value in new.values.items():
             if old.values.get(name) != value:
                 values[name] = value
-        count_changed = len(old.positions) != len(new.positions) or cause.event == "start"
-        if self.view.noun == "job" and count_changed:
+        count_changed = len(old.positions) != len(new.positions)
+        is_start = cause.event == "start"
+        if self.view.noun == "job" and (count_changed or is_start):
             values["jobs present"] = len(new.positions)
         changed = [f"{self.view.noun} {move.job}: {move}" for move in moves]
         changed += [f"{name} = {value:.10g}" for name, value in values.items()]
@@ -232,7 +233,8 @@ def replay_model(
             if work > limits.REPLAYED:
                 ending = f"The replay reached its limit on work at time {step.time:.10g}."
                 break
-            if job is None or move or step.about.get(noun) == job:
+            concerns_job = move or step.about.get(noun) == job
+            if job is None or concerns_job:
                 steps.append(step)
             if move and not move.after:
                 ending = f"The {noun} has left."

@@ -62,7 +62,8 @@ def describe_unknown_key(location: tuple[int | str, ...], schema: type[BaseModel
     if table is schema:
         for section, when in ("stations", "in a network "), ("pathways", ""):
             field = schema.model_fields.get(section)
-            if field and key in next(tables_in(field.annotation)).model_fields:
+            section_table = next(tables_in(field.annotation)) if field else None
+            if section_table and key in section_table.model_fields:
                 return f"{when}this key belongs under a [{section}.NAME] table"
     elif key in schema.model_fields:
         return "this key belongs at the top of the file, above the first [table]"
@@ -83,7 +84,8 @@ def table_at(path: list[str], schema: type[BaseModel]) -> type[BaseModel]:
 
 def union_members(annotation: Any) -> tuple[Any, ...]:
     """Return the members of a union, as opposed to the items of a list or a mapping."""
-    return () if typing.get_origin(annotation) in (dict, list) else typing.get_args(annotation)
+    is_container = typing.get_origin(annotation) in (dict, list)
+    return () if is_container else typing.get_args(annotation)
 
 
 def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -65,8 +65,8 @@ def test_every_metric_is_audited(name):
     # Each is made wrong, and must be named by some invariant.
     wrong = {key: (value or 0) * 1.001 + 0.001 for key, value in metrics.items()}
     named = []
-    for law in checker.invariants:
-        law.fail = lambda detail: named.append(detail.partition(" is reported as ")[0])
+    for invariant in checker.invariants:
+        invariant.fail = lambda detail: named.append(detail.partition(" is reported as ")[0])
     checker.verdicts(wrong)
     assert set(metrics) - set(named) == set()
 

@@ -54,7 +54,7 @@ def test_a_run_that_can_be_followed_on_paper(event_list):
     ],
 )
 def test_a_part_of_it(options, shown):
-    assert outline(replay(DESK, **options).steps) == [ON_PAPER[place] for place in shown]
+    assert outline(replay(DESK, **options).steps) == [ON_PAPER[index] for index in shown]
 
 
 def test_tenths_are_shown_as_they_were_written():

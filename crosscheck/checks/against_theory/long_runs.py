@@ -93,7 +93,8 @@ def run_trials(
             caveat = f"; but {estimators.trap}, so a run may not be typical"
             agreement = as_inconclusive(agreement, caveat)
         yield agreement
-        if agreement.verdict != "disagrees" and budget * outcome.shortfall >= budgets[-1]:
+        events_needed = budget * outcome.shortfall
+        if agreement.verdict != "disagrees" and events_needed >= budgets[-1]:
             return  # Even the longest run would show no more.
 
 

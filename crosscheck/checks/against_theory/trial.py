@@ -79,7 +79,8 @@ class Trial:
         except Halted as error:
             halted = self.inconclusive(f"the long run had to stop: {error}", math.inf)
             return self.check_stability() or halted
-        problem = self.check_stability() or self.check_length(times[-1] - times[0])
+        span = times[-1] - times[0]
+        problem = self.check_stability() or self.check_length(span)
         return problem or self.judge(readings)
 
     def check_length(self, span: float) -> Outcome | None:
