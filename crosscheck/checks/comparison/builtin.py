@@ -71,7 +71,10 @@ def compare_model(
     """
     runners = []
     for choice in event_lists:
-        name = "events" if choice is None else f"events ({event_list_maker(choice)().name})"
+        name = "events"
+        if choice is not None:
+            new_list = event_list_maker(choice)
+            name += f" ({new_list().name})"
         runners.append(EventRunner(EventTwin(name, model, replication, choice)))
     runners[0].check_invariants, runners[0].record = check_invariants, record
     first = FunctionRunner(ProcessTwin("processes", model, replication))

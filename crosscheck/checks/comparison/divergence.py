@@ -89,10 +89,12 @@ class Divergence:
     def _table(self, title: str, first: Fields, second: Fields) -> str:
         names = list(first | second)
         most = len(names) if title == "field" else MOST_ROWS
+        marked = self.fields
+        if title == "stream":
+            marked = [name for name in names[:most] if first[name] != second[name]]
         rows = [(title, self.first.name, self.second.name, "")]
         for name in names[:most]:
-            differs = first[name] != second[name] if title == "stream" else name in self.fields
-            marker = "<--" if differs else ""
+            marker = "<--" if name in marked else ""
             rows.append((name, cell(first, name), cell(second, name), marker))
         table = align_columns(rows)
         if len(names) > most:

@@ -100,8 +100,9 @@ class Observer:
         rows_before = len(buffer.history) + pending_index
         self.local_index = min(rows_before, HISTORY)
         self.first_index = self.index - self.local_index  # of rows[0] in the whole run
-        self.rows = buffered[rows_before - self.local_index : rows_before + AHEAD]
-        self.complete = runner.over and len(buffered) <= rows_before + AHEAD
+        start, stop = rows_before - self.local_index, rows_before + AHEAD
+        self.rows = buffered[start:stop]
+        self.complete = runner.over and len(buffered) <= stop
         self.records = [self.twin.fields(row) for row in self.rows]
         self.record: Fields | None = next(iter(self.records[self.local_index :]), None)
         self.draws = runner.streams.draws()
@@ -135,7 +136,8 @@ class Observer:
 
     def is_clock(self, field: str) -> bool:
         """Say whether a field reads like a clock: it is named so, or is a float that only rises."""
-        if not self.record or type(self.record.get(field)) not in (int, float):
+        reading = self.record.get(field) if self.record else None
+        if type(reading) not in (int, float):
             return False
         if field in CLOCK_FIELDS:
             return True
@@ -154,9 +156,13 @@ class Observer:
         rows = rerun(again, range(self.first_index, stop), self.runner.blocks)
         if self.record is not None and again.draws is not None:
             self.draws, self.location = again.draws, again.location
-        if rows is None or list(self.twin.encode(rows)) != self.encoded:
+        if rows is None:
             return False
-        return not self.complete or final_state(again) == final_state(self.runner)
+        if list(self.twin.encode(rows)) != self.encoded:
+            return False
+        if not self.complete:
+            return True
+        return final_state(again) == final_state(self.runner)
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,8 @@ class Matcher:
         # A twin that has nothing unmatched in this instant answers with its next record.
         index = min(unmatched(first_rows, second_rows), default=first_size)
         candidates = unmatched(second_rows, first_rows)[:MOST_CANDIDATES] or [second_size]
-        if len(candidates) == 1 or index == len(first.pending):
+        is_past_end = index == len(first.pending)
+        if is_past_end or len(candidates) == 1:
             return index, candidates[0]
         record = first.twin.fields(first.pending[index])
 

@@ -65,7 +65,9 @@ def plain_copy(value: Any) -> Any:
 
 
 def plain_key(key: Any) -> str:
-    return key if type(key) is str else repr(plain_copy(key))
+    if type(key) is str:
+        return key
+    return repr(plain_copy(key))
 
 
 def dataclass_items(value: Any) -> Fields:

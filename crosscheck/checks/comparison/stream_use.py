@@ -141,10 +141,11 @@ def find_two_values(mismatch: Mismatch, stream: str) -> str | None:
     largest = np.abs(values).max(initial=0.0)
     for field, (first, second) in mismatch.values.items():
         scale = max(abs(first), abs(second), largest)
+        tolerance = 4 * math.ulp(scale)
         with np.errstate(invalid="ignore"):
             differences = values[:, None] - values
             errors = abs(differences - (first - second))
-            fits = np.argwhere(errors <= 4 * math.ulp(scale))
+            fits = np.argwhere(errors <= tolerance)
         if len(fits) == 1:
             earlier, later = sorted(numbers[fits[0]].tolist())
             return (

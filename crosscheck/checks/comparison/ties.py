@@ -101,8 +101,9 @@ def tying_streams(twin: Twin) -> list[str]:
 def vanishes_without_ties(mismatch: Mismatch) -> bool:
     if not any(mismatch.first.draws[name] for name in tying_streams(mismatch.first.twin)):
         return False
-    if not all(agree_when_changed(mismatch, partial(nudge, seed)) for seed in (1, 2)):
-        return False
+    for seed in (1, 2):
+        if not agree_when_changed(mismatch, partial(nudge, seed)):
+            return False
     if len(simultaneous_records(mismatch.second)) > 1:
         return True
     # A nudge also defeats a test such as `draw() == 2`. So does a stretch, which keeps the ties.

@@ -29,7 +29,8 @@ def field_variants(
     """
     expected, whole = twin.fields(row), twin.all_fields(row)
     standard_names = twin.candidate.standard_names
-    wrong = [name for name in record if name in expected and record[name] != expected[name]]
+    common = [name for name in record if name in expected]
+    wrong = [name for name in common if record[name] != expected[name]]
     if not wrong:
         return
     candidates = [fitting_formulas(standard_names[name], record[name], whole) for name in wrong]
@@ -97,7 +98,8 @@ def rounded(field: str, digits: int) -> Formula:
 
 def shifted(field: str, shift: float) -> Formula:
     sign = "-" if shift < 0 else "+"
-    return Formula(f"its value {sign} {abs(shift):.6g}", lambda record: record[field] + shift)
+    text = f"its value {sign} {abs(shift):.6g}"
+    return Formula(text, lambda record: record[field] + shift)
 
 
 def difference(later: str, earlier: str) -> Formula:

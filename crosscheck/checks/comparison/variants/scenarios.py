@@ -64,7 +64,8 @@ def scenario_variants(twin: ReferenceTwin, used_streams: set[str]) -> Iterator[V
     """Yield each edited scenario that is valid. `used_streams` are those of the function."""
     scenario = twin.model.scenario
     tried = [scenario._keys]
-    for edit in chain(with_joint_edits(key_edits(scenario)), pathway_edits(scenario)):
+    of_keys = with_joint_edits(key_edits(scenario))
+    for edit in chain(of_keys, pathway_edits(scenario)):
         source = scenario.model_copy()
         source._keys = copy.deepcopy(scenario._keys)
         settings = apply_edit(edit, source._keys)
@@ -127,8 +128,8 @@ def describe_edit(
 
 def as_toml(value: Any) -> str:
     if isinstance(value, dict):
-        items = ", ".join(f"{key} = {as_toml(item)}" for key, item in value.items())
-        return f"{{{items}}}"
+        items = [f"{key} = {as_toml(item)}" for key, item in value.items()]
+        return "{" + ", ".join(items) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"
     if is_number(value):
@@ -218,7 +219,10 @@ def removals_and_choices(table: Table) -> Iterator[Edit]:
 
 def literals_in(annotation: Any) -> Iterator[str]:
     for part in get_args(annotation):
-        yield from [part] if get_origin(annotation) is Literal else literals_in(part)
+        if get_origin(annotation) is Literal:
+            yield part
+        else:
+            yield from literals_in(part)
 
 
 def mix_ups(settings: dict[KeyPath, dict[str, Any]]) -> Iterator[Edit]:
@@ -226,7 +230,8 @@ def mix_ups(settings: dict[KeyPath, dict[str, Any]]) -> Iterator[Edit]:
     for one, other in combinations(list(settings)[:20], 2):
         for key, value in settings[one].items():
             other_value = settings[other].get(key)
-            if is_number(value) and is_number(other_value) and value != other_value:
+            both_numbers = is_number(value) and is_number(other_value)
+            if both_numbers and value != other_value:
                 yield Edit({(*one, key): other_value, (*other, key): value}, "so they are swapped")
                 yield Edit({(*one, key): other_value}, f"which is that of {'.'.join(other)}")
                 yield Edit({(*other, key): value}, f"which is that of {'.'.join(one)}")

@@ -93,7 +93,8 @@ def describe_other_queues(side: Observer, model: Queueing) -> str:
     capacities = audit_run(side).capacities
     stations = model.layout.stations
     total = sum(station.servers for station in stations)
-    if sum(capacities) != total or len(capacities) == len(stations):
+    same_queues = len(capacities) == len(stations)
+    if same_queues or sum(capacities) != total:
         return ""
     return (
         f". Its {total:g} servers are in {counted(len(capacities), 'resource')}, each with its "

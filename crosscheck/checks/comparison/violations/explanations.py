@@ -113,7 +113,8 @@ def wrong_arrival(visits: Visits, actual: Fields, expected: ExpectedVisit) -> Vi
     if has_batches and (not gap or comes_with_job_before):
         text += f", so a batch is too {'large' if gap else 'small'}, or does not come all at once"
     elif len(all_sources) == 1 and not all_sources[0].population:
-        if gap and (event := visits.event_at(arrival - gap)):
+        event = visits.event_at(arrival - gap)
+        if gap and event:
             text += f". That is one gap after {visits.describe_event(event)}, "
             text += "so the source waits for that"
     else:
@@ -182,11 +183,15 @@ def late_start(visits: Visits, actual: Fields, expected: ExpectedVisit, time: fl
                 hint += "or the two stations share a resource"
         elif origin:
             hint = "It waits for that timeout to run out first"
-        elif start % 1 == 0 and time % 1:
+        elif is_whole(start) and not is_whole(time):
             hint = "That is a round time, as when the queue is looked at only at fixed steps"
     if any(each["departure"] == time == expected.arrival for each in visits.preemptions):
         return Violation(order.Preemption.title, f"{text}. It should preempt a less urgent job")
     return Violation(servers.NoIdling.title, f"{text}. {hint}")
+
+
+def is_whole(time: float) -> bool:
+    return time % 1 == 0
 
 
 def wrong_server(visits: Visits, actual: Fields, expected: ExpectedVisit) -> Violation:
@@ -198,7 +203,8 @@ def wrong_abandonment(visits: Visits, actual: Fields, expected: ExpectedVisit) -
     abandons, departure = actual.get("outcome") == "abandoned", actual.get("departure")
     text = f"{visits.name(expected)} arrives at {number(expected.arrival)} and "
     text += f"abandons at {number(departure)}" if abandons else "waits on"
-    if abandons and or_never(expected.start) < or_never(departure):
+    is_after_start = or_never(expected.start) < or_never(departure)
+    if abandons and is_after_start:
         text += f", though by the rules its service began at {number(expected.start)}"
         return Violation(admission.Patience.title, text)
     waits = None
@@ -233,8 +239,8 @@ def wrong_service(visits: Visits, actual: Fields, expected: ExpectedVisit) -> Vi
         reason = why_that_variate(visits, expected, service.actual, used)
         return Violation(None, f"{text}. {reason}", service)
     arrived = [each for each in visits.expected.values() if each.arrival <= expected.arrival]
-    all_admitted = all(each.is_admitted for each in arrived)
-    if not (all_admitted or right) and (violation := wrong_draw_rate(visits, "service")):
+    some_turned_away = not all(each.is_admitted for each in arrived)
+    if some_turned_away and not right and (violation := wrong_draw_rate(visits, "service")):
         return violation
     if "start" not in actual:
         return None  # Its wait may be what is wrong.
@@ -256,8 +262,8 @@ def why_that_variate(
         arrivals = sum(visit.arrival <= expected.arrival for visit in group)
         if used.number == arrivals and not all(admissions):
             return "That fits a draw for those who are turned away too, who should draw nothing"
-        starts = [or_never(visit.start) for visit in group]
-        if used.number == sum(start <= expected.start for start in starts):
+        started = [visit for visit in group if or_never(visit.start) <= expected.start]
+        if used.number == len(started):
             return "That fits a draw when service starts, and the rules draw on admission"
     if used.number == 2 * sum(admissions):
         return "That fits two draws for each job"
@@ -269,11 +275,13 @@ def wrong_draw_rate(visits: Visits, kind: str) -> Violation | None:
     arrival_streams = [source.times.name for source in visits.layout.sources]
 
     def draws_per_arrival(sample: Sample) -> float:
-        return sample.total_draws(kind) / max(sample.total_draws(*arrival_streams), 1)
+        arrivals = sample.total_draws(*arrival_streams)
+        return sample.total_draws(kind) / max(arrivals, 1)
 
     actual, expected = draws_per_arrival(visits.sample), draws_per_arrival(visits.reference)
     if kind == "patience":
-        if actual == 0 or abs(actual - expected) <= 0.1 * expected:
+        error = abs(actual - expected)
+        if not actual or error <= 0.1 * expected:
             return None
     else:
         # The rate depends on the queue, unless everyone draws.
@@ -329,7 +337,8 @@ def describe_surplus_draws(visits: Visits, ended: ExpectedVisit, stream: str) ->
     else:  # Its draws go further than the records that were kept.
         service = visits.treatment_of(ended).service
         count = draws[service.name] if service else 0
-    if count <= 100 or draws[stream] <= 1.1 * count + 1:
+    plausible = 1.1 * count + 1
+    if count <= 100 or draws[stream] <= plausible:
         return ""
     text = f". It draws {draws[stream]:,} of these for {count:,} visits, "
     return text + "and each visit should draw one"

@@ -45,7 +45,8 @@ def waiting_source(sample: Sample, reference: Sample) -> Iterator[Violation]:
         departure = other.get("departure", other.get("time", ""))
         if not is_number(departure):
             continue
-        if isclose(departure + expected[job] - expected[job - 1], actual[job]):
+        one_gap_later = departure + expected[job] - expected[job - 1]
+        if isclose(one_gap_later, actual[job]):
             yield Violation(
                 Arrivals.title,
                 f"job {job} arrives at {number(actual[job])}, and is due at "
@@ -68,7 +69,8 @@ def drawn_for_every_job(sample: Sample, reference: Sample) -> Iterator[Violation
         if name.endswith("arrivals"):
             continue
         share = reference.draws[name] / expected_jobs
-        if jobs - 1 <= draws <= jobs + 1 and share < 0.97:
+        once_for_each = abs(draws - jobs) <= 1
+        if once_for_each and share < 0.97:
             text = f"{name!r} is drawn for every job, and by the steps for {share:.0%} of them. "
             yield Violation(None, text + "It is drawn before its step, or no job misses that step")
 
@@ -91,13 +93,15 @@ def violated_invariants(mismatch: Mismatch, twin: ReferenceTwin) -> list[Violati
     sample, index, model = mismatch.first.sample, mismatch.first.index, twin.model
     if not sample:
         return []
-    rows = rerun(FunctionRunner(twin), range(index + AHEAD), mismatch.second.runner.blocks)
-    if not rows or index >= len(rows) or index >= len(sample.records):
+    wanted = range(index + AHEAD)
+    rows = rerun(FunctionRunner(twin), wanted, mismatch.second.runner.blocks) or []
+    available = min(len(rows), len(sample.records))
+    if index >= available:
         return []
     instants = twin.instants(rows)
     start = instants.index(instants[index])
     stop = start + count_leading(instants[start:], instants[index])
-    stop = min(stop, len(sample.records))
+    stop = min(stop, available)
 
     codes = codes_in(model, rows)
     guesses_by_record = []

@@ -61,7 +61,8 @@ def violation_in(sample: Sample, twin: ReferenceTwin) -> Violation | None:
     if not all(map(is_usable, records)):
         return None
     with_all_fields = EventTwin("", twin.model, 0, None)
-    reference = take_sample(with_all_fields, 4 * len(records) + 1000, 4 * sample.blocks)
+    plenty = 4 * len(records) + 1000  # The function may record only some of the visits.
+    reference = take_sample(with_all_fields, plenty, 4 * sample.blocks)
     if reference is None:
         return None
     records = with_job_numbers(records, reference.records, twin)
@@ -89,8 +90,9 @@ def with_job_numbers(
     job_by_arrival = {visit["arrival"]: visit["job"] for visit in visits}
     jobs = set(job_by_arrival.values())
     arrivals: set[Any] = {record.get("arrival") for record in records}
-    if None in arrivals or len(jobs) < len(visits):
-        return []  # Some jobs come together, or make several visits.
+    is_ambiguous = len(jobs) < len(visits)  # Some jobs come together, or make several visits.
+    if None in arrivals or is_ambiguous:
+        return []
     # Those that come when none is due stand, in order, for those that are due and do not come.
     due = {visit["arrival"] for visit in visits if twin.compares_outcome(visit["outcome"])}
     absent_jobs = [job_by_arrival[time] for time in sorted(due - arrivals)]

@@ -97,7 +97,8 @@ class Visits:
         If that is not recorded, it may show as another event one service time before the departure.
         """
         departure = actual.get("departure")
-        if actual.get("outcome") == "abandoned" and actual.get("start") is None:
+        abandons = actual.get("outcome") == "abandoned"
+        if abandons and actual.get("start") is None:
             # Whether it gave up in service or beside an idle server, it did so after its turn.
             had_turn = or_never(expected.start) < or_never(departure)
             return expected.start if had_turn else None
@@ -137,7 +138,8 @@ class Visits:
             and self.treatment_of(other).patience == stream
             for other in self.expected.values()
         )
-        return float(visit.arrival + self.value_of(Variate(stream.name, draws)))
+        patience = self.value_of(Variate(stream.name, draws))
+        return float(visit.arrival + patience)
 
     def value_of(self, variate: Variate) -> float:
         values = values_of(self.twin.streams(), variate.stream)
@@ -146,10 +148,11 @@ class Visits:
     def find_variate(self, duration: float, clock: float) -> Variate | None:
         """Return the only variate that equals a duration, up to the rounding of the clock."""
         found: list[Variate] = []
+        tolerance = 8 * ulp(clock)
         for stream, values in self.continuous_variates.items():
             errors = abs(values - duration)
-            indices = np.flatnonzero(errors <= 8 * ulp(clock))
-            found += [Variate(stream, index + 1) for index in indices.tolist()]
+            numbers = np.flatnonzero(errors <= tolerance) + 1
+            found += [Variate(stream, each) for each in numbers.tolist()]
         return found[0] if len(found) == 1 else None
 
     @cached_property
@@ -174,7 +177,8 @@ class Visits:
         return sorted(events, key=attrgetter("time"))
 
     def event_at(self, time: float, excluding: Fields | None = None) -> Event | None:
-        earliest, latest = time * (1 - TOLERANCE), time * (1 + TOLERANCE)
+        earliest = time * (1 - TOLERANCE)
+        latest = time * (1 + TOLERANCE)
         index = bisect_left(self.events, earliest, key=attrgetter("time"))
         for event in self.events[index : index + 4]:
             if event.time <= latest and event.visit is not excluding:
