@@ -9,7 +9,8 @@ from crosscheck.checks.comparison.builtin import compare_model
 from crosscheck.checks.comparison.divergence import Divergence
 from crosscheck.checks.draws import check_draws
 from crosscheck.models.base.invariants import Invariant
-from crosscheck.models.base.model import Metrics, Model
+from crosscheck.models.base.model import Model
+from crosscheck.models.base.results import Metrics
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.runs.running import COMPILED, RecordsTo, recording

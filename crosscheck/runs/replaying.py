@@ -7,7 +7,8 @@ from typing import Any
 
 from crosscheck import limits
 from crosscheck.errors import Halted
-from crosscheck.models.base.model import SHORT_SLICE, Model, Row, advance_to
+from crosscheck.models.base.model import SHORT_SLICE, Model, advance_to
+from crosscheck.models.base.results import Row
 from crosscheck.models.base.views import About, Position, State
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker

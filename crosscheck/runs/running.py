@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 import events.variates
 from crosscheck.disk.writing import refuse_unwritable, replacing
 from crosscheck.errors import InputError, suggestion
-from crosscheck.models.base.model import Metrics, Model, Record, advance_to
-from crosscheck.models.base.results import Row
+from crosscheck.models.base.model import Model, advance_to
+from crosscheck.models.base.results import Metrics, Record, Row
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.streams import Streams

@@ -9,7 +9,8 @@ from typing import Any
 
 from librt.vecs import vec
 
-from crosscheck.models.base.model import Model, Record
+from crosscheck.models.base.model import Model
+from crosscheck.models.base.results import Record
 from crosscheck.scenarios.loading import builtin_scenarios, load_model
 from events.lists import LISTS, Notice, new_list, workloads
 from events.records import Columns

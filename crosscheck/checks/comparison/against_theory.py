@@ -17,7 +17,8 @@ from crosscheck.checks.comparison.user_twin import (
     run_function,
 )
 from crosscheck.errors import InputError, NoFormula
-from crosscheck.models.base.model import Metrics, Model, advance_to
+from crosscheck.models.base.model import Model, advance_to
+from crosscheck.models.base.results import Metrics
 from crosscheck.models.base.theory import Solution
 from crosscheck.models.pathways.model import Pathways
 from crosscheck.models.queueing.model import Queueing

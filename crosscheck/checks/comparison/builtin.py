@@ -9,7 +9,8 @@ from crosscheck.checks.comparison.lockstep import Pair, run_in_step
 from crosscheck.checks.comparison.result import Comparison, conclude
 from crosscheck.checks.comparison.runners import BLOCKS_PER_SLICE, SLICE, FunctionRunner, Runner
 from crosscheck.checks.comparison.twin import EventTwin, ProcessTwin
-from crosscheck.models.base.model import EventRun, Model, Record, Row
+from crosscheck.models.base.model import EventRun, Model
+from crosscheck.models.base.results import Record, Row
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 

@@ -18,7 +18,7 @@ from crosscheck.checks.comparison.lockstep import HISTORY, RowBuffer
 from crosscheck.checks.comparison.runners import ALLOWANCE, FunctionRunner, Runner
 from crosscheck.checks.comparison.twin import Emit, Fields, Twin, exact_bytes
 from crosscheck.formatting import counted
-from crosscheck.models.base.model import Metrics
+from crosscheck.models.base.results import Metrics
 from crosscheck.streams import Streams
 
 PACKAGE = str(Path(__file__).parents[2]) + os.sep

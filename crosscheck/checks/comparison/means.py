@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from crosscheck.checks.comparison.twin import Fields
-from crosscheck.models.base.model import Metrics, ratio
+from crosscheck.models.base.results import Metrics, ratio
 
 # Each metric is the time between two fields.
 SPANS = {

@@ -14,7 +14,7 @@ import numpy as np
 
 from crosscheck.checks.comparison.twin import Fields
 from crosscheck.errors import InputError
-from crosscheck.models.base.model import Metrics
+from crosscheck.models.base.results import Metrics
 
 PLAIN_TYPES = frozenset({int, float, str, bool, bytes, type(None)})
 # The repr of these is the whole value.

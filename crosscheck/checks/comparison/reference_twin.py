@@ -23,7 +23,8 @@ from crosscheck.checks.comparison.twin import (
 )
 from crosscheck.checks.comparison.user_twin import TwinFunction, UserTwin
 from crosscheck.errors import Halted, InputError, suggestion
-from crosscheck.models.base.model import Metrics, Model, Row
+from crosscheck.models.base.model import Model
+from crosscheck.models.base.results import Metrics, Row
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.streams import Input, Streams
 from crosscheck.streams.distribution import Floats

@@ -9,7 +9,7 @@ from crosscheck.checks.comparison.evidence import Mismatch, Observer
 from crosscheck.checks.comparison.lockstep import Pair
 from crosscheck.checks.comparison.twin import Fields, exact_bytes, ints_as_floats
 from crosscheck.formatting import counted
-from crosscheck.models.base.model import Metrics
+from crosscheck.models.base.results import Metrics
 
 SHOWN_BEFORE = 3  # records that are shown before the one that differs
 

@@ -14,7 +14,7 @@ from greenlet import GreenletExit, getcurrent, greenlet
 
 from crosscheck.checks.comparison.twin import Emit, Twin
 from crosscheck.errors import Halted
-from crosscheck.models.base.model import Metrics
+from crosscheck.models.base.results import Metrics
 from crosscheck.streams import Streams
 
 __tracebackhide__ = True  # pytest shows a user's own frames, and not these

@@ -9,7 +9,7 @@ from crosscheck.checks.comparison.means import Means
 from crosscheck.checks.comparison.plain_data import make_plain, statistics_in
 from crosscheck.checks.comparison.twin import Emit, Fields, Twin, is_constant, record_bytes
 from crosscheck.errors import InputError
-from crosscheck.models.base.model import Metrics
+from crosscheck.models.base.results import Metrics
 from crosscheck.streams import Input, Streams
 
 __tracebackhide__ = True  # pytest shows a user's own frames, and not these

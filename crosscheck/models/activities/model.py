@@ -15,14 +15,9 @@ from crosscheck.models.activities.views import ActivitiesViews
 from crosscheck.models.base.clock import Clock, TimeKey, Timing
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.length import RunLength, refuse_endless
-from crosscheck.models.base.model import (
-    Metrics,
-    Model,
-    Part,
-    Record,
-    Starter,
-)
+from crosscheck.models.base.model import Model, Part, Starter
 from crosscheck.models.base.records import RecordFormat
+from crosscheck.models.base.results import Metrics, Record
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
 from crosscheck.models.base.warnings import IdleKeys, Warnings

@@ -15,27 +15,13 @@ from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.length import RunLength
 from crosscheck.models.base.records import RecordFormat
-from crosscheck.models.base.results import Metrics, Record, Row, ratio
+from crosscheck.models.base.results import Metrics, Record, Row
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
 from crosscheck.models.base.warnings import Warnings
 from crosscheck.streams import Input, Streams
 from events.lists import EventList
 from events.sojourns import Sojourns
-
-__all__ = [
-    "SLICE",
-    "EventRun",
-    "Metrics",
-    "Model",
-    "Part",
-    "Record",
-    "Row",
-    "Starter",
-    "TimedRun",
-    "advance_to",
-    "ratio",
-]
 
 S = TypeVar("S", bound=Scenario, covariant=True)
 

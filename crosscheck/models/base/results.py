@@ -8,7 +8,7 @@ Record = Callable[[Row], None]  # what a twin calls with each record
 Metrics = dict[str, float | None]  # by full name; `crosscheck.metrics.table` describes them
 
 # The metrics that a summary leads with, for a model in which jobs come and go.
-OF_JOBS = (
+JOB_HEADLINE = (
     "time_in_system",
     "time_in_queue",
     "time_in_queue.p95",

@@ -10,14 +10,9 @@ from crosscheck.errors import InputError
 from crosscheck.models.base.clock import Clock, TimeKey, Timing
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.length import RunLength, gaps_in, refuse_endless
-from crosscheck.models.base.model import (
-    Metrics,
-    Model,
-    Record,
-    Starter,
-    ratio,
-)
+from crosscheck.models.base.model import Model, Starter
 from crosscheck.models.base.records import RecordFormat
+from crosscheck.models.base.results import Metrics, Record, ratio
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
 from crosscheck.models.base.warnings import Warnings

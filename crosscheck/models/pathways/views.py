@@ -7,7 +7,7 @@ from typing import Any
 
 from crosscheck.formatting import counted
 from crosscheck.language.steps import writes
-from crosscheck.models.base.results import OF_JOBS, Row
+from crosscheck.models.base.results import JOB_HEADLINE, Row
 from crosscheck.models.base.views import (
     About,
     Box,
@@ -41,7 +41,7 @@ class PathwaysViews(Views):
     def headline(self) -> tuple[str, ...]:
         measures = [f"measure.{name}" for name in self.layout.measures[:SHOWN]]
         if self.layout.meant_to_complete(self.run):
-            return *OF_JOBS, *measures, "utilization", "throughput"
+            return *JOB_HEADLINE, *measures, "utilization", "throughput"
 
         # No job from outside leaves, so only those that are started have times to show.
         program = self.layout.program

@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from crosscheck.formatting import counted
-from crosscheck.models.base.results import OF_JOBS, Row
+from crosscheck.models.base.results import JOB_HEADLINE, Row
 from crosscheck.models.base.views import (
     About,
     Box,
@@ -40,7 +40,7 @@ class QueueingViews(Views):
     run: RunKeys
 
     def headline(self) -> tuple[str, ...]:
-        of_a_queue = (*OF_JOBS, "utilization")
+        of_a_queue = (*JOB_HEADLINE, "utilization")
         return (*of_a_queue, "throughput") if self.layout.is_network else of_a_queue
 
     def plot_series(self) -> PlotSeries:

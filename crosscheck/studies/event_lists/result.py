@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from crosscheck.models.base.model import Metrics
+from crosscheck.models.base.results import Metrics
 
 
 @dataclass(frozen=True)

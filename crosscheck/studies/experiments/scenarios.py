@@ -14,7 +14,8 @@ import numpy as np
 
 from crosscheck.errors import Halted, InputError, NoFormula
 from crosscheck.models import Model
-from crosscheck.models.base.model import SLICE, Metrics, advance_to
+from crosscheck.models.base.model import SLICE, advance_to
+from crosscheck.models.base.results import Metrics
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.runs.running import COMPILED
 from crosscheck.scenarios.loading import ScenarioLike, load_model

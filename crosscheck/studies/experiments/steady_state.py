@@ -8,7 +8,8 @@ import numpy as np
 from crosscheck.errors import InputError
 from crosscheck.metrics.table import is_of_whole_run
 from crosscheck.models import Model
-from crosscheck.models.base.model import SLICE, Metrics, advance_to
+from crosscheck.models.base.model import SLICE, advance_to
+from crosscheck.models.base.results import Metrics
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.statistics.histograms import Floats
 from crosscheck.studies.experiments.percentiles import SECTIONS
