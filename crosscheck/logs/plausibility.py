@@ -1,7 +1,8 @@
 """Looks for signs that a column, though it reads well, is not what it was taken for.
 
 What is beyond reasonable doubt is refused, unless the `columns` key names the column. The rest is
-yielded as warnings.
+yielded as warnings. A `unit` is that of the times passed in: the `time_unit` key, or else the unit
+that the columns state, or else None.
 """
 
 import re
@@ -157,7 +158,7 @@ def check_overlaid_days(column: Column, arrivals: Floats) -> Iterator[str]:
 def check_durations(
     role: str, column: Column, durations: Floats, arrivals: Floats, keys: LogKeys, unit: str | None
 ) -> Iterator[str]:
-    """Question durations that keep just ahead of the arrivals, as a start or an end does."""
+    """Question waits, services or patiences that follow the arrivals, as a start or an end does."""
     is_confirmed = role in (keys.columns or {})
     advice = (
         f"if it is, name it in columns = {{ start = ..., end = ... }}, or else confirm it with "

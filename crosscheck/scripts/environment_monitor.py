@@ -277,6 +277,7 @@ class EnvironmentMonitor(Hidden):
         if line is None:
             line = usage.lines[site.location] = LineUsage()
         line.requests += 1
+        # Where the request's `with` block starts a process and does not wait for it, if it does.
         line.unawaited_process = site.unawaited_process
 
         blocked = not event.triggered

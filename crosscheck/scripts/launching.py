@@ -52,7 +52,7 @@ class RunSettings:
     script_folder: str
     seconds: float  # after which it is stopped
     entropy: int  # the source of hash seeds, and of whatever the script leaves unseeded
-    tie_order: int = 0  # as for `Watcher`
+    tie_order: int = 0  # simultaneous timeouts: 0 in SimPy's order, 1 by line, -1 by line reversed
 
 
 class RunFolder:

@@ -186,6 +186,7 @@ class Resource(BaseResource[Request, Release]):
     def _wait_for_answer(self, job: Job, request: Request, deadline: float) -> Steps:
         if deadline < inf:
             rank = PATIENCE + job.number
+            # The job keeps the timer only so that its snapshot can say that the wait is timed.
             job.patience = Timer(self.run.timers, deadline, rank, request.give_up, job.foreground)
             request.ways_out.append(job.patience)
         if request.unless:
@@ -319,7 +320,7 @@ class Resource(BaseResource[Request, Release]):
         if self._env.now >= self.run.plan.warmup:
             self.requests += 1
             self.waited += waited
-            for tally in job.tallies:
+            for tally in job.tallies:  # its pathway's, and perhaps the overall one and its period's
                 tally.requests += 1
                 tally.waited += waited
 

@@ -44,8 +44,9 @@ def with_class(role: str, job_class: str) -> str:
 
 
 def fit_against_log(fit: Fit, name_of: Naming = str) -> Table:
+    """Return the log's metrics beside a trial run's, whose counts are scaled to the log's days."""
     rows = []
-    for metric in RATIOS:
+    for metric in RATIOS:  # which include the counts
         if metric in fit.metrics:
             logged = format_metric(metric, fit.metrics[metric])
             predicted = format_metric(metric, fit.predicted.get(metric))
