@@ -1,10 +1,12 @@
-"""The folders in format_1/ were written by release 0.1.0, and must never be made again."""
+"""Releases 0.1.0 and 0.2.0 wrote format_1/ and format_2/, which must never be made again."""
 
+import base64
 import json
 import os
 import runpy
 import shutil
 import sys
+import zlib
 from pathlib import Path
 from unittest.mock import ANY
 
@@ -15,6 +17,8 @@ from crosscheck.studies.experiments import folder_format
 from crosscheck.studies.experiments.functions import FunctionSubject
 
 FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_2 = Path(__file__).parent / "format_2"
+WRITTEN_BY = {FORMAT_1: "0.1.0", FORMAT_2: "0.2.0"}
 CLASSES = {
     "model": "queue",
     "service": "exponential(mean=1)",
@@ -41,14 +45,23 @@ def desk(streams, record, jobs):
 INPUTS = {"arrivals": "exponential(mean=2)", "service": "exponential(mean=1)"}
 OF_DESK = {"inputs": INPUTS, "vary": {"jobs": [5, 8]}, "replications": 8, "workers": 1}
 as_written = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="digests are of bytecode")
+each_format = pytest.mark.parametrize("old", WRITTEN_BY, ids=lambda folder: folder.name)
 
 
 def files(folder):
     return {path.name: path.read_bytes() for path in folder.glob("[!.]*") if path.is_file()}
 
 
-def copied(name, tmp_path):
-    return shutil.copytree(FORMAT_1 / name, tmp_path / name, copy_function=shutil.copyfile)
+def decompressed(line):
+    """Return a journal line's fields. Another build of zlib may compress its arrays otherwise."""
+    entry = json.loads(line[9:])
+    for array in ("rows", "buckets", "jobs"):
+        entry[array] = zlib.decompress(base64.b64decode(entry[array]))
+    return list(entry.items())
+
+
+def copied(folder, tmp_path):
+    return shutil.copytree(folder, tmp_path / folder.name, copy_function=shutil.copyfile)
 
 
 @pytest.fixture
@@ -66,10 +79,11 @@ def desk(tmp_path, monkeypatch):
     sys.modules.pop("rates", None)
 
 
+@each_format
 @pytest.mark.parametrize("name", ["sweep", "batches", "function"])
-def test_a_finished_folder_opens_whole(name, tmp_path):
-    stored = json.loads((FORMAT_1 / name / "result.json").read_text())["points"]
-    folder = copied(name, tmp_path)
+def test_a_finished_folder_opens_whole(old, name, tmp_path):
+    stored = json.loads((old / name / "result.json").read_text())["points"]
+    folder = copied(old / name, tmp_path)
     whole = crosscheck.load_experiment(folder)
     (folder / "result.json").unlink()
     for found in (whole, crosscheck.load_experiment(folder)):
@@ -89,6 +103,27 @@ def test_a_half_finished_folder_opens_with_its_classes():
     assert first.metrics["probability_of_wait"].mean < now.metrics["probability_of_wait"].mean
 
 
+def test_a_half_finished_folder_of_format_2_opens_with_its_groups():
+    found = crosscheck.load_experiment(FORMAT_2 / "half_of_classes")
+    assert not found.finished
+    assert [point.replications for point in found.points] == [6, 2]
+    first, now = found.points[0], crosscheck.experiment(CLASSES, replications=6).points[0]
+    assert first.histograms == now.histograms
+    for name in ("time_in_system", "time_in_system.p90", "class.b.time_in_queue.p50"):
+        assert first.metrics[name] == now.metrics[name]
+
+
+@pytest.mark.parametrize("name", ["sweep", "batches", "function"])
+def test_what_is_written_is_still_format_2(name, tmp_path):
+    folder_format.write_result(tmp_path, crosscheck.load_experiment(FORMAT_2 / name))
+    assert (tmp_path / "result.json").read_text() == (FORMAT_2 / name / "result.json").read_text()
+    for line in (FORMAT_2 / name / "chunks.log").read_bytes().splitlines(True):
+        stored = folder_format.read_line(line)
+        line_now = folder_format.make_line(stored["point"], folder_format.decode_chunk(stored))
+        assert decompressed(line_now) == decompressed(line)
+
+
+@each_format
 @pytest.mark.parametrize(
     ("name", "scenario", "keys"),
     [
@@ -97,11 +132,11 @@ def test_a_half_finished_folder_opens_with_its_classes():
         ("batches", "mmc", BATCHES),
     ],
 )
-def test_a_scenario_goes_on_with_no_old_number(name, scenario, keys, tmp_path, rows_run):
-    folder = copied(name, tmp_path)
+def test_a_scenario_goes_on_with_no_old_number(old, name, scenario, keys, tmp_path, rows_run):
+    folder = copied(old / name, tmp_path)
     resumed = crosscheck.experiment(scenario, out=folder, **keys)
-    assert "saved with crosscheck 0.1.0" in resumed.note
-    assert files(folder / "earlier-1") == files(FORMAT_1 / name)
+    assert f"saved with crosscheck {WRITTEN_BY[old]}" in resumed.note
+    assert files(folder / "earlier-1") == files(old / name)
     rows_run.clear()
     assert crosscheck.experiment(scenario, out=folder, **keys).note == ""
     assert rows_run == []
@@ -109,9 +144,10 @@ def test_a_scenario_goes_on_with_no_old_number(name, scenario, keys, tmp_path, r
 
 
 @as_written
+@each_format
 @pytest.mark.parametrize(("name", "missing"), [("half_of_a_function", 6), ("function", 0)])
-def test_a_function_keeps_work_that_still_holds(name, missing, desk, tmp_path, monkeypatch):
-    folder, counts, simulate = copied(name, tmp_path), [], FunctionSubject.simulate
+def test_a_function_keeps_work_that_still_holds(old, name, missing, desk, tmp_path, monkeypatch):
+    folder, counts, simulate = copied(old / name, tmp_path), [], FunctionSubject.simulate
     unbroken = crosscheck.experiment(desk(), **OF_DESK)
     monkeypatch.setattr(
         FunctionSubject, "simulate", lambda *given: counts.append(given[2]) or simulate(*given)
@@ -126,17 +162,25 @@ def test_a_function_keeps_work_that_still_holds(name, missing, desk, tmp_path, m
 @as_written
 @pytest.mark.parametrize(("speed", "edited"), [("2", 0), ("1.25", 4e9)])
 def test_a_function_whose_module_may_have_changed_is_run_again(speed, edited, desk, tmp_path):
-    folder, function = copied("half_of_a_function", tmp_path), desk(DESK, speed, edited)
+    folder, function = copied(FORMAT_1 / "half_of_a_function", tmp_path), desk(DESK, speed, edited)
     resumed = crosscheck.experiment(function, out=folder, **OF_DESK)
     assert resumed == crosscheck.experiment(function, **OF_DESK)
     assert files(folder / "earlier-1") == files(FORMAT_1 / "half_of_a_function")
 
 
-def test_another_function_is_still_refused(desk, tmp_path):
-    folder = copied("function", tmp_path)
-    with pytest.raises(crosscheck.InputError, match="the function has changed"):
+def test_format_2_refuses_a_function_whose_module_has_changed(desk, tmp_path):
+    folder = copied(FORMAT_2 / "half_of_a_function", tmp_path)
+    with pytest.raises(crosscheck.InputError, match=r"rates\.py has changed"):
+        crosscheck.experiment(desk(speed="2"), out=folder, **OF_DESK)
+    assert files(folder) == files(FORMAT_2 / "half_of_a_function")
+
+
+@pytest.mark.parametrize(("old", "changed"), [(FORMAT_1, "the function"), (FORMAT_2, "desk.py")])
+def test_another_function_is_still_refused(old, changed, desk, tmp_path):
+    folder = copied(old / "function", tmp_path)
+    with pytest.raises(crosscheck.InputError, match=f"{changed} has changed"):
         crosscheck.experiment(desk(DESK.replace("max", "min")), out=folder, **OF_DESK)
-    assert files(folder) == files(FORMAT_1 / "function")
+    assert files(folder) == files(old / "function")
 
 
 @pytest.mark.parametrize("shift", [0, 1e-12])
