@@ -141,21 +141,22 @@ def _check_outputs(
     """Refuse, before anything runs, an output that cannot be written or would replace another."""
     files = [path for path in (csv, report) if path is not None]
     resolved = [Path(path).resolve() for path in files]
+    folder = None
     if out is not None:
         is_path = isinstance(out, str | os.PathLike) and os.fspath(out)
         if not is_path:
             raise InputError(f"out: found {out!r}; give the path of a folder")
-        resolved.append(Path(out).resolve())
+        folder = Path(out).resolve()
+        resolved.append(folder)
     if len(resolved) > len(set(resolved)):
         raise InputError("out, csv and report: two of them are one path; give each its own")
     # Most points read the same input files, so one subject can stand for them all.
     subject_by_inputs = {tuple(subject.files()): subject for subject in subjects}
     for path in files:
-        parent = Path(path).resolve().parent
-        if out is not None and parent == Path(out).resolve():
+        if folder and Path(path).resolve().parent == folder:
             if Path(path).name in folder_format.FILES:
                 raise InputError(f"cannot write {path}: the experiment is saved in that file")
-            if not os.path.exists(out):  # The experiment will make the folder.
+            if not os.path.exists(folder):  # The experiment will make the folder.
                 continue
         for subject in subject_by_inputs.values():
             refuse_unwritable(subject, path)

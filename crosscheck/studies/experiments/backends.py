@@ -105,8 +105,9 @@ class ProcessPool:
         self.running: Any = None
         stack.callback(self._kill_busy_workers)
         # The workers start up while this process goes on to cross-check.
+        preload = self.delayed(_preload)
         with _interrupts_ignored():
-            self.running = self.parallel(self.delayed(_preload)() for _ in range(count))
+            self.running = self.parallel(preload() for _ in range(count))
 
     def perform(self, bundles: Iterator[bytes]) -> Iterator[list[Outcome]]:
         from concurrent.futures import BrokenExecutor

@@ -107,7 +107,8 @@ class Cluster:
             try:
                 return get(timeout=timeout)
             except timeout_error:
-                if time.monotonic() < began + timeout / 2:
+                waited = time.monotonic() - began
+                if waited < timeout / 2:
                     raise  # It came too soon to be the timeout, so the task itself raised it.
             if self.client.nthreads():
                 worker_last_seen = time.monotonic()

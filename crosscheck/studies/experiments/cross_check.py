@@ -76,8 +76,12 @@ def describe_cross_check(points: list[Point], other_twin: str | None) -> str:
     if not proofs:
         return "Not cross-checked against a second twin."
     part = "the whole" if all(proof.whole for proof in proofs) else "the start"
-    how_many = "each" if len(proofs) == len(points) else f"{len(proofs):,}"
-    where = f" at {how_many} of the {len(points):,} points" if len(points) > 1 else ""
+    if len(points) == 1:
+        where = ""
+    elif len(proofs) == len(points):
+        where = f" at each of the {len(points):,} points"
+    else:
+        where = f" at {len(proofs):,} of the {len(points):,} points"
     records = sum(proof.records for proof in proofs)
     return (
         f"Cross-checked: {other_twin} ran {part} of the first replication{where}, "

@@ -143,8 +143,11 @@ def make_line(point: int, chunk: Chunk) -> bytes:
 def read_line(line: bytes) -> dict[str, Any] | None:
     """Return the entry on a line of the journal, or None if the line is cut short or damaged."""
     checksum, _, text = line.rstrip(b"\r\n").partition(b" ")
-    is_intact = line.endswith(b"\n") and text and checksum == _checksum(text)
-    return json.loads(text) if is_intact else None
+    is_complete = text and line.endswith(b"\n")
+    if is_complete and checksum == _checksum(text):
+        entry: dict[str, Any] = json.loads(text)
+        return entry
+    return None
 
 
 def decode_chunk(entry: dict[str, Any]) -> Chunk:

@@ -150,7 +150,8 @@ def read_percentiles(
         selected = counts.select(kind, members)
         histograms[name] = selected.pooled_histogram()
         pooled = histograms[name].at(percents)
-        by_section = np.array([section.at(percents) for section in selected.section_histograms()])
+        sections = selected.section_histograms()
+        by_section = np.array([section.at(percents) for section in sections])
         for percent, value, column in zip(percents, pooled, by_section.T, strict=True):
             percentiles[_percentile_name(name, percent)] = Percentile(float(value), column)
     return histograms, percentiles

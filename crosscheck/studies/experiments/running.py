@@ -134,14 +134,16 @@ def _prepare_points(
     """Find each point's theory and warm-up, and cross-check it in proportion to its work."""
     tasks = []
     for point, subject in enumerate(subjects):
-        events = events_to_compare(len(subjects), replications * subject.events) if check else 0
+        events_at_point = replications * subject.events
+        events = events_to_compare(len(subjects), events_at_point) if check else 0
         call = partial(subject.prepare, events)
         tasks.append(Task(point, call, subject.seconds_to_prepare(events)))
     seconds = sum(task.seconds for task in tasks)
     backend.start_pool_if_due(seconds, len(tasks), subjects[0])
     is_short = seconds < SECONDS_WORTH_WORKERS / 3  # done here before a worker has started
     outcomes = map(Task.perform, tasks) if is_short else backend.perform(tasks, Task.perform)
+    stage = "cross-checking" if check else "preparing"
     for done, outcome in enumerate(outcomes, 1):
         subjects[outcome.point].adopt(outcome.value)
         if progress:
-            progress("cross-checking" if check else "preparing", done / len(tasks))
+            progress(stage, done / len(tasks))

@@ -160,7 +160,8 @@ class ScenarioSubject(Subject):
         tables = []
         for _ in range(0, count, runs_per_table):
             with garbage_collection_paused(self.uses_columns):
-                tables.append(tabulate(self.model, list(islice(totals, runs_per_table))))
+                next_totals = islice(totals, runs_per_table)
+                tables.append(tabulate(self.model, list(next_totals)))
         rows = np.concatenate([table.rows for table in tables])
         return Table(tables[0].names, rows)
 

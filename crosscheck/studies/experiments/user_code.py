@@ -47,7 +47,7 @@ class SourceFile(NamedTuple):
 
 def is_user_module(name: str | None) -> bool:
     """Say whether a module is the user's own: neither ours, nor Python's, nor an installed one."""
-    if name is None or name == "__main__" or name not in sys.modules:
+    if name in (None, "__main__") or name not in sys.modules:
         return True
     file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
     package = name.partition(".")[0]
@@ -133,8 +133,10 @@ def _parts(value: Any) -> Iterator[Any]:
         yield from (value.fget, value.fset)
     elif isinstance(value, ModuleType):
         yield value.__name__
+    elif isinstance(value, type) and is_user_code(value):
+        yield from _class_parts(value)
     elif is_user_code(value):
-        yield from _class_parts(value) if isinstance(value, type) else _function_parts(value)
+        yield from _function_parts(value)
     elif hasattr(value, "__wrapped__"):
         yield value.__wrapped__
         yield from (code for code in _user_code_inside(value) if code is not value.__wrapped__)

@@ -109,7 +109,8 @@ def _is_far_from_theory(estimate: Estimate) -> bool:
 
 def _warn_of_correlation(batch_means: Chunk, headline: list[str]) -> Iterator[str]:
     columns = dict(zip(batch_means.names, batch_means.rows.T, strict=True))
-    names = [name for name in headline if name in columns and _is_correlated(columns[name])]
+    tested = [name for name in headline if name in columns]
+    names = [name for name in tested if _is_correlated(columns[name])]
     if names:
         yield (
             f"{', '.join(names)}: neighbouring batches are correlated, so the interval is too "
