@@ -37,8 +37,9 @@ def _precision(value: float, margin: float, digits: int) -> str:
         first_digit = math.floor(math.log10(margin))
         decimals = max(0, 1 - first_digit)
         return f".{decimals}f"
-    has_digits_before_point = abs(value) >= 10 ** (digits - 1)
-    if isinstance(value, int) or (has_digits_before_point and not is_huge):
+    least_without_decimals = 10 ** (digits - 1)
+    is_large = least_without_decimals <= abs(value) < 1e15
+    if is_large or isinstance(value, int):
         return ".0f"
     return f".{digits}g"
 

@@ -132,7 +132,8 @@ class Bernoulli(Distribution):
         return (u >= 1 - self.p).astype(np.float64)
 
     def _cdf(self, x: Floats) -> ArrayLike:
-        return np.where(x < 0, 0.0, np.where(x < 1, 1 - self.p, 1.0))
+        from_zero_up = np.where(x < 1, 1 - self.p, 1.0)
+        return np.where(x < 0, 0.0, from_zero_up)
 
     def __str__(self) -> str:
         return f"bernoulli({format_exactly(self.p)})"

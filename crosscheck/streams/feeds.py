@@ -129,7 +129,8 @@ class RandomFeed(Feed):
         make_generator: Callable[[], Generator],
     ) -> None:
         self.timetable = distribution if isinstance(distribution, Timetable) else None
-        super().__init__(name, shared, running or self.timetable is not None)
+        running = running or self.timetable is not None
+        super().__init__(name, shared, running)
         self.distribution = distribution
         self.make_generator = make_generator
         # For each replication that was prepared, its first block and the running total after it.

@@ -34,7 +34,8 @@ class Foreign(Distribution):
                 raise InputError("give a scipy.stats distribution single numbers, not arrays")
             if math.isnan(low):
                 raise InputError(f"scipy.stats.{frozen.dist.name} does not take these parameters")
-            mean, variance = float(frozen.mean()), float(frozen.var())
+            mean = float(frozen.mean())
+            variance = float(frozen.var())
         if not math.isfinite(mean):
             raise InputError(f"this scipy.stats.{frozen.dist.name} has no finite mean")
         text = _as_call(frozen) or _as_digest(frozen, mean, variance)

@@ -79,7 +79,8 @@ class Streams:
         self._stride = 0  # how many Lehmer streams one replication takes
         if self._generator == "lehmer":
             numbers = _number_lehmer_streams(inputs)
-            self._stride = max([FIRST_FREE_STREAM - 1, *numbers.values()]) + 1
+            highest = max([FIRST_FREE_STREAM - 1, *numbers.values()])
+            self._stride = highest + 1
         self._shared: SharedState = SharedState(_largest_block(len(inputs)), self._on_refill)
         self._variates: dict[str, Variates] = {}
         self._feeds_and_variates: list[tuple[Feed, Variates]] = []
