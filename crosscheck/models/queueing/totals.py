@@ -20,6 +20,7 @@ class Tally(TypedDict):
     measured_completed: int
     measured_rejected: int
     measured_abandoned: int
+    measured_unfinished: int  # before the run is over: the measured that are present
     queue_time: float  # this and the next two: over the measured that completed
     service_time: float
     blocked_time: float
@@ -42,6 +43,7 @@ class JobTally(Tally):
     """Whole jobs, by how their last visit ended, with times summed over all their visits."""
 
     on_target: int  # measured jobs that completed with a time in queue of at most the target
+    jobs_waited: int  # measured jobs that completed or abandoned with a time in queue above 0
 
 
 class ClassTally(JobTally):
@@ -55,6 +57,7 @@ class PeriodTally(JobTally):
     """
 
     span: float
+    most_waiting: int  # in the whole system
     present_area: float
     waiting_area: float
     busy_area: float
