@@ -52,6 +52,7 @@ class Plan:
     stop_at: float
     warmup: float
     target: float  # of time in queue
+    wait_until_in_queue: bool  # whether a blocked job counts as being in a queue
     periods: tuple[float, int] | None  # (length, count)
     job_limit: int
     moment: float  # a stretch of time so short that it counts as none

@@ -64,6 +64,7 @@ class Plan:
     stop_at: float
     warmup: float
     target: float
+    wait_until_in_queue: bool  # whether a blocked job counts as being in a queue
     periods: tuple[float, int] | None  # (length, count)
     job_limit: int
     moment: float  # how far the clock must move for the count of turns to begin again

@@ -4,7 +4,15 @@ import math
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from crosscheck import limits
 from crosscheck.formatting import brief
@@ -72,6 +80,14 @@ def how_many(value: Any) -> Distribution:
         raise ValueError(f"found {brief(found)}; {advice}")
     return found
 
+
+def or_unlimited(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    return math.inf if value in (math.inf, "inf") else check(value)
+
+
+# Together these let a whole number be `inf`, as in `servers = inf`.
+OR_UNLIMITED = WrapValidator(or_unlimited)
+AS_IT_IS = PlainSerializer(lambda value: value)
 
 Whole = Annotated[int, BeforeValidator(no_boolean)]
 Count = Annotated[Whole, Field(ge=0, le=10**15)]

@@ -6,7 +6,15 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapV
 
 from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.results import Metrics
-from crosscheck.models.base.values import Duration, Gaps, NonNegative, Positive, Whole
+from crosscheck.models.base.values import (
+    AS_IT_IS,
+    OR_UNLIMITED,
+    Duration,
+    Gaps,
+    NonNegative,
+    Positive,
+    Whole,
+)
 
 EVENTS = ("demand", "review", "delivery", "final")
 DEMAND, REVIEW, DELIVERY, FINAL = range(len(EVENTS))
@@ -26,6 +34,7 @@ class InventoryScenario(Scenario):
     demand: Gaps
     lag: Duration
     review: Annotated[Positive | Literal["continuous"], WrapValidator(period_or_continuous)] = 1.0
+    orders_outstanding: Annotated[Whole, Field(ge=1, le=10**15), OR_UNLIMITED, AS_IT_IS] = 1
     stop_at: Positive
     item_cost: NonNegative | None = None
     setup_cost: NonNegative | None = None

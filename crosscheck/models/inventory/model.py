@@ -58,6 +58,7 @@ class Inventory(Model[InventoryScenario]):
             "reorder_level": scenario.reorder_level,
             "order_up_to": scenario.order_up_to,
             "review": review_period(scenario),
+            "orders_outstanding": float(scenario.orders_outstanding),
             "stop_at": scenario.stop_at,
         }
 

@@ -98,6 +98,7 @@ class PathwaysScenario(DoorKeys):
     resources: Annotated[dict[str, Resource], WITHIN_LIMIT] = Field(default_factory=dict)
     stocks: Annotated[dict[str, Stock], WITHIN_LIMIT] = Field(default_factory=dict)
     pathways: Annotated[dict[str, PathwayKeys], Field(min_length=1), WITHIN_LIMIT]
+    wait_until_in_queue: StrictBool = False
 
     def initial_jobs(self, foreground_only: bool = False) -> int:
         counted = [

@@ -112,6 +112,7 @@ class PlanBuilder:
             "stop_at": or_infinite(run.stop_at),
             "warmup": run.warmup,
             "target": or_infinite(run.target),
+            "wait_until_in_queue": run.wait_until_in_queue,
             "periods": self.layout.day(run),
             "job_limit": self.layout.job_limit(run),
             "moment": moment,

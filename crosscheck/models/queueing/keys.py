@@ -1,15 +1,16 @@
 """The scenario keys of queues and networks."""
 
-from math import inf
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field
 
 from crosscheck import limits
 from crosscheck.logs import LogKeys
 from crosscheck.models.base.jobs import DoorKeys, Shift
 from crosscheck.models.base.keys import Keys
 from crosscheck.models.base.values import (
+    AS_IT_IS,
+    OR_UNLIMITED,
     Arrivals,
     Count,
     Duration,
@@ -28,16 +29,7 @@ DEFAULT_CLASS = "default"  # of the jobs for which the scenario names none
 ROUTING_KEYS = ("feedback", "routing", "shortest_queue")
 
 
-def or_unlimited(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
-    return inf if value in (inf, "inf") else check(value)
-
-
-Servers = Annotated[
-    Whole,
-    Field(ge=1, le=limits.SERVERS),
-    WrapValidator(or_unlimited),
-    PlainSerializer(lambda servers: servers),
-]
+Servers = Annotated[Whole, Field(ge=1, le=limits.SERVERS), OR_UNLIMITED, AS_IT_IS]
 
 
 class ClassKeys(Keys):
