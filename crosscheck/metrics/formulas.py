@@ -51,6 +51,7 @@ def job_totals(tally: Mapping[str, Any], span: float) -> dict[str, Any]:
         tally["completed"] + tally["rejected"] + tally["abandoned"] + tally["unfinished"]
     )
     totals["measured_departures"] = completed + tally["measured_rejected"] + abandoned
+    totals["measured_arrivals"] = totals["measured_departures"] + tally["measured_unfinished"]
     totals["measured_admitted_departures"] = completed + abandoned
     totals["all_queue_time"] = tally["queue_time"] + tally["abandoned_queue_time"]
     # A maximum is divided by this, so that it has no value if there is nothing to take it of.
@@ -64,6 +65,10 @@ COUNTS = (
     Formula("rejected", "rejected"),
     Formula("abandoned", "abandoned"),
     Formula("unfinished", "unfinished"),
+)
+# With no warm-up these are the same, and are left out.
+MEASURED_COUNTS = tuple(
+    Formula(f"{count.metric}.measured", f"measured_{count.metric}") for count in COUNTS
 )
 MEANS_PER_JOB = (
     Formula("time_in_system", "system_time", "measured_completed"),
@@ -80,7 +85,10 @@ LOSSES = (
     Formula("probability_of_rejection", "measured_rejected", "measured_departures"),
     Formula("probability_of_abandonment", "measured_abandoned", "measured_departures"),
 )
+SHARE_WAITING = Formula("share_of_jobs_waiting", "jobs_waited", "measured_admitted_departures")
+TIME_BLOCKED = Formula("time_blocked", "blocked_time", "measured_completed")
 SERVED_WITHIN_TARGET = Formula("served_within_target", "on_target", "measured_departures")
+LONGEST_QUEUE = Formula("number_in_queue.max", "most_waiting")
 UTILIZATION = Formula("utilization", "busy_area", "duty_area")
 WHOLE_RUN = (
     Formula("end_time", "end_time"),

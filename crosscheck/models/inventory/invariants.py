@@ -137,8 +137,11 @@ class InventoryChecker(InvariantChecker):
 
     def check_policy(self, records: Columns) -> None:
         position = records.level + records.on_order - records.ordered  # before this order
-        if self.period is None:  # Continuous review looks whenever nothing is on order.
-            is_reviewed = records.on_order == records.ordered
+        if self.period is None:  # Continuous review looks whenever another order may go out.
+            placed = (records.ordered > 0) & (records.event != FINAL)
+            change = np.cumsum(placed.astype(int) - (records.event == DELIVERY))
+            already_out = len(self.outstanding) - change[-1] + change - placed
+            is_reviewed = already_out < self.scenario.orders_outstanding
         else:
             is_reviewed = records.event == REVIEW
         is_final = records.event == FINAL

@@ -12,7 +12,7 @@ from crosscheck.models.base.jobs import Day, Stream, day_periods, intern_column
 from crosscheck.models.pathways.keys import PathwayKeys, PathwaysScenario
 from crosscheck.streams import Input, Sequence, Timetable
 from crosscheck.streams.distribution import Floats
-from events.pathways.nodes import Local, Symbol
+from events.pathways.nodes import Local, Seize, Symbol
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,15 @@ class Layout:
     @cached_property
     def foreground_sources(self) -> list[Source]:
         return [source for source in self.sources if not source.background]
+
+    @cached_property
+    def users(self) -> dict[str, list[str]]:
+        """For each resource, the pathways whose steps ask for it."""
+        users: dict[str, list[str]] = {name: [] for name in self.program.declarations.resources}
+        for pathway in self.program.pathways:
+            for name in {request.resource.name for request in pathway.find(Seize)}:
+                users[name].append(pathway.name)
+        return users
 
     @cached_property
     def deadlock_analysis(self) -> DeadlockAnalysis:

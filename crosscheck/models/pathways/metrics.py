@@ -16,6 +16,8 @@ JOBS = (
     *formulas.TIME_AVERAGES,
     PROBABILITY_OF_WAIT,
     *formulas.LOSSES,
+    formulas.SHARE_WAITING,
+    formulas.TIME_BLOCKED,
 )
 STRANDED = Formula("stranded", "stranded")
 RESOURCE = (
@@ -35,7 +37,11 @@ MEASURE = (Formula("", "sum", "count"), Formula(".count", "count"))
 def tabulate(layout: Layout, run: PathwaysScenario, totals: dict[str, Any]) -> Metrics:
     """Return a run's metrics. Those of features that the scenario does not use are left out."""
     span = totals["span"]
-    of_jobs = JOBS if run.target is None else (*JOBS, formulas.SERVED_WITHIN_TARGET)
+    of_jobs = list(JOBS)
+    if run.target is not None:
+        of_jobs.append(formulas.SERVED_WITHIN_TARGET)
+    if run.warmup:
+        of_jobs += formulas.MEASURED_COUNTS
     stranded = [STRANDED] if run.stop_at is not None else []
     utilization = [formulas.UTILIZATION] if run.resources else []
 
@@ -46,6 +52,9 @@ def tabulate(layout: Layout, run: PathwaysScenario, totals: dict[str, Any]) -> M
         add_metrics(metrics, f"pathway.{name}.", of_jobs, job_totals(tally, span))
     for name, sums in zip(run.resources, totals["resources"], strict=True):
         add_metrics(metrics, f"resource.{name}.", RESOURCE, {**sums, "span": span})
+        for pathway, share in zip(layout.users[name], sums["users"], strict=True):
+            of_user = {"busy_area": share["busy_area"], "duty_area": sums["duty_area"]}
+            add_metrics(metrics, f"resource.{name}.pathway.{pathway}.", utilization, of_user)
     for name, sums in zip(run.stocks, totals["stocks"], strict=True):
         add_metrics(metrics, f"stock.{name}.", STOCK, {**sums, "span": span})
     for name, sums in zip(run.variables, totals["variables"], strict=True):
@@ -53,7 +62,7 @@ def tabulate(layout: Layout, run: PathwaysScenario, totals: dict[str, Any]) -> M
     for name, sums in zip(layout.measures, totals["measures"], strict=True):
         add_metrics(metrics, f"measure.{name}", MEASURE, sums)
 
-    of_period = [*of_jobs, *utilization]
+    of_period = [*of_jobs, formulas.LONGEST_QUEUE, *utilization]
     for number, period in enumerate(totals["periods"], 1):
         add_metrics(metrics, f"period.{number}.", of_period, period_totals(period))
         areas = zip(run.resources, period["busy_areas"], period["duty_areas"], strict=True)

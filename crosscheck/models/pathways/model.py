@@ -36,7 +36,7 @@ from events.sojourns import Sojourns
 # The fields of records, and the totals, that are times or integrals over time.
 TIMES = (
     *("time", "due", "arrival", "time_in_queue", "end_time", "span", "last_arrival"),
-    *("queue_time", "abandoned_queue_time", "system_time", "longest_wait", "area"),
+    *("queue_time", "blocked_time", "abandoned_queue_time", "system_time", "longest_wait", "area"),
     *("present_area", "waiting_area", "busy_area", "duty_area", "busy_areas", "duty_areas"),
 )
 COUNTS = ("arrivals", "rejected", "abandoned")

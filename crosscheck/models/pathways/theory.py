@@ -25,7 +25,7 @@ from events.pathways.nodes import Symbol, While
 
 UNDERSTOOD = Understood(
     *("close_at", "close_after", "stop_at", "run_until_close", "warmup", "job_limit"),
-    *("target", "periods", "length", "count", "time_unit", "clock_start"),
+    *("target", "periods", "length", "count", "time_unit", "clock_start", "wait_until_in_queue"),
     *("inputs", "variables", "resources", "units", "pathways", "steps"),
     *("arrivals", "batch", "initial_jobs"),
 )

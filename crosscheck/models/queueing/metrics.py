@@ -31,11 +31,7 @@ OUTCOMES = (
     *formulas.LOSSES,
 )
 BALKED = Formula("balked", "balked")
-TIME_BLOCKED = Formula("time_blocked", "blocked_time", "measured_completed")
-QUEUE = (
-    Formula("number_in_queue.max", "most_waiting"),
-    Formula("probability_of_wait", "delayed", "admitted"),
-)
+QUEUE = (formulas.LONGEST_QUEUE, Formula("probability_of_wait", "delayed", "admitted"))
 SAMPLES = (
     Formula("samples", "samples"),
     Formula("sampled_number_in_system", "sampled_jobs", "samples"),
@@ -56,15 +52,19 @@ class Tabulator:
         if any(station.keys.balking for station in layout.stations):
             outcomes.append(BALKED)
         if any(station.keys.when_full == "block" for station in layout.stations):
-            outcomes.append(TIME_BLOCKED)
-        target = [formulas.SERVED_WITHIN_TARGET] if run.target is not None else []
+            outcomes.append(formulas.TIME_BLOCKED)
+        if run.warmup:
+            outcomes += formulas.MEASURED_COUNTS
+        of_whole_jobs = [formulas.SHARE_WAITING]
+        if run.target is not None:
+            of_whole_jobs.append(formulas.SERVED_WITHIN_TARGET)
         samples = SAMPLES if run.sample_every is not None else ()
 
         self.of_visits = [*outcomes, *QUEUE]
         self.of_station = [*self.of_visits, formulas.UTILIZATION]
-        self.of_class = [*self.of_visits, *target]
+        self.of_class = [*self.of_visits, *of_whole_jobs]
         self.of_system = [*self.of_class, formulas.UTILIZATION, *formulas.WHOLE_RUN, *samples]
-        self.of_period = [*outcomes, *target, formulas.UTILIZATION]
+        self.of_period = [*outcomes, *of_whole_jobs, formulas.LONGEST_QUEUE, formulas.UTILIZATION]
         # The pairs of a station and a class that have metrics of their own.
         self.visits = sorted(layout.visits()) if layout.is_network and layout.has_classes else []
 

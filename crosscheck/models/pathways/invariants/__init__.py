@@ -5,10 +5,11 @@ each record against that state. It runs the steps only to see whether stranded j
 """
 
 from collections.abc import Callable
+from math import isclose
 from typing import Any
 
 from crosscheck.language.deadlock import Wait
-from crosscheck.models.base.invariants import Floats, InvariantChecker, Malformed
+from crosscheck.models.base.invariants import TOLERANCE, Floats, InvariantChecker, Malformed
 from crosscheck.models.base.results import Metrics
 from crosscheck.models.pathways import records
 from crosscheck.models.pathways.invariants.arrivals import ArrivalChecks
@@ -64,7 +65,7 @@ class PathwaysChecker(InvariantChecker):
         super().__init__(len(records.FIELDS))
         self.run = run
         self.stranded = StrandedCheck(layout, run, longer_run)
-        self.sums = Sums(run, layout.measures, layout.day(run))
+        self.sums = Sums(layout, run)
 
         # Verdicts are listed in the order in which their invariants are added here.
         self.life_cycle = self.add_invariant(
@@ -83,6 +84,7 @@ class PathwaysChecker(InvariantChecker):
         self.records_seen = 0
         self.jobs_made = 0
         self.jobs: dict[float, Job] = {}  # those present, by number
+        self.active: set[Job] = set()  # those that may have taken a step at this instant
         self.final_snapshot: dict[int, Wait] = {}  # the twin's own list of unfinished jobs
         self.handlers: dict[int, Callable[[Record, Job], None]] = {
             records.COMPLETED: self.end_job,
@@ -137,9 +139,19 @@ class PathwaysChecker(InvariantChecker):
                 self.life_cycle.fail(
                     f"{record}: the job is on another pathway, or is still waiting"
                 )
+            self.activate(job)
             self.handlers[int(event)](record, job)
 
+    def activate(self, job: Job) -> None:
+        self.sums.unblock(job)
+        self.active.add(job)
+
     def advance_to(self, time: float) -> None:
+        # A `wait_until` makes no record. It is the only way to let time pass in none of the others.
+        for job in self.active:
+            if not job.waiting_in:
+                self.sums.block(job)
+        self.active.clear()
         self.resources.check_end_of_instant(self.now, time)
         self.stocks.check_end_of_instant(self.now)
         self.sums.advance_to(time)
@@ -151,12 +163,14 @@ class PathwaysChecker(InvariantChecker):
             self.life_cycle.fail(f"{record}: the next job's number is {self.jobs_made}")
         job = Job(int(record.pathway), made_at=record.time)
         self.jobs[record.job] = job
+        self.activate(job)
         from_outside = record.event == records.ARRIVE
         self.sums.enter_system(job, from_outside)
         if from_outside:
             self.arrivals.arrive(record)
             return
         parent = self.jobs[record.value]
+        self.activate(parent)
         if record.amount:  # It was started by `together`, so the parent waits for it.
             job.parent = parent
             parent.waiting_in = "together"
@@ -180,6 +194,13 @@ class PathwaysChecker(InvariantChecker):
             if parent := job.parent:
                 parent.children -= 1
                 parent.waiting_in = "together" if parent.children else ""
+                self.activate(parent)
+        self.active.remove(job)
+        self.sums.leave_queue(job)
+        # Two `wait_until`s in a row look like one here, so the twin's sum may round differently.
+        has_merged_waits = self.run.wait_until_in_queue and job.blocked_time
+        if has_merged_waits and isclose(record.time_in_queue, job.queue_time, rel_tol=TOLERANCE):
+            job.queue_time = record.time_in_queue
         self.sums.leave_system(job, int(record.event))
         if record.arrival != job.made_at or record.time_in_queue != job.queue_time:
             self.queue_time.fail(

@@ -156,6 +156,7 @@ class ResourceChecks:
         request.is_held = True
         resource.holders.add(request)
         resource.busy += request.units
+        self.sums.change_held(request, request.units)
         self.conservation.note_cases(True)
         if resource.busy > resource.on_duty:
             self.conservation.fail(
@@ -184,14 +185,15 @@ class ResourceChecks:
         request = held_request(record, job)
         resource = self.resources[request.resource]
         self.preemption.note_cases(True)
-        in_delay = [holder for holder in resource.holders if holder.job.waiting_in == "delay"]
-        least_urgent = max(in_delay, key=rank, default=None)
+        candidates = [each for each in resource.holders if has_delay_left(each.job, record.time)]
+        least_urgent = max(candidates, key=rank, default=None)
         if request is not least_urgent or record.amount != request.units:
             self.preemption.fail(f"{record}: another should lose its units, or it should lose all")
 
         request.is_held = False
         resource.holders.remove(request)
         resource.busy -= request.units
+        self.sums.change_held(request, -request.units)
         resource.enqueue(request)
         if not job.preempted:  # Its delay is interrupted, and `due` keeps the time that is left.
             job.due = job.due - record.time
@@ -209,6 +211,7 @@ class ResourceChecks:
             )
         request.units -= record.amount
         resource.busy -= record.amount
+        self.sums.change_held(request, -record.amount)
         if not request.units:
             job.requests.remove(request)
             resource.holders.remove(request)
@@ -250,6 +253,10 @@ class ResourceChecks:
                 self.roster.fail(
                     f"the shift of {resource.name} did not change at {resource.next_change}"
                 )
+
+
+def has_delay_left(job: Job, now: float) -> bool:
+    return job.waiting_in == "delay" and (job.preempted > 0 or job.due > now)
 
 
 def held_request(record: Record, job: Job) -> Request:

@@ -29,6 +29,7 @@ class StepFunction:
         self.area = 0.0
         self.area_by_period: defaultdict[int, float] = defaultdict(float)
         self.peak = 0.0  # the greatest value that lasted any time
+        self.peak_by_period: defaultdict[int, float] = defaultdict(float)
 
     def set(self, value: float, now: float, period: int = 0) -> None:
         """Take a new value. The time since the last call must lie within the one `period`."""
@@ -39,6 +40,8 @@ class StepFunction:
             self.since = now
             if self.value > self.peak:
                 self.peak = self.value
+            if self.value > self.peak_by_period[period]:
+                self.peak_by_period[period] = self.value
         self.value = value
 
     def keep_for_whole_days(self, until: float, periods: int) -> None:
@@ -61,13 +64,15 @@ class JobGroup:
         self.output = 0  # completions after the warm-up
         self.requests = 0  # made after the warm-up
         self.granted_at_once = 0  # of those
+        self.waited = 0  # measured jobs that completed or abandoned after some time in queue
 
         # These three are by outcome.
         self.ended = [0] * len(OUTCOMES)
         self.measured = [0] * len(OUTCOMES)
         self.queue_time = [0.0] * len(OUTCOMES)  # of the measured
 
-        # These three are of the measured jobs that completed.
+        # These are of the measured jobs that completed.
+        self.blocked_time = 0.0
         self.time_in_system = 0.0
         self.longest_queue_time = 0.0
         self.on_target = 0
@@ -85,6 +90,8 @@ class Job:
     children: int = 0  # how many jobs it waits for in `together`
     queue_time: float = 0.0
     queued_since: float | None = None
+    blocked_time: float = 0.0
+    blocked_since: float | None = None
     present_in: list[JobGroup] = field(default_factory=list)  # its pathway, and perhaps the system
     counted_in: list[JobGroup] = field(default_factory=list)  # those, and its period of arrival
 

@@ -6,16 +6,18 @@ from math import inf
 from crosscheck.models.base.results import Metrics, ratio
 from crosscheck.models.pathways.invariants.state import Job, JobGroup, Record, Request, StepFunction
 from crosscheck.models.pathways.keys import PathwaysScenario, ResourceKeys
+from crosscheck.models.pathways.layout import Layout
 from crosscheck.models.pathways.records import ABANDONED, COMPLETED, OUTCOMES, REJECTED
 
 
 class ResourceSums:
     """Sums over one resource. Requests count if they were made at or after the warm-up."""
 
-    def __init__(self, keys: ResourceKeys, warmup: float) -> None:
+    def __init__(self, keys: ResourceKeys, users: list[str], warmup: float) -> None:
         units = keys.shifts[0].servers if keys.shifts else keys.most
         self.on_duty = StepFunction(units, warmup)  # overtime included
         self.busy = StepFunction(0.0, warmup)
+        self.held_by = {pathway: StepFunction(0.0, warmup) for pathway in users}
         self.waiting = StepFunction(0.0, warmup)
         self.requests = 0
         self.granted = 0
@@ -29,25 +31,30 @@ class MeasureSums:
     total: float = 0.0
 
 
-class Sums:
-    """The counts, times and areas of a run. `periods` gives the length and number of a day's."""
+NO_PERIOD = -1  # for the time after the periods have ended
 
-    def __init__(
-        self, run: PathwaysScenario, measures: list[str], periods: tuple[float, int] | None
-    ) -> None:
+
+class Sums:
+    """The counts, times and areas of a run."""
+
+    def __init__(self, layout: Layout, run: PathwaysScenario) -> None:
         self.run = run
         self.warmup = warmup = run.warmup
         self.now = 0.0
         self.last_arrival = 0.0
+        self.arrivals = 0
+        self.pathway_names = list(run.pathways)
         self.is_background = [keys.background for keys in run.pathways.values()]
         self.system = JobGroup(warmup)  # the foreground jobs that arrive from outside
         self.pathways = [JobGroup(warmup) for _ in run.pathways]
-        self.resources = [ResourceSums(keys, warmup) for keys in run.resources.values()]
+        self.resources = [
+            ResourceSums(keys, layout.users[name], warmup) for name, keys in run.resources.items()
+        ]
         self.stocks = {name: StepFunction(keys.level, warmup) for name, keys in run.stocks.items()}
         self.variables = {
             name: StepFunction(start, warmup) for name, start in run.variables.items()
         }
-        self.measures = {name: MeasureSums() for name in measures}
+        self.measures = {name: MeasureSums() for name in layout.measures}
 
         # A record's `place` counts through the resources, stocks, variables and measures.
         levels = [*self.stocks.values(), *self.variables.values()]
@@ -58,7 +65,7 @@ class Sums:
             enumerate(self.measures.values(), first_measure)
         )
 
-        self.period_length, periods_a_day = periods or (inf, 0)
+        self.period_length, periods_a_day = layout.day(run) or (inf, 0)
         self.periods = [JobGroup(warmup) for _ in range(periods_a_day)]
         self.periods_ended = 0  # since time 0
         self.period = 0  # which of the day's it is now
@@ -66,9 +73,28 @@ class Sums:
         self.split_by_period = [self.clock, self.system.present, self.system.waiting]
         for resource in self.resources:
             self.split_by_period += [resource.busy, resource.on_duty]
+        self.end_of_periods = inf
+        if run.close_at is not None:
+            self.shut_door(run.close_at)
+        if run.close_after == 0:
+            self.shut_door(0.0)
+
+    def shut_door(self, time: float) -> None:
+        if self.periods:
+            turns = self.warmup // self.period_length + len(self.periods)
+            self.end_of_periods = min(self.end_of_periods, max(time, turns * self.period_length))
 
     def advance_to(self, time: float) -> None:
-        """Move the clock on, and give each period that ends on the way its share of the areas.
+        if self.period != NO_PERIOD:
+            self.pass_periods(min(time, self.end_of_periods))
+            if time > self.end_of_periods:
+                for function in self.split_by_period:
+                    function.set(function.value, self.end_of_periods, self.period)
+                self.period = NO_PERIOD
+        self.now = time
+
+    def pass_periods(self, time: float) -> None:
+        """Give each period that ends by some time its share of the areas.
 
         Periods within the warm-up, and whole days, are passed in one step. So a long gap between
         two records costs no more than two days do.
@@ -90,7 +116,6 @@ class Sums:
                 boundary = self.periods_ended * length
                 for function in self.split_by_period:
                     function.keep_for_whole_days(min(boundary, time), periods_a_day)
-        self.now = time
 
     def change(self, function: StepFunction, step: float) -> None:
         function.set(function.value + step, self.now, self.period)
@@ -102,6 +127,9 @@ class Sums:
             job.present_in.append(self.system)
             if self.periods:
                 job.counted_in = [*job.present_in, self.periods[self.period]]
+            self.arrivals += 1
+            if self.arrivals == self.run.close_after:
+                self.shut_door(self.now)
         for group in job.present_in:
             self.change(group.present, 1)
 
@@ -117,8 +145,18 @@ class Sums:
             for group in job.present_in:
                 self.change(group.waiting, -1)
 
+    def block(self, job: Job) -> None:
+        job.blocked_since = self.now
+        if self.run.wait_until_in_queue:
+            self.join_queue(job)
+
+    def unblock(self, job: Job) -> None:
+        if job.blocked_since is not None:
+            job.blocked_time += self.now - job.blocked_since
+            job.blocked_since = None
+            self.leave_queue(job)
+
     def leave_system(self, job: Job, outcome: int) -> None:
-        self.leave_queue(job)
         for group in job.present_in:
             self.change(group.present, -1)
         after_warmup = self.now > self.warmup or not self.warmup
@@ -126,7 +164,7 @@ class Sums:
             for group in job.present_in:
                 group.output += 1
             # Output alone goes to the period in which the job ends, not that in which it arrived.
-            if self.periods and self.system in job.present_in:
+            if self.periods and self.period != NO_PERIOD and self.system in job.present_in:
                 self.periods[self.period].output += 1
 
         for group in job.counted_in:
@@ -135,7 +173,10 @@ class Sums:
                 continue
             group.measured[outcome] += 1
             group.queue_time[outcome] += job.queue_time
+            if outcome in (COMPLETED, ABANDONED) and job.queue_time > 0:
+                group.waited += 1
             if outcome == COMPLETED:
+                group.blocked_time += job.blocked_time
                 group.time_in_system += self.now - job.made_at
                 group.longest_queue_time = max(group.longest_queue_time, job.queue_time)
                 group.on_target += job.queue_time <= (self.run.target or 0.0)
@@ -162,6 +203,10 @@ class Sums:
         resource.busy.set(busy, self.now, self.period)
         resource.waiting.set(waiting, self.now)
         resource.on_duty.set(max(busy, on_duty), self.now, self.period)
+
+    def change_held(self, request: Request, units: float) -> None:
+        pathway = self.pathway_names[request.job.pathway]
+        self.change(self.resources[request.resource].held_by[pathway], units)
 
     def set_level(self, record: Record, job: Job) -> None:
         """Take the new value of a stock or a variable."""
@@ -212,6 +257,7 @@ class Sums:
             functions += [group.present, group.waiting]
         for resource in self.resources:
             functions += [resource.busy, resource.waiting, resource.on_duty]
+            functions += resource.held_by.values()
         for function in functions:
             function.set(function.value, end, self.period)
 
@@ -223,6 +269,7 @@ class Sums:
             waiting_area=self.system.waiting.area_by_period[period],
             span=self.clock.area_by_period[period],
         )
+        metrics["number_in_queue.max"] = self.system.waiting.peak_by_period[period]
         busy = [resource.busy.area_by_period[period] for resource in self.resources]
         on_duty = [resource.on_duty.area_by_period[period] for resource in self.resources]
         for index, name in enumerate(self.run.resources):
@@ -243,7 +290,13 @@ class Sums:
         metrics: Metrics = dict(zip(OUTCOMES, group.ended, strict=True))
         if self.run.target is not None:
             metrics["served_within_target"] = ratio(group.on_target, departed)
+        if self.warmup:
+            metrics["arrivals.measured"] = sum(group.measured)
+            for outcome, count in zip(OUTCOMES, group.measured, strict=True):
+                metrics[f"{outcome}.measured"] = count
         return metrics | {
+            "time_blocked": ratio(group.blocked_time, completed),
+            "share_of_jobs_waiting": ratio(group.waited, completed + abandoned),
             "arrivals": sum(group.ended),
             "time_in_system": ratio(group.time_in_system, completed),
             "time_in_queue": ratio(completed_waits, completed),
@@ -260,7 +313,11 @@ class Sums:
 
 
 def resource_metrics(resource: ResourceSums, span: float) -> Metrics:
-    return {
+    by_pathway = {
+        f"pathway.{name}.utilization": ratio(held.area, resource.on_duty.area)
+        for name, held in resource.held_by.items()
+    }
+    return by_pathway | {
         "utilization": ratio(resource.busy.area, resource.on_duty.area),
         "number_in_use": ratio(resource.busy.area, span),
         "number_in_queue": ratio(resource.waiting.area, span),

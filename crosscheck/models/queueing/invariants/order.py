@@ -136,7 +136,8 @@ class Preemption(RankingCheck):
         least urgent first, and a job is chosen by being made to wait.
         """
         always_preempts = self.scenario.preempts & ~self.scenario.has_shifts
-        waits = window.wait_start < window.service_start
+        # At the window's last instant, a job that was spared may be about to complete.
+        waits = window.wait_start < window.clipped(window.service_start)
         is_served = window.service_start < window.service_end
         just_before_service = np.nextafter(window.service_start, -np.inf)
         spared = passed_over(

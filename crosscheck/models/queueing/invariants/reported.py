@@ -48,6 +48,7 @@ class LittlesLaw(Check):
             for period, prefix in period_prefixes(periods):
                 jobs = periods.jobs.of(period)
                 expected = self.averages(jobs, jobs, float(periods.span[period]))
+                expected["number_in_queue.max"] = int(periods.most_waiting[period])
                 self.match(metrics, expected, prefix)
 
     def averages(self, stays: StaySums, areas: StaySums, span: float) -> Metrics:
@@ -132,42 +133,54 @@ class Counts(Check):
             expected["probability_of_wait"] = ratio(part.visits.delayed, admitted)
             self.match(metrics, expected, part.prefix)
             if part.of_jobs:
-                self.check_target(metrics, part.stays, part.prefix)
+                self.check_whole_jobs(metrics, part.stays, part.prefix)
         if periods := self.sums.periods:
             for period, prefix in period_prefixes(periods):
                 jobs = periods.jobs.of(period)
                 self.match(metrics, self.counts(jobs), prefix)
-                self.check_target(metrics, jobs, prefix)
+                self.check_whole_jobs(metrics, jobs, prefix)
         mean_gap = ratio(self.sums.last_arrival, metrics["arrivals"] or 0)
         self.match(metrics, {"interarrival_time": mean_gap})
 
     def counts(self, stays: StaySums) -> Metrics:
-        ended = [int(count) for count in stays.ended]
         turned_away = stays.measured[REJECTED] + stays.measured[BALKED]
         departed = measured_departures(stays)
         counts: Metrics = {
-            "arrivals": sum(ended),
-            "completed": ended[COMPLETED],
-            "rejected": ended[REJECTED] + ended[BALKED],
-            "abandoned": ended[ABANDONED],
-            "unfinished": ended[UNFINISHED],
+            **by_outcome(stays.ended, ""),
             "probability_of_rejection": ratio(turned_away, departed),
             "probability_of_abandonment": ratio(stays.measured[ABANDONED], departed),
         }
         if self.has_balking:
-            counts["balked"] = ended[BALKED]
+            counts["balked"] = int(stays.ended[BALKED])
+        if self.scenario.run.warmup:
+            counts |= by_outcome(stays.measured, ".measured")
         return counts
+
+    def check_whole_jobs(self, metrics: Metrics, jobs: StaySums, prefix: str) -> None:
+        admitted = jobs.measured[COMPLETED] + jobs.measured[ABANDONED]
+        self.match(metrics, {"share_of_jobs_waiting": ratio(jobs.waited, admitted)}, prefix)
+        if self.scenario.run.target is not None:
+            self.check_target(metrics, jobs, prefix)
 
     def check_target(self, metrics: Metrics, jobs: StaySums, prefix: str) -> None:
         """Accept any count of jobs on target that the rounding of their waits allows."""
-        if self.scenario.run.target is None:
-            return
         name = "served_within_target"
         departed = measured_departures(jobs)
         reported_share = metrics.get(prefix + name) or 0.0
         reported_count = np.rint(reported_share * departed)
         count = np.clip(reported_count, jobs.surely_on_target, jobs.perhaps_on_target)
         self.match(metrics, {name: ratio(float(count), departed)}, prefix)
+
+
+def by_outcome(ended: list[float], suffix: str) -> Metrics:
+    counts = {
+        "arrivals": sum(ended),
+        "completed": ended[COMPLETED],
+        "rejected": ended[REJECTED] + ended[BALKED],
+        "abandoned": ended[ABANDONED],
+        "unfinished": ended[UNFINISHED],
+    }
+    return {name + suffix: int(count) for name, count in counts.items()}
 
 
 def measured_departures(stays: StaySums) -> float:

@@ -87,6 +87,7 @@ class StaySums:
         self.ended = zeros(len(OUTCOMES))  # by outcome
         self.measured = zeros(len(OUTCOMES))  # by outcome
         self.delayed = zeros()  # measured stays that were admitted, and did not start at once
+        self.waited = zeros()  # measured stays that completed or abandoned after some wait
         self.abandoned_queue_time = zeros()  # of measured stays
         self.output = zeros()  # completions after the warm-up
         self.present_area = zeros()  # this and the next are not kept for whole jobs by class
@@ -114,6 +115,7 @@ class StaySums:
         add_by_group(self.abandoned_queue_time, group, stays.queue_time * abandoned)
 
         completed = measured & (stays.outcome == COMPLETED)
+        add_by_group(self.waited, group, (completed | abandoned) & (stays.queue_time > 0))
         group = group[completed]
         begin, end = stays.begin[completed], stays.end[completed]
         queue_time = stays.queue_time[completed]
@@ -132,8 +134,8 @@ class StaySums:
             add_by_group(self.surely_on_target, group, queue_time + margin <= target)
             add_by_group(self.perhaps_on_target, group, queue_time - margin <= target)
 
-    def add_output(self, stays: Stays, group: Ints, warmup: float) -> None:
-        counted = stays.outcome == COMPLETED
+    def add_output(self, stays: Stays, group: Ints, warmup: float, until: float = np.inf) -> None:
+        counted = (stays.outcome == COMPLETED) & (stays.end <= until)
         counted &= stays.end > (warmup or -1.0)  # Without a warm-up, time 0 counts too.
         add_by_group(self.output, group, counted)
 
@@ -159,13 +161,32 @@ class PeriodSums:
         self.span = np.zeros(count)
         self.busy_area = np.zeros(count)
         self.duty_area = np.zeros(count)
+        self.most_waiting = np.zeros(count)
+        self.end = np.inf  # after which nothing counts
+
+    def shut_door(self, time: float) -> None:
+        all_measured = (self.warmup // self.length + self.count) * self.length
+        self.end = min(self.end, max(time, all_measured))
+
+    def add_queue_lengths(self, begin: Floats, end: Floats, lengths: Ints) -> None:
+        """Note each length of the queue in every period that its spell has some time in."""
+        end = np.minimum(end, self.end)
+        lasts = (begin < end) & (lengths > 0)
+        begin, end, lengths = begin[lasts], end[lasts], lengths[lasts]
+        first = self.periods_before(begin)
+        last = self.periods_before(np.nextafter(end, 0.0))
+        np.maximum.at(self.most_waiting, first % self.count, lengths)
+        for spell in np.flatnonzero(last > first):
+            crossed = min(last[spell] - first[spell], self.count)
+            periods = (first[spell] + 1 + np.arange(crossed)) % self.count
+            self.most_waiting[periods] = np.maximum(self.most_waiting[periods], lengths[spell])
 
     def period_at(self, times: Floats) -> Ints:
         return (times // self.length).astype(np.intp) % self.count
 
     def add_spells(self, areas: Floats, begin: Floats, end: Floats, weights: Any = 1) -> None:
         """Share each spell's time after the warm-up among the periods that it passes through."""
-        begin = np.maximum(begin, self.warmup)
+        begin, end = np.maximum(begin, self.warmup), np.minimum(end, self.end)
         has_length = begin < end
         begin, end = begin[has_length], end[has_length]
         weights = np.broadcast_to(weights, has_length.shape)[has_length]
@@ -221,6 +242,8 @@ class RunSums:
         self.visits = StaySums(scenario.station_class_count)
         day = scenario.layout.day(scenario.run)
         self.periods = PeriodSums(*day, self.warmup) if day else None
+        if self.periods and scenario.run.close_at is not None:
+            self.periods.shut_door(scenario.run.close_at)
 
         self.most_waiting = np.zeros(1)
         self.most_waiting_by_class = np.zeros(scenario.class_count)
@@ -241,6 +264,9 @@ class RunSums:
     def add(self, window: Window) -> None:
         warmup = self.warmup
         self.last_arrival = float(window.entry_time.max(initial=self.last_arrival))
+        has_let_all_in = self.scenario.run.close_after in (0, window.job.max(initial=0))
+        if self.periods and has_let_all_in:
+            self.periods.shut_door(self.last_arrival)
         jobs = self.job_timer.stays_ending_in(window)
         job_class = window.job_class[jobs.last_record]
         self.jobs.add_stays(jobs, job_class, warmup, self.scenario.run.target)
@@ -270,8 +296,11 @@ class RunSums:
         times = np.concatenate((end[waits], begin[waits]))
         steps = np.repeat([-1, 1], len(waits))
         by_time = np.argsort(times, kind="stable")
-        longest = np.cumsum(steps[by_time]).max(initial=0)
-        np.maximum(self.most_waiting, longest, out=self.most_waiting)
+        waiting = np.cumsum(steps[by_time])
+        np.maximum(self.most_waiting, waiting.max(initial=0), out=self.most_waiting)
+        if self.periods:
+            changes = times[by_time]
+            self.periods.add_queue_lengths(changes[:-1], changes[1:], waiting[:-1])
         for most, group in (
             (self.most_waiting_by_class, window.job_class),
             (self.most_waiting_by_station, window.station),
@@ -316,7 +345,8 @@ class RunSums:
     def add_periods(self, periods: PeriodSums, window: Window, jobs: Stays) -> None:
         scenario, sums = self.scenario, periods.jobs
         sums.add_stays(jobs, periods.period_at(jobs.begin), self.warmup, scenario.run.target)
-        sums.add_output(jobs, periods.period_at(window.clipped(jobs.end)), self.warmup)
+        period_of_end = periods.period_at(np.minimum(window.clipped(jobs.end), periods.end))
+        sums.add_output(jobs, period_of_end, self.warmup, periods.end)
         wait_end = window.clipped(window.service_start)
         periods.add_spells(sums.present_area, window.wait_start, window.clipped(window.end))
         periods.add_spells(sums.waiting_area, window.wait_start, wait_end)

@@ -51,6 +51,9 @@ class Work(Check):
         self.blame(window, unbroken & mistimed, window.finish, "finishes when it is not due")
         overdue = ~finished & (due < present_until)
         self.blame(window, unbroken & overdue, due, "is due to finish, and does not")
+        has_all_its_work = unbroken | ~window.after_preemption
+        robbed = window.preempted & has_all_its_work & (due == window.end)
+        self.blame(window, robbed, due, "is preempted just as its work is done")
         lingers = (window.finish < present_until) & ~scenario.may_be_blocked[window.station_class]
         self.blame(window, lingers, window.finish, "finishes, and stays for no reason")
         if self.serves_in_pieces.any():

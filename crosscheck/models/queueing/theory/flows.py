@@ -52,6 +52,8 @@ class Flow:
             "measured_completed": self.completed,
             "measured_rejected": self.rejected,
             "measured_abandoned": self.abandoned,
+            "measured_unfinished": 0.0,
+            "jobs_waited": UNKNOWN,
             "balked": 0.0,
             "unfinished": 0.0,
             "blocked_time": 0.0,

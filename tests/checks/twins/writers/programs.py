@@ -303,6 +303,7 @@ class Author(Chooser):
             "job_limit": 40,
             **self.ending(),
             **self.optional(4, target=self.time),
+            **self.optional(3, wait_until_in_queue=lambda: True),
             **self.optional(5, warmup=lambda: self.grain[0] / self.pick(2, 1)),
             **self.optional(5, periods=lambda: {"length": self.length(), "count": 2}),
         }
