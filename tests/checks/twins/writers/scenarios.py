@@ -212,6 +212,7 @@ class Writer(Chooser):
             "lag": self.duration(),
             "review": "continuous" if self.sometimes(3) else self.length(),
             "stop_at": self.number(1, 60) * self.grain[0] * self.unit,
+            **self.optional(2, orders_outstanding=lambda: self.pick(2, "inf", 3)),
         } | self.optional(2, holding_cost=lambda: 2.5, setup_cost=lambda: 100)
 
     def timeshare(self):
