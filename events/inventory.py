@@ -26,7 +26,8 @@ class Inventory(Simulation):
     """`reorder_level` is s, and `order_up_to` is S.
 
     `review` is the time between reviews, or None for continuous review. `demand` gives the gaps
-    between demands, and `lag` the time from each order to its delivery.
+    between demands, and `lag` the time from each order to its delivery. Continuous review orders
+    nothing while `orders_outstanding` orders are out.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Inventory(Simulation):
         reorder_level: i64,
         order_up_to: i64,
         review: float | None,
+        orders_outstanding: float = 1.0,
         stop_at: float,
         demand: Variates,
         lag: Variates,
@@ -50,6 +52,7 @@ class Inventory(Simulation):
 
         self.level = order_up_to  # negative under backlog
         self.on_order: i64 = 0
+        self.orders_allowed = orders_outstanding  # how many more may be out at once
 
         self.since = 0.0
         self.holding_area = 0.0
@@ -77,7 +80,7 @@ class Inventory(Simulation):
         """Carry out a demand, or the delivery of the order whose number is `delivered`."""
         self.integrate(now)
         self.level += change
-        ordered = self.review(now) if self.continuous and self.on_order == 0 else 0
+        ordered = self.review(now) if self.continuous and self.orders_allowed > 0.0 else 0
         self.write_record(now, event, delivered, ordered)
 
     def review(self, now: float) -> i64:
@@ -87,6 +90,7 @@ class Inventory(Simulation):
         amount = self.order()
         lag = self.lag.draw()
         self.lags += 1
+        self.orders_allowed -= 1.0
         self.lag_time += lag
         delivery = Delivery(self, self.lags, amount)
         self.events.post(delivery, now + lag, DELIVERY * RANKS_PER_KIND + delivery.number)
@@ -187,4 +191,5 @@ class Delivery(Notice):
 
     def happen(self) -> None:
         self.inventory.on_order -= self.amount
+        self.inventory.orders_allowed += 1.0
         self.inventory.change_level(self.time, DELIVERY, change=self.amount, delivered=self.number)

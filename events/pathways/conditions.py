@@ -33,6 +33,7 @@ class WaitUntil(Step):
         if self.condition.holds(job):
             return self.following
         job.step = self
+        job.begin_blocking(job.engine.now)
         self.condition.monitor.add_waiter(job, self.condition)
         return None
 
@@ -198,4 +199,5 @@ class ConditionMonitor:
             job.waiting_request.resource.withdraw(job.waiting_request)
         else:
             self.remove_waiter(waiter)
+            job.end_blocking(job.engine.now)
             job.engine.make_ready(job, job.step.following)

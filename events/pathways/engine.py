@@ -27,6 +27,7 @@ class Engine(Simulation):
         self.scale: Final = plan.scale
         self.warmup: Final = plan.warmup
         self.target: Final = plan.target
+        self.wait_until_in_queue: Final = plan.wait_until_in_queue
         self.job_limit: Final[i64] = plan.job_limit
         self.local_count: Final[i64] = plan.local_count
 
@@ -107,6 +108,7 @@ class Engine(Simulation):
         job.step = pathway.entry
         job.created_at = self.now
         job.queue_time = 0.0
+        job.blocked_time = 0.0
         return job
 
     def depart(self, job: Job, outcome: i64) -> None:
@@ -140,13 +142,16 @@ class Engine(Simulation):
         if outcome == COMPLETED and is_warm:
             tally.output += 1
             if period_tally is not None and self.day is not None:
-                self.day.tally_at(now).output += 1  # output goes by when the job left
+                self.day.count_output(now)  # output goes by when the job left
 
         if job.created_at >= self.warmup:
             system_time = now - job.created_at
-            tally.measure(outcome, job.queue_time, system_time, self.target)
+            blocked_time = job.blocked_time
+            tally.measure(outcome, job.queue_time, blocked_time, system_time, self.target)
             if period_tally is not None:
-                period_tally.measure(outcome, job.queue_time, system_time, self.target)
+                period_tally.measure(
+                    outcome, job.queue_time, blocked_time, system_time, self.target
+                )
             if self.sojourns is not None and outcome == COMPLETED:
                 self.sojourns.add(self.sojourn_group(job), job.queue_time, system_time)
 

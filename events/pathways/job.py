@@ -94,6 +94,8 @@ class Job(Notice):
         self.created_at = 0.0
         self.queue_time = 0.0  # the sum of its waits that are over
         self.queued_since = NOT_QUEUED
+        self.blocked_time = 0.0  # likewise, in `wait_until` steps
+        self.blocked_since = 0.0
 
         # A slot for each local name, and then slots for what its loops and holds must remember.
         self.slots: Final = vec[float]([0.0] * engine.slot_count)
@@ -147,12 +149,28 @@ class Job(Notice):
         self.queued_since = now
         self.tally.integrate(now)
         self.tally.waiting += 1.0
+        self.count_waiting_in_day(now, 1.0)
 
     def end_queueing(self, now: float) -> None:
         self.queue_time += now - self.queued_since
         self.queued_since = NOT_QUEUED
         self.tally.integrate(now)
         self.tally.waiting -= 1.0
+        self.count_waiting_in_day(now, -1.0)
+
+    def count_waiting_in_day(self, now: float, by: float) -> None:
+        if self.period_tally is not None and self.engine.day is not None:
+            self.engine.day.change_waiting(now, by)
+
+    def begin_blocking(self, now: float) -> None:
+        self.blocked_since = now
+        if self.engine.wait_until_in_queue:
+            self.begin_queueing(now)
+
+    def end_blocking(self, now: float) -> None:
+        self.blocked_time += now - self.blocked_since
+        if self.engine.wait_until_in_queue:
+            self.end_queueing(now)
 
     def add_request(self, request: Request) -> None:
         if self.latest_request is None:

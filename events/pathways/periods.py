@@ -8,6 +8,7 @@ from typing import Any, Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from events.clock import NEVER
 from events.pathways.engine import Engine
 from events.pathways.resources import Resource
 from events.pathways.statistics import Day, Tally, totals_of
@@ -20,12 +21,14 @@ class Period:
     def __init__(self, jobs: Tally, resource_count: i64) -> None:
         self.jobs: Final = jobs
         self.span = 0.0  # how much time after the warm-up fell in it
+        self.most_waiting = 0.0
         self.busy_areas: Final = vec[float]([0.0] * resource_count)
         self.duty_areas: Final = vec[float]([0.0] * resource_count)
 
     def totals(self) -> dict[str, Any]:
         return totals_of([self.jobs]) | {
             "span": self.span,
+            "most_waiting": int(self.most_waiting),
             "busy_areas": list(self.busy_areas),
             "duty_areas": list(self.duty_areas),
         }
@@ -38,6 +41,8 @@ class Periods:
     def __init__(self, engine: Engine, resources: list[Resource], day: Day) -> None:
         self.engine: Final = engine
         self.resources: Final = resources
+        self.day: Final = day
+        self.have_ended = False
         self.length: Final = day.period_length
         self.count: Final = day.period_count
         self.periods: Final = [Period(tally, len(resources)) for tally in day.tallies]
@@ -45,7 +50,26 @@ class Periods:
         self.passed = engine.warmup // self.length  # whole periods before `since`
         self.next_boundary = (self.passed + 1.0) * self.length
 
+    def shut_door(self, now: float) -> None:
+        """Let the periods end sooner, if they may, because the last job has come."""
+        if not self.have_ended:
+            self.day.tally_at(now).output -= self.day.end.shut_door(now)
+            self.next_boundary = min(self.next_boundary, self.day.end.time)
+
     def advance_to(self, time: float) -> None:
+        """Close the periods up to `time`, or up to their end if that is sooner."""
+        if self.have_ended:
+            return
+        end = self.day.end.time
+        self.close_periods_by(min(time, end))
+        if time < end:
+            self.next_boundary = min((self.passed + 1.0) * self.length, end)
+        else:
+            self.credit([self.current()], end)
+            self.have_ended = True
+            self.next_boundary = NEVER
+
+    def close_periods_by(self, time: float) -> None:
         """Close the periods that end by `time`. Nothing has happened since the first of them."""
         passed_by_then = time // self.length
         if passed_by_then > self.passed:
@@ -58,7 +82,6 @@ class Periods:
             remaining = min(passed_by_then - self.passed, self.count)
             for _ in range(int(remaining)):
                 self.close_current()
-            self.next_boundary = (self.passed + 1.0) * self.length
 
     def current(self) -> Period:
         return self.periods[int(self.passed % self.count)]
@@ -75,6 +98,7 @@ class Periods:
             pathway.integrate(until)
         for resource in self.resources:
             resource.integrate(until)
+        self.day.change_waiting(until, 0.0)
         parts = len(pathways) + len(self.resources)
         self.engine.effort += len(periods) * parts
 
@@ -82,6 +106,7 @@ class Periods:
         elapsed = max(until - self.since, 0.0)
         for period in periods:
             period.span += elapsed / shares
+            period.most_waiting = max(period.most_waiting, self.day.most_waiting)
             for pathway in pathways:
                 period.jobs.present_area += pathway.counted.present_area / shares
                 period.jobs.waiting_area += pathway.counted.waiting_area / shares
@@ -93,9 +118,11 @@ class Periods:
             pathway.counted.close_period()
         for resource in self.resources:
             resource.close_period()
+        self.day.most_waiting = 0.0
         self.since = max(self.since, until)
 
     def totals(self, now: float) -> list[dict[str, Any]]:
         self.advance_to(now)
-        self.credit([self.current()], now)
+        if not self.have_ended:
+            self.credit([self.current()], now)
         return [period.totals() for period in self.periods]

@@ -4,6 +4,7 @@ from typing import Final, cast, final
 
 from librt.vecs import append, pop, vec
 
+from events.clock import NEVER
 from events.lists.heap import Heap
 from events.pathways.job import END_OF_DELAY, Job
 from events.pathways.recorder import PREEMPT
@@ -56,9 +57,14 @@ class Preemption(PreemptionRule):
             return False
         while shortfall > 0.0 and len(self.candidates.notices) != 0:
             victim = cast(Request, self.candidates.notices[0])
-            if victim.priority <= request.priority:
+            if victim.priority <= request.priority or victim.time == NEVER:
                 break
             self.candidates.remove(victim)
+            if victim.job.pending and victim.job.time == self.resource.engine.now:
+                # Its work is done, so it goes behind all the others until its job wakes.
+                victim.time = NEVER
+                self.candidates.add(victim)
+                continue
             self.victims = append(self.victims, victim)
             shortfall -= victim.units
         if shortfall > 0.0:
@@ -85,6 +91,7 @@ class Preemption(PreemptionRule):
             victim.record(engine.recorder, PREEMPT, victim.step.line, victim.units)
         victim.stage = PREEMPTED
         resource.busy -= victim.units
+        resource.count_use(victim, -victim.units)
         resource.enqueue(victim)
         job = victim.job
         job.preempted_requests += 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Final, cast, final
 
+from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from events.lists.base import Notice, precedes
@@ -43,6 +44,7 @@ class Request(Notice):
         self.step = step
         self.number: i64 = 0
         self.stage: i64 = NEW
+        self.user: i64 = 0  # the index of its job's pathway among the resource's users
         self.units = 0.0  # asked for, or still held
         self.priority = 0.0
         self.preempts = False
@@ -123,6 +125,23 @@ class ResourceObserver:
 
 
 @final
+class User:
+    """One pathway's share in the busy units of a resource."""
+
+    def __init__(self, pathway: i64, warmup: float) -> None:
+        self.pathway: Final = pathway
+        self.busy = 0.0
+        self.since = warmup
+        self.busy_area = 0.0
+
+    def change(self, now: float, by: float) -> None:
+        if now > self.since:
+            self.busy_area += (now - self.since) * self.busy
+            self.since = now
+        self.busy += by
+
+
+@final
 class Resource:
     """A pool of like units, with one queue.
 
@@ -140,6 +159,7 @@ class Resource:
         self.spare_request: Request | None = None  # the first of a linked list
         self.preemption: PreemptionRule | None = None
         self.observer: ResourceObserver | None = None
+        self.users = vec[User]()
 
         self.since = engine.warmup
         self.busy_area = 0.0
@@ -225,6 +245,7 @@ class Resource:
 
     def allocate(self, request: Request) -> None:
         self.busy += request.units
+        self.count_use(request, request.units)
         request.stage = HOLDING
         if self.engine.recorder is not None:
             request.record(self.engine.recorder, GRANT, request.step.line, request.units)
@@ -243,6 +264,7 @@ class Resource:
             request.record(self.engine.recorder, RELEASE, line, units)
         self.integrate(self.engine.now)
         self.busy -= units
+        self.count_use(request, -units)
         request.units -= units
         if request.units == 0.0:
             request.job.remove_request(request)
@@ -282,6 +304,24 @@ class Resource:
 
     # Statistics
 
+    def add_user(self, pathway: i64) -> i64:
+        """Return a pathway's index among the users. Pathways must come in order."""
+        last: i64 = len(self.users) - 1
+        if last < 0 or self.users[last].pathway != pathway:
+            self.users = append(self.users, User(pathway, self.engine.warmup))
+        return len(self.users) - 1
+
+    def count_use(self, request: Request, units: float) -> None:
+        if len(self.users) > 1:  # a sole user's area is the resource's own
+            self.users[request.user].change(self.engine.now, units)
+
+    def user_areas(self) -> list[float]:
+        if len(self.users) == 1:
+            return [self.earlier_busy_area + self.busy_area]
+        for user in self.users:
+            user.change(self.engine.now, 0.0)
+        return [user.busy_area for user in self.users]
+
     def count_request(self, job: Job, waits: bool) -> None:
         if self.engine.now >= self.engine.warmup:
             self.requests += 1
@@ -316,4 +356,5 @@ class Resource:
             "waited": self.waited,
             "granted": self.granted,
             "queue_time": self.queue_time,
+            "users": [{"busy_area": area} for area in self.user_areas()],
         }

@@ -33,11 +33,13 @@ class Seize(Step):
         granted: Step,
         refused: Step,
         resource: Resource,
+        user: i64,
         arguments: dict[str, Expression],
         unless: Condition | None,
     ) -> None:
         super().__init__(line, granted, refused)
         self.resource: Final = resource
+        self.user: Final = user
         # The arguments stay in the order in which they were written, since each may draw or halt.
         self.argument_codes: Final = vec[i64]([ARGUMENTS.index(name) for name in arguments])
         self.arguments: Final = vec[Expression](list(arguments.values()))
@@ -47,6 +49,7 @@ class Seize(Step):
         engine = job.engine
         resource = self.resource
         request = resource.new_request(job, self)
+        request.user = self.user
         request.units = 1.0
         request.priority = 0.0
         request.preempts = False

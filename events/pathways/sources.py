@@ -15,6 +15,7 @@ from events.lists.base import Description, EventList, Notice
 from events.pathways.decimals import to_ticks
 from events.pathways.engine import Engine
 from events.pathways.job import Job, Pathway
+from events.pathways.periods import Periods
 from events.pathways.plan import PathwayPlan, Plan
 from events.pathways.recorder import ARRIVE
 from events.variates import Variates
@@ -46,6 +47,7 @@ class Door(Notice):
         self.close_after: Final[i64] = UNLIMITED if plan.close_after is None else plan.close_after
         self.sources: Final[list[Source]] = []
         self.arriving: ArrivalProcess | None = None  # whose event is under way
+        self.periods: Periods | None = None
         self.admitted: i64 = 0
         self.last_arrival = 0.0
         self.pending_events: i64 = 0  # foreground arrivals, and the closing
@@ -76,6 +78,8 @@ class Door(Notice):
         if self.has_admitted_all():
             for source in self.sources:
                 source.cancel_foreground_arrival()
+            if self.periods is not None:
+                self.periods.shut_door(engine.now)
 
 
 @final

@@ -22,6 +22,7 @@ from events.pathways.statistics import UNFINISHED, Day, totals_of
 from events.pathways.stocks import Stock
 from events.pathways.translation import Translator
 from events.pathways.variables import Level, Measure
+from events.periods import EndOfPeriods
 from events.records import Record, writer_for
 
 
@@ -73,8 +74,11 @@ class System(Engine):
 
         if plan.periods is not None:
             length, count = plan.periods
-            self.day = Day(length, count)
+            close_at = 0.0 if door.has_admitted_all() else plan.close_at
+            end = EndOfPeriods(length, count, plan.warmup, close_at)
+            self.day = Day(length, count, end, plan.warmup)
             self.periods = Periods(self, self.resources, self.day)
+            door.periods = self.periods
         writer = writer_for(record)
         if writer is not None:
             self.recorder = Recorder(self, writer, plan)
@@ -154,7 +158,21 @@ class System(Engine):
         ready = {job.number for job in self.ready.jobs()}
         return [snapshot_row(job, job.number in ready) for job in self.jobs_present()]
 
+    def count_measured_present(self) -> None:
+        for pathway in self.pathways:
+            pathway.counted.measured_unfinished = 0
+            pathway.uncounted.measured_unfinished = 0
+        if self.day is not None:
+            for tally in self.day.tallies:
+                tally.measured_unfinished = 0
+        for job in self.jobs:
+            if job.number != 0 and job.created_at >= self.warmup:
+                job.tally.measured_unfinished += 1
+                if job.period_tally is not None:
+                    job.period_tally.measured_unfinished += 1
+
     def totals(self) -> dict[str, Any]:
+        self.count_measured_present()
         now = self.now
         periods = [] if self.periods is None else self.periods.totals(now)
         for pathway in self.pathways:

@@ -76,6 +76,7 @@ class Translator:
         self.measures: Final = measures
         self.size: i64 = 0  # steps and operations so far, as a measure of their cost
         self.slots: i64 = 0  # that are in use at this depth
+        self.pathway_index: i64 = 0
         self.grids: dict[nodes.Position, float] = {}  # of the present pathway
         # What the condition that is being translated depends on.
         self.watched: Final[list[WatchedValue]] = []
@@ -95,6 +96,7 @@ class Translator:
             nodes.Abandon: End(ABANDONED),
         }
         self.size = 1
+        self.pathway_index = index
         self.grids = plan.grids
         entry = self.block(plan.steps, exits[nodes.Return], exits)
         return Pathway(index, plan.background, entry, self.size, self.engine.warmup)
@@ -224,7 +226,8 @@ class Translator:
             resource.preemption = Preemption(resource)
             self.engine.preemptive = True
         unless = None if node.unless is None else self.condition(node.unless, line)
-        return Seize(line, granted, refused, resource, arguments, unless)
+        user = resource.add_user(self.pathway_index)
+        return Seize(line, granted, refused, resource, user, arguments, unless)
 
     # Expressions. Each takes the line of its step, which is the line of any halt in it.
 

@@ -193,6 +193,8 @@ class Engine(Simulation):
         self.arrivals += 1
         self.present += 1
         self.last_arrival = now
+        if self.day is not None and not self.admits_more():
+            self.day.shut_door(now)
         job.number = self.arrivals
         job.entered_at = now
         job.total_queue_time = 0.0
@@ -215,7 +217,8 @@ class Engine(Simulation):
         if self.day is not None:
             # A job belongs to the period in which it came, but output to that in which it left.
             self.count_departure(job, outcome, self.day.period_at(job.entered_at).jobs)
-            self.day.period_at(now).jobs.output += i64(outcome == COMPLETED)
+            if outcome == COMPLETED:
+                self.day.count_output(now)
         if job.population is not None:
             job.population.begin_thinking(now)
             job.population = None
@@ -233,6 +236,7 @@ class Engine(Simulation):
             queue_time = job.total_queue_time
             tally.measure_completed(queue_time, job.total_service_time, job.total_blocked_time)
             tally.on_target += i64(queue_time <= self.target)
+            tally.jobs_waited += i64(queue_time > 0.0)
 
     def record_visit(self, job: Job, departure: float, outcome: i64) -> None:
         if self.writer is not None:

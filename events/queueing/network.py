@@ -8,6 +8,7 @@ from mypy_extensions import i64
 
 from events.clock import RANKS_PER_KIND
 from events.lists.base import Description, EventList, Notice
+from events.periods import EndOfPeriods
 from events.queueing.blocking import Blocking
 from events.queueing.job import UNSET, Engine, Job
 from events.queueing.periods import NewPeriod
@@ -79,7 +80,9 @@ class Network(Engine):
         """Let the initial jobs in, and schedule the first event of each kind."""
         if plan.periods is not None:
             length, count = plan.periods
-            self.day = Day(length, count)
+            close_at = plan.close_at if self.admits_more() else 0.0
+            end = EndOfPeriods(length, count, plan.warmup, close_at)
+            self.day = Day(length, count, end, self.queue_lengths.of(ALL, ALL))
             NewPeriod(self, self.stations, self.day).schedule()
         if plan.sample_times is not None:
             self.sample = Sample(self, self.stations, plan.sample_times, observer)
@@ -114,7 +117,7 @@ class Network(Engine):
             visits = job.station_class.visits
             visits.unfinished += 1
             if job.arrival >= self.warmup:
-                visits.measured_unfinished += 1
+                visits.cut_short += 1
                 visits.delayed += i64(job.start != job.arrival)
             job.station_class.jobs.unfinished += 1
             if self.day is not None:
@@ -147,10 +150,24 @@ class Network(Engine):
             for period in self.day.periods:
                 period.end_warmup()
 
+    def count_measured_present(self) -> None:
+        tallies = [each.visits for station in self.stations for each in station.classes]
+        if self.day is not None:
+            tallies += [period.jobs for period in self.day.periods]
+        for tally in tallies + self.class_tallies:
+            tally.measured_unfinished = 0
+        for job in self.jobs_present():
+            job.station_class.visits.measured_unfinished += i64(job.arrival >= self.warmup)
+            if job.entered_at >= self.warmup:
+                job.station_class.jobs.measured_unfinished += 1
+                if self.day is not None:
+                    self.day.period_at(job.entered_at).jobs.measured_unfinished += 1
+
     def class_totals(self, job_class: i64) -> dict[str, Any]:
         tally = self.class_tallies[job_class]
         return tally.totals() | {
             "on_target": tally.on_target,
+            "jobs_waited": tally.jobs_waited,
             "most_waiting": self.queue_lengths.longest(ALL, job_class),
         }
 
@@ -159,6 +176,7 @@ class Network(Engine):
             self.integrate(self.now)
         else:
             self.restart_time_averages(self.now)  # nothing so far counts
+        self.count_measured_present()
         job_classes = range(len(self.class_tallies))
         periods = [] if self.day is None else self.day.periods
         return {

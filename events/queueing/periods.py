@@ -20,7 +20,8 @@ class NewPeriod(Notice):
         self.day: Final = day
 
     def schedule(self) -> None:
-        self.engine.events.post(self, self.day.current_end, NEW_PERIOD)
+        if self.day.current_end < self.day.end.time:
+            self.engine.events.post(self, self.day.current_end, NEW_PERIOD)
 
     def describe(self) -> Description:
         return "new period", {}

@@ -5,6 +5,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from events.clock import NEVER
 from events.queueing.disciplines import JobHeap, LeastFirst
 from events.queueing.job import UNSET, Engine, Job
 from events.queueing.plan import StationPlan
@@ -24,7 +25,7 @@ class PreemptiveNode(ServiceNode):
         self.in_service_by_class: Final = vec[i64]([0] * len(plan.treatments))
 
     def serve_or_enqueue(self, job: Job, now: float) -> None:
-        if self.busy >= self.on_duty and self.has_claim(job):
+        if self.busy >= self.on_duty and self.has_claim(job, now):
             self.admit(job)
             self.serve(job, self.preempt(now), now)
         else:
@@ -39,18 +40,23 @@ class PreemptiveNode(ServiceNode):
         self.in_service.remove(job)
         self.in_service_by_class[job.station_class.job_class] -= 1
 
-    def may_start_in_overtime(self) -> bool:
+    def may_start_in_overtime(self, now: float) -> bool:
         queue = self.queue
         assert isinstance(queue, LeastFirst)
-        return self.has_claim(queue.heap.first())
+        return self.has_claim(queue.heap.first(), now)
 
-    def has_claim(self, job: Job) -> bool:
+    def has_claim(self, job: Job, now: float) -> bool:
         """Say whether a job that finds no server free outranks more jobs than are in overtime."""
         if len(self.in_service.jobs) == 0:
             return False
         priority = job.station_class.priority
         victim = self.in_service.first()
-        if victim.station_class.priority <= priority:
+        while victim.time == now and victim.sort_key != NEVER:
+            # Its work is done, so it goes behind all the others until its completion removes it.
+            self.in_service.remove(victim)
+            self.in_service.add(victim, NEVER, victim.admission)
+            victim = self.in_service.first()
+        if victim.station_class.priority <= priority or victim.time == now:
             return False
         in_overtime = self.busy - self.on_duty
         if in_overtime == 0:
@@ -59,7 +65,16 @@ class PreemptiveNode(ServiceNode):
         for station_class in self.classes:
             if station_class.priority > priority:
                 outranked += self.in_service_by_class[station_class.job_class]
-        return outranked > in_overtime
+        return outranked > in_overtime and self.outranks_more_than(in_overtime, priority, now)
+
+    def outranks_more_than(self, count: i64, priority: float, now: float) -> bool:
+        """Look at the jobs one by one, since the counts by class include those that are due now."""
+        for job in self.in_service.jobs:
+            if job.station_class.priority > priority and job.time != now:
+                count -= 1
+                if count < 0:
+                    return True
+        return False
 
     def preempt(self, now: float) -> Server:
         """Send the least urgent job in service back to the queue, and return its server."""

@@ -18,7 +18,7 @@ from events.queueing.statistics import (
     BALKED,
     COMPLETED,
     REJECTED,
-    Period,
+    Day,
     QueueLength,
     Tally,
 )
@@ -84,7 +84,7 @@ class StationClass:
         visits = self.visits
         ended = visits.measured_completed + visits.measured_abandoned
         return visits.totals() | {
-            "admitted": ended + visits.measured_unfinished,
+            "admitted": ended + visits.cut_short,
             "delayed": visits.delayed,
             "present_area": visits.present_area,
             "waiting_area": visits.waiting_area,
@@ -248,15 +248,18 @@ class Station:
 
     def integrate(self, now: float) -> None:
         """Bring the station's own areas up to date, as must be done before any count changes."""
+        if self.engine.day is not None:
+            self.add_areas_to(self.engine.day, now)
         elapsed = now - self.since
         self.since = now
         self.busy_times[self.busy] = self.busy_times[self.busy] + elapsed  # `+=` compiles to more
         if self.has_shifts:
             self.duty_area += elapsed * float(self.at_work())
-        if self.engine.day is not None:
-            self.add_areas_to(self.engine.day.current, elapsed)
 
-    def add_areas_to(self, period: Period, elapsed: float) -> None:
+    def add_areas_to(self, day: Day, now: float) -> None:
+        day.note_waiting(now)
+        period = day.current
+        elapsed = day.time_between(self.since, now)
         period.jobs.present_area += elapsed * float(self.present)
         period.jobs.waiting_area += elapsed * float(self.waiting)
         period.busy_area += elapsed * float(self.busy)
@@ -352,12 +355,12 @@ class ServiceNode(Station):
             server.completed += 1
             server.service_time += job.service_time
         self.busy -= 1
-        if self.waiting > 0 and (self.busy < self.on_duty or self.may_start_in_overtime()):
+        if self.waiting > 0 and (self.busy < self.on_duty or self.may_start_in_overtime(now)):
             self.serve(self.dequeue(now), server, now)
         else:
             self.idle_servers.add(server)
 
-    def may_start_in_overtime(self) -> bool:
+    def may_start_in_overtime(self, now: float) -> bool:
         """Say whether the next job may start although as many servers are busy as are on duty."""
         return False
 

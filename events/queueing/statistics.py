@@ -7,6 +7,8 @@ from typing import Any, Final, final
 
 from mypy_extensions import i64
 
+from events.periods import EndOfPeriods
+
 # The codes of a record's `outcome`.
 COMPLETED: Final = 0
 REJECTED: Final = 1
@@ -31,9 +33,11 @@ class Tally:
         self.measured_completed: i64 = 0
         self.measured_rejected: i64 = 0
         self.measured_abandoned: i64 = 0
-        self.measured_unfinished: i64 = 0
+        self.measured_unfinished: i64 = 0  # counted afresh whenever the totals are wanted
+        self.cut_short: i64 = 0  # measured visits that were under way when the run ended
         self.delayed: i64 = 0  # measured visits that were not served at once
         self.on_target: i64 = 0
+        self.jobs_waited: i64 = 0
         self.queue_time = 0.0
         self.service_time = 0.0
         self.blocked_time = 0.0
@@ -62,6 +66,7 @@ class Tally:
             if measured:
                 self.measured_abandoned += 1
                 self.delayed += 1
+                self.jobs_waited += i64(queue_time > 0.0)
                 self.abandoned_queue_time += queue_time
         else:
             self.rejected += 1
@@ -84,6 +89,7 @@ class Tally:
             "measured_completed": self.measured_completed,
             "measured_rejected": self.measured_rejected,
             "measured_abandoned": self.measured_abandoned,
+            "measured_unfinished": self.measured_unfinished,
             "queue_time": self.queue_time,
             "service_time": self.service_time,
             "blocked_time": self.blocked_time,
@@ -144,11 +150,13 @@ class Period:
     def __init__(self) -> None:
         self.jobs: Final = Tally()
         self.span = 0.0  # how much time fell in it
+        self.most_waiting = 0.0
         self.busy_area = 0.0
         self.duty_area = 0.0
 
     def end_warmup(self) -> None:
         self.jobs.end_warmup()
+        self.most_waiting = 0.0
         self.span = 0.0
         self.busy_area = 0.0
         self.duty_area = 0.0
@@ -156,6 +164,8 @@ class Period:
     def totals(self) -> dict[str, Any]:
         return self.jobs.totals() | {
             "on_target": self.jobs.on_target,
+            "jobs_waited": self.jobs.jobs_waited,
+            "most_waiting": int(self.most_waiting),
             "span": self.span,
             "present_area": self.jobs.present_area,
             "waiting_area": self.jobs.waiting_area,
@@ -168,7 +178,12 @@ class Period:
 class Day:
     """The periods of the day, which repeats. The event in `periods` moves from one to the next."""
 
-    def __init__(self, period_length: float, period_count: i64) -> None:
+    def __init__(
+        self, period_length: float, period_count: i64, end: EndOfPeriods, waiting: QueueLength
+    ) -> None:
+        self.end: Final = end
+        self.waiting: Final = waiting  # in the whole system
+        self.waiting_noted_at = 0.0
         self.period_length: Final = period_length
         self.periods: Final = [Period() for _ in range(period_count)]
         self.passed: i64 = 0  # whole periods since time 0
@@ -192,5 +207,21 @@ class Day:
         self.current_end = float(self.passed + 1) * self.period_length
 
     def integrate(self, now: float) -> None:
-        self.current.span += now - self.since
+        self.current.span += self.time_between(self.since, now)
         self.since = now
+
+    def time_between(self, start: float, now: float) -> float:
+        """Return how much of a stretch of time comes before the periods end."""
+        return max(min(now, self.end.time) - start, 0.0)
+
+    def note_waiting(self, now: float) -> None:
+        """Note the number waiting if it has lasted, as must be done before it changes."""
+        if self.time_between(self.waiting_noted_at, now) > 0.0:
+            self.waiting_noted_at = now
+            self.current.most_waiting = max(self.current.most_waiting, self.waiting.current)
+
+    def count_output(self, now: float) -> None:
+        self.period_at(now).jobs.output += self.end.count_completion(now)
+
+    def shut_door(self, now: float) -> None:
+        self.period_at(now).jobs.output -= self.end.shut_door(now)
