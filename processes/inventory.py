@@ -54,6 +54,7 @@ class Shop:
         reorder_level: int,
         order_up_to: int,
         continuous: bool,
+        orders_outstanding: float,
         lag: Draw,
         record: Record | None,
     ) -> None:
@@ -61,6 +62,7 @@ class Shop:
         self.reorder_level = reorder_level
         self.order_up_to = order_up_to
         self.continuous = continuous
+        self.orders_outstanding = orders_outstanding  # the most that continuous review allows
         self.lag = lag
         self.record = record
         self.shelf = Lots(env)
@@ -68,6 +70,7 @@ class Shop:
         self.shelf.add(order_up_to)
         self.backlog.add(-order_up_to)  # A negative S is a backlog from the start.
         self.on_order = 0  # units
+        self.orders_out = 0
         self.demands = 0
         self.ordered = 0  # units
         self.setups = 0  # orders, the final one included
@@ -102,6 +105,7 @@ class Shop:
         """An order travels, serves the backlog, and puts what is left on the shelf."""
         yield timeout(self.env, lag, rank(DELIVERY, number))
         self.on_order -= units
+        self.orders_out -= 1
         left_over = self.backlog.take(units)
         self.shelf.add(left_over)
         self.write_record(DELIVERY, delivered=number, ordered=self.review_continuously())
@@ -119,14 +123,15 @@ class Shop:
             return 0
         units = self.top_up()
         lag = self.lag()
+        self.orders_out += 1
         self.lags += 1
         self.lag_time += lag
         self.env.process(self.order(self.lags, units, lag))
         return units
 
     def review_continuously(self) -> int:
-        """Under continuous review, look at the stock unless an order is out already."""
-        if self.continuous and not self.on_order:
+        """Under continuous review, look at the stock unless too many orders are out already."""
+        if self.continuous and self.orders_out < self.orders_outstanding:
             return self.review()
         return 0
 
@@ -149,6 +154,7 @@ def simulate(
     reorder_level: int,
     order_up_to: int,
     review: float | None,
+    orders_outstanding: float,
     stop_at: float,
     demand: Draw,
     lag: Draw,
@@ -157,7 +163,7 @@ def simulate(
     """Run the inventory to `stop_at`, and return its totals. A `review` of None is continuous."""
     env = Environment()
     stop_at = float(stop_at)
-    shop = Shop(env, reorder_level, order_up_to, review is None, lag, record)
+    shop = Shop(env, reorder_level, order_up_to, review is None, orders_outstanding, lag, record)
     env.process(shop.customers(demand))
     if review is not None:
         env.process(shop.manager(float(review), stop_at))

@@ -31,7 +31,7 @@ class Run:
         self.by_pathway = [Tally(plan.target) for _ in plan.pathways]
         self.periods: Periods | None = None
         if plan.periods:
-            self.periods = Periods(*plan.periods, plan.target, len(plan.resources))
+            self.periods = Periods(*plan.periods, plan)
 
 
 @dataclass(eq=False, slots=True)
@@ -95,6 +95,7 @@ class Job:
 
         self.arrival = self.env.now
         self.queue_time = 0.0
+        self.blocked_time = 0.0
         self.queued_since: float | None = None
         self.periods = run.periods if counted else None
         self.tallies = [run.by_pathway[pathway]]
@@ -122,16 +123,32 @@ class Job:
     def wait_in_queue(self, event: simpy.Event, step: str, index: int) -> Steps:
         """Wait for a resource or a stock, unless the request was answered at once."""
         if not event.triggered:
-            self.queued_since = self.env.now
+            self._join_queue()
             yield from self.wait(event, step, index)
             self._leave_queue()
+
+    def wait_blocked(self, event: simpy.Event) -> Steps:
+        """Wait for a condition, which counts as being in a queue only if the plan says so."""
+        since = self.env.now
+        if self.run.plan.wait_until_in_queue:
+            self._join_queue()
+        yield from self.wait(event, "wait_until")
+        self._leave_queue()
+        self.blocked_time += self.env.now - since
+
+    def can_be_preempted(self) -> bool:
+        """Whether the job is in a delay, other than one that is running and ends right now."""
+        if not self.delay:
+            return False
+        is_interrupted = self.queued_since is not None
+        return is_interrupted or self.delay.timer.due > self.env.now
 
     def lose(self, claim: Claim) -> None:
         """Suffer a preemption. The job's delay stands still, and it counts as being in a queue."""
         claim.preempted = True
         if self.delay and self.queued_since is None:
             self.delay.interrupt()
-            self.queued_since = self.env.now
+            self._join_queue()
 
     def regain(self, claim: Claim) -> None:
         """Have a preempted claim back. The delay goes on once the job has them all."""
@@ -150,6 +167,11 @@ class Job:
 
     # Statistics
 
+    def _join_queue(self) -> None:
+        self.queued_since = now = self.env.now
+        if self.periods:
+            self.periods.peaks.change(now, 1)
+
     def _leave_queue(self) -> None:
         if self.queued_since is None:
             return
@@ -157,6 +179,8 @@ class Job:
         measured_from = max(self.queued_since, self.run.plan.warmup)
         self.queue_time += now - self.queued_since
         self.queued_since = None
+        if self.periods:
+            self.periods.peaks.change(now, -1)
         if now > measured_from:
             for tally in self.tallies:
                 tally.waiting_area += now - measured_from
@@ -170,7 +194,7 @@ class Job:
         now, warmup = self.env.now, self.run.plan.warmup
         is_measured = self.arrival >= warmup
         for tally in self.tallies:
-            tally.add(outcome, is_measured, self.queue_time, now - self.arrival)
+            tally.add(outcome, is_measured, self.queue_time, self.blocked_time, now - self.arrival)
 
         measured_from = max(self.arrival, warmup)
         if now > measured_from:
@@ -185,4 +209,4 @@ class Job:
             if self.counted:
                 self.run.overall.output += 1
             if self.periods:  # Output goes by the period of the end, not that of the arrival.
-                self.periods.tally_at(now).output += 1
+                self.periods.count_output(now)

@@ -135,6 +135,7 @@ class Resource(BaseResource[Request, Release]):
         self.busy_level = TimeWeighted(0, warmup, busy_by_period)
         self.duty_level = TimeWeighted(self.on_duty, warmup, duty_by_period)
         self.queue_length = TimeWeighted(0, warmup)
+        self.busy_by_pathway: dict[int, TimeWeighted] = {}  # for those whose steps ask for it
         # These are over the requests that were made at the warm-up or later.
         self.requests = 0
         self.waited = 0
@@ -253,7 +254,7 @@ class Resource(BaseResource[Request, Release]):
 
     def _grant(self, request: Request) -> None:
         claim = request.claim
-        self.busy += claim.units
+        self._change_busy(claim.job, claim.units)
         self.users.add(claim)
         request.answer(granted=True)
         if claim.preempted:
@@ -267,7 +268,7 @@ class Resource(BaseResource[Request, Release]):
     def _do_get(self, event: Release) -> bool:
         claim = event.claim
         claim.record(records.RELEASE, event.line, event.units)
-        self.busy -= event.units
+        self._change_busy(claim.job, -event.units)
         claim.units -= event.units
         if not claim.units:
             self.users.remove(claim)
@@ -279,7 +280,7 @@ class Resource(BaseResource[Request, Release]):
     def _choose_victims(self, claim: Claim) -> list[Claim]:
         """Return the least urgent users in a delay that make room for a claim, or else none."""
         less_urgent = [user for user in self.users if user.priority > claim.priority]
-        candidates = [user for user in less_urgent if user.job.delay]
+        candidates = [user for user in less_urgent if user.job.can_be_preempted()]
         shortfall = claim.units - self.spare
         victims = []
         for candidate in sorted(candidates, reverse=True):
@@ -292,7 +293,7 @@ class Resource(BaseResource[Request, Release]):
     def _preempt(self, victim: Claim) -> None:
         victim.record(records.PREEMPT, victim.line, victim.units)
         self.users.remove(victim)
-        self.busy -= victim.units
+        self._change_busy(victim.job, -victim.units)
         victim.job.lose(victim)
         Request(self, victim)  # It joins the queue again, with its old priority and number.
 
@@ -307,6 +308,15 @@ class Resource(BaseResource[Request, Release]):
             self.serve()
 
     # Statistics
+
+    def expect_jobs_of(self, pathway: int) -> None:
+        """Give a pathway its place in the totals, whether or not its jobs ever come."""
+        self.busy_by_pathway[pathway] = TimeWeighted(0, self.run.plan.warmup)
+
+    def _change_busy(self, job: Job, units: int) -> None:
+        self.busy += units
+        held = self.busy_by_pathway[job.pathway]
+        held.set(held.value + units, self._env.now)
 
     def note_change(self) -> None:
         """Tell the time averages and the waiting conditions of the resource's present state."""
@@ -334,4 +344,5 @@ class Resource(BaseResource[Request, Release]):
             "waited": self.waited,
             "granted": self.granted,
             "queue_time": self.queue_time,
+            "users": [{"busy_area": held.area_at(end)} for held in self.busy_by_pathway.values()],
         }

@@ -76,6 +76,8 @@ class Door:
             self.jobs_allowed -= 1
             if self.jobs_allowed == 0:
                 self._cancel_arrivals()
+                if job.periods:
+                    job.periods.shut_door(self.env.now)
         return Alarm(self.env, self.env.now, SETTLED)
 
     def _cancel_arrivals(self) -> None:

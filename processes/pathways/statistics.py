@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from processes.pathways.plan import Plan
 from processes.pathways.records import ABANDONED, COMPLETED, REJECTED, UNFINISHED
-from processes.queueing.periods import Spells
+from processes.queueing.periods import Day, PeriodPeaks, Spells
 
 
 class TimeWeighted:
@@ -38,11 +39,13 @@ class Tally:
 
     def __init__(self, target: float) -> None:
         self.target = target
-        # These three are indexed by outcome.
+        # These four are indexed by outcome.
         self.ended = [0] * 4
         self.measured = [0] * 4
         self.queue_times = [0.0] * 4
+        self.jobs_waited = [0] * 4
         # These are over the measured jobs that completed.
+        self.blocked_time = 0.0
         self.system_time = 0.0
         self.longest_wait = 0.0
         self.on_target = 0
@@ -53,13 +56,17 @@ class Tally:
         self.present_area = 0.0
         self.waiting_area = 0.0
 
-    def add(self, outcome: int, measured: bool, in_queue: float, in_system: float) -> None:
+    def add(
+        self, outcome: int, measured: bool, in_queue: float, blocked: float, in_system: float
+    ) -> None:
         """Count a job that has ended."""
         self.ended[outcome] += 1
         if measured:
             self.measured[outcome] += 1
             self.queue_times[outcome] += in_queue
+            self.jobs_waited[outcome] += in_queue > 0
             if outcome == COMPLETED:
+                self.blocked_time += blocked
                 self.system_time += in_system
                 self.longest_wait = max(self.longest_wait, in_queue)
                 self.on_target += in_queue <= self.target
@@ -73,11 +80,14 @@ class Tally:
             "measured_completed": self.measured[COMPLETED],
             "measured_rejected": self.measured[REJECTED],
             "measured_abandoned": self.measured[ABANDONED],
+            "measured_unfinished": self.measured[UNFINISHED],
             "queue_time": self.queue_times[COMPLETED],
+            "blocked_time": self.blocked_time,
             "system_time": self.system_time,
             "longest_wait": self.longest_wait,
             "on_target": self.on_target,
             "abandoned_queue_time": self.queue_times[ABANDONED],
+            "jobs_waited": self.jobs_waited[COMPLETED] + self.jobs_waited[ABANDONED],
             "output": self.output,
             "requests": self.requests,
             "waited": self.waited,
@@ -86,26 +96,23 @@ class Tally:
         }
 
 
-class Periods:
-    """Sums for each period of a day that repeats. The day has `count` periods of `length`."""
+class Periods(Day):
+    """Sums for each period of a day that repeats."""
 
-    def __init__(self, length: float, count: int, target: float, resources: int) -> None:
-        self.length = length
-        self.tallies = [Tally(target) for _ in range(count)]
-        self.present = Spells(length, count)
-        self.waiting = Spells(length, count)
-        self.busy = [Spells(length, count) for _ in range(resources)]
-        self.duty = [Spells(length, count) for _ in range(resources)]
+    def __init__(self, length: float, count: int, plan: Plan) -> None:
+        super().__init__(length, count, plan.warmup, plan.close_at)
+        self.tallies = [Tally(plan.target) for _ in range(count)]
+        self.present = Spells(self)
+        self.waiting = Spells(self)
+        self.busy = [Spells(self) for _ in plan.resources]
+        self.duty = [Spells(self) for _ in plan.resources]
+        self.peaks = PeriodPeaks(self)
 
     def tally_at(self, time: float) -> Tally:
-        period = int(time // self.length) % len(self.tallies)
-        return self.tallies[period]
+        return self.tallies[self.index_at(time)]
 
-    def totals(self, warmup: float, end: float) -> list[dict[str, Any]]:
-        measured_time = Spells(self.length, len(self.tallies))
-        if end > warmup:
-            measured_time.add(warmup, end)
-        spans = measured_time.totals()
+    def totals(self, end_of_run: float) -> list[dict[str, Any]]:
+        spans = self.spans(end_of_run)
         present_areas = self.present.totals()
         waiting_areas = self.waiting.totals()
         busy_areas = [spells.totals() for spells in self.busy]
@@ -114,6 +121,8 @@ class Periods:
             {
                 **tally.totals(),
                 "span": spans[period],
+                "output": self.output[period],
+                "most_waiting": self.peaks.most[period],
                 "present_area": present_areas[period],
                 "waiting_area": waiting_areas[period],
                 "busy_areas": [areas[period] for areas in busy_areas],

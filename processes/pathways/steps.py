@@ -69,8 +69,8 @@ class Program:
     def __init__(self, state: State) -> None:
         self.state = state
         self.blocks = [
-            StepReader(self, pathway.grids).read_block(pathway.steps)
-            for pathway in state.plan.pathways.values()
+            StepReader(self, index, pathway.grids).read_block(pathway.steps)
+            for index, pathway in enumerate(state.plan.pathways.values())
         ]
 
     def life(
@@ -100,9 +100,10 @@ class Program:
 class StepReader:
     """Reads the statements of one pathway."""
 
-    def __init__(self, program: Program, grids: dict[Span, float]) -> None:
+    def __init__(self, program: Program, pathway: int, grids: dict[Span, float]) -> None:
         self.program = program
         self.state = program.state
+        self.pathway = pathway  # its index
         self.grids = grids
         self.expressions = ExpressionReader(self.state, grids)
 
@@ -234,7 +235,7 @@ class StepReader:
             if not awaited.holds(job):
                 met = job.env.event()
                 watch = self.state.watcher.watch(job, awaited, met.succeed)
-                yield from job.wait(met, "wait_until")
+                yield from job.wait_blocked(met)
                 watch.cancel()
 
         return wait_until
@@ -250,6 +251,7 @@ class StepReader:
         """
         given = dict(zip(REQUEST_PARAMETERS, positional, strict=False)) | keywords
         resource = self.state.resources[identifier(given.pop("resource"))]
+        resource.expect_jobs_of(self.pathway)
         unless = None
         if "unless" in given:
             unless = read_condition(self.state, self.grids, given.pop("unless"))

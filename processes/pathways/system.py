@@ -80,6 +80,6 @@ def finish(state: State, door: Door) -> dict[str, Any]:
         "stocks": [{"area": stock.level.area_at(end)} for stock in state.stocks.values()],
         "variables": [variable.totals(end) for variable in state.variables.values()],
         "measures": [measure.totals() for measure in state.measures.values()],
-        "periods": run.periods.totals(warmup, end) if run.periods else [],
+        "periods": run.periods.totals(end) if run.periods else [],
         "snapshot": snapshot,
     }

@@ -64,7 +64,7 @@ class Run:
         self.periods: Periods | None = None
         self.by_period: list[JobTally] = []
         if plan.periods is not None:
-            self.periods = Periods(*plan.periods)
+            self.periods = Periods(*plan.periods, self.warmup, plan.close_at)
             self.by_period = [JobTally(plan.target) for _ in range(self.periods.count)]
 
 
@@ -92,7 +92,8 @@ class Job(Stay):
         tally.output += is_output
         if run.periods is not None:
             run.by_period[run.periods.index_at(self.arrival)].add(self, outcome, measured)
-            run.by_period[run.periods.index_at(now)].output += is_output
+            if is_output:
+                run.periods.count_output(now)
 
 
 class Visit(Stay):

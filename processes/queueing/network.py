@@ -193,8 +193,8 @@ class Network:
         ]
         by_period = []
         if run.periods is not None:
-            for tally, areas in zip(run.by_period, run.periods.areas(run.warmup, end), strict=True):
-                by_period.append(tally.totals() | areas)
+            for tally, sums in zip(run.by_period, run.periods.totals(end), strict=True):
+                by_period.append(tally.totals() | sums)
         return {
             "end_time": end,
             "span": max(end - run.warmup, 0.0),

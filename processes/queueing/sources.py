@@ -99,6 +99,8 @@ class Door:
             raise Overcrowded(self.env.now)
         self.last_arrival = self.env.now
         self.arrivals += 1
+        if self.arrivals == self.close_after and self.run.periods is not None:
+            self.run.periods.shut_door(self.last_arrival)
         return self.arrivals
 
     def end_supply(self) -> None:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from math import inf
 from typing import Any
 
-from processes.queueing.periods import Periods
+from processes.queueing.periods import PeriodPeaks, Periods
 from processes.queueing.plan import StationPlan
 from processes.queueing.selection import Server
 
@@ -38,6 +38,7 @@ class Tally:
         self.on_target = 0
 
         self.abandoned_queue_time = 0.0
+        self.waited = 0  # of the measured ones that completed or abandoned
         self.output = 0  # completions after the warm-up, whenever they began
 
     def add(self, stay: Stay, outcome: int, measured: bool) -> None:
@@ -50,10 +51,13 @@ class Tally:
                 self.blocked_time += stay.blocked_time
                 if stay.queue_time <= self.target:
                     self.on_target += 1
-                if stay.queue_time > self.longest_queue_time:
-                    self.longest_queue_time = stay.queue_time
+                if stay.queue_time > 0.0:
+                    self.waited += 1
+                    if stay.queue_time > self.longest_queue_time:
+                        self.longest_queue_time = stay.queue_time
             elif outcome == ABANDONED:
                 self.abandoned_queue_time += stay.queue_time
+                self.waited += stay.queue_time > 0.0
 
     def totals(self) -> dict[str, Any]:
         ended, measured = self.ended, self.measured
@@ -66,6 +70,7 @@ class Tally:
             "measured_completed": measured[COMPLETED],
             "measured_rejected": measured[REJECTED] + measured[BALKED],
             "measured_abandoned": measured[ABANDONED],
+            "measured_unfinished": measured[UNFINISHED],
             "queue_time": self.queue_time,
             "service_time": self.service_time,
             "blocked_time": self.blocked_time,
@@ -79,7 +84,7 @@ class JobTally(Tally):
     """Sums over the jobs of one class or one period."""
 
     def totals(self) -> dict[str, Any]:
-        return super().totals() | {"on_target": self.on_target}
+        return super().totals() | {"on_target": self.on_target, "jobs_waited": self.waited}
 
 
 class Peak:
@@ -121,15 +126,17 @@ class Peaks:
 class VisitTally(Tally):
     """Sums over the visits of one class to one station."""
 
-    def __init__(self, peaks: Peaks, station: int, job_class: int) -> None:
+    def __init__(self, peaks: Peaks, periods: Periods | None, station: int, job_class: int) -> None:
         super().__init__()
         self.peak = peaks.at(station, job_class)
-        self.peaks = {  # all those in which such a visit counts while it waits
+        self.peaks: set[Peak | PeriodPeaks] = {  # those in which such a visit counts as it waits
             self.peak,
             peaks.at(station, None),
             peaks.at(None, job_class),
             peaks.at(None, None),
         }
+        if periods is not None:
+            self.peaks.add(periods.peaks)
         self.delayed = 0
         self.present_area = 0.0
         self.waiting_area = 0.0
@@ -155,7 +162,7 @@ class StationTally:
         self, index: int, plan: StationPlan, warmup: float, peaks: Peaks, periods: Periods | None
     ) -> None:
         classes = range(len(plan.treatments))
-        self.visits = [VisitTally(peaks, index, job_class) for job_class in classes]
+        self.visits = [VisitTally(peaks, periods, index, job_class) for job_class in classes]
         self.peak = peaks.at(index, None)
         self.periods = periods
         self.duty_area = 0.0

@@ -1,6 +1,7 @@
 """How the process twin reads Python's syntax tree, on plans that are built by hand."""
 
 import ast
+from dataclasses import replace
 from itertools import count
 from math import inf
 
@@ -14,7 +15,7 @@ from processes.pathways.system import simulate
 FIELDS = ("order", "time", "job", "pathway", "event", "line", "place", "request", "amount", "value")
 
 
-def run(steps, grids=None, jobs=1):
+def run(steps, grids=None, jobs=1, others=(), **changes):
     """Return the totals and the records. The input `n` gives 1, 2, 3 and so on."""
     pathway = PathwayPlan(
         steps=ast.parse(steps).body,
@@ -26,8 +27,11 @@ def run(steps, grids=None, jobs=1):
         batch=None,
         columns={},
     )
+    pathways = {"main": pathway}
+    for name, text in others:
+        pathways[name] = replace(pathway, steps=ast.parse(text).body, initial_jobs=0)
     plan = Plan(
-        pathways={"main": pathway},
+        pathways=pathways,
         resources={"desk": ResourcePlan(3, []), "v": ResourcePlan(1, [])},
         stocks={"tank": StockPlan(5.0, inf, 1.0)},
         inputs={"n": count(1.0).__next__},
@@ -40,6 +44,7 @@ def run(steps, grids=None, jobs=1):
         stop_at=inf,
         warmup=0.0,
         target=inf,
+        wait_until_in_queue=False,
         periods=None,
         job_limit=100,
         moment=0.0,
@@ -48,7 +53,7 @@ def run(steps, grids=None, jobs=1):
         late_limit=100,
     )
     rows = []
-    totals = simulate(plan, rows.append)
+    totals = simulate(replace(plan, **changes), rows.append)
     return totals, [dict(zip(FIELDS, row, strict=False)) for row in rows]
 
 
@@ -136,6 +141,48 @@ def test_a_halt_names_what_it_concerns(steps, reason, name):
         run(f"pass\n{steps}")
     halt = caught.value
     assert (halt.reason, halt.name, halt.line) == (reason, name, 2)
+
+
+@pytest.mark.parametrize(("arrival", "system_time"), [(2, 2 + 12), (1, 12 + 11)])
+def test_a_holder_whose_delay_ends_now_is_no_victim(arrival, system_time):
+    steps = f"""
+if job == 1:
+    delay({arrival})
+    with hold(v, preempt=True): delay(10)
+else:
+    with hold(v, priority=1): delay(2)
+"""
+    totals, _ = run(steps, jobs=2)
+    assert totals["jobs"]["system_time"] == system_time
+    assert totals["resources"][1]["users"] == [{"busy_area": 12}]
+
+
+@pytest.mark.parametrize(("in_queue", "waited"), [(False, 0), (True, 1)])
+def test_time_blocked_is_time_in_queue_only_if_asked(in_queue, waited):
+    steps = "if job == 1:\n  wait_until(v)\nelse:\n  delay(3)\n  v = 1"
+    totals, _ = run(steps, jobs=2, target=1.0, periods=(3.0, 2), wait_until_in_queue=in_queue)
+    jobs = totals["jobs"]
+    assert jobs["blocked_time"] == 3
+    assert jobs["queue_time"] == jobs["waiting_area"] == 3 * waited
+    assert (jobs["jobs_waited"], jobs["on_target"]) == (waited, 2 - waited)
+    assert [period["most_waiting"] for period in totals["periods"]] == [waited, 0]
+
+
+def test_a_resource_s_users_are_the_pathways_that_ask_for_it():
+    others = [("idle", "pass"), ("never", "seize(desk)"), ("mend", "with hold(desk, 2): delay(9)")]
+    steps = "delay(2)\nstart(mend)\nwith hold(desk): delay(1)\ndelay(9)"
+    totals, _ = run(steps, others=others, warmup=1.0, stop_at=5.0)
+    assert [user["busy_area"] for user in totals["resources"][0]["users"]] == [1, 0, 6]
+    assert totals["resources"][1]["users"] == []
+    assert [tally["measured_unfinished"] for tally in totals["pathways"]] == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("door", [{"close_after": 3}, {"close_at": 1.0}])
+def test_the_periods_end_once_the_door_is_shut_and_each_has_had_a_turn(door):
+    totals, _ = run("with hold(v): delay(2)", jobs=3, periods=(2.0, 2), **door)
+    keys = ("span", "output", "most_waiting", "waiting_area", "busy_areas", "completed")
+    found = [[period[key] for key in keys] for period in totals["periods"]]
+    assert found == [[2, 0, 2, 4, [0, 2], 3], [2, 1, 1, 2, [0, 2], 0]]
 
 
 def test_a_deadlock_comes_with_a_snapshot():

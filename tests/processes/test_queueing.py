@@ -205,6 +205,56 @@ def test_a_job_fed_back_preempts_the_one_that_has_just_taken_its_server():
     ]
 
 
+@pytest.mark.parametrize("preemption", ["resume", "restart"])
+def test_a_job_that_is_due_now_is_no_victim(preemption):
+    node = two_classes({"service": always(10)}, {"service": always(2)}, preemption)
+    _, rows = run([node], [at(2), at(0, job_class=1)], arrivals_first=True)
+    assert departures(rows) == [2, 12]
+
+
+def test_the_victim_is_the_last_of_those_that_are_not_due():
+    treatments = [Treatment(always(10)), Treatment(draws(5, 2), priority=1)]
+    node = StationPlan(treatments, [1.0, 1.0], discipline="priority", preemption="restart")
+    _, rows = run([node], [at(2), at(0, 0, job_class=1)], arrivals_first=True)
+    assert departures(rows) == [7, 2, 12]
+
+
+@pytest.mark.parametrize(
+    ("settings", "span", "output", "most_waiting"),
+    [
+        ({}, [5, 4], [1, 2], [2, 2]),
+        ({"close_at": 3}, [2, 2], [0, 1], [2, 2]),  # Each period has one turn.
+        ({"close_at": 6}, [4, 2], [0, 1], [2, 2]),
+        ({"close_after": 3, "close_at": 7}, [2, 2], [0, 1], [2, 2]),
+        ({"close_at": 3, "warmup": 3}, [2, 1], [0, 0], [1, 1]),
+    ],
+)
+def test_the_periods_end(settings, span, output, most_waiting):
+    # The jobs leave at 3, 6 and 9. Two wait from 1 to 3, and one from then to 6.
+    totals, _ = run([station(always(3))], [at(0, 0, 1)], periods=(2.0, 2), **settings)
+    periods = totals["periods"]
+    assert [period["span"] for period in periods] == span
+    assert [period["busy_area"] for period in periods] == span
+    assert [period["output"] for period in periods] == output
+    assert [period["most_waiting"] for period in periods] == most_waiting
+
+
+@pytest.mark.parametrize("arrivals_first", [False, True])
+def test_a_completion_as_the_last_job_arrives_is_in_no_period(arrivals_first):
+    settings = {"periods": (2.0, 2), "close_after": 3, "arrivals_first": arrivals_first}
+    totals, _ = run([station(draws(2, 3, 1))], [at(0, 0, 5)], **settings)
+    found = [(each["span"], each["output"], each["most_waiting"]) for each in totals["periods"]]
+    assert found == [(3, 0, 1), (2, 1, 0)]
+
+
+def test_jobs_that_waited_and_measured_jobs_that_are_unfinished():
+    # Job 1 is served throughout, job 2 abandons at 4, and job 3 still waits at the end.
+    node = station(always(10), patience=always(2))
+    totals, _ = run([node], [at(0, 2, 4)], warmup=1, stop_at=5)
+    jobs = totals["jobs"][0]
+    assert (jobs["unfinished"], jobs["measured_unfinished"], jobs["jobs_waited"]) == (2, 1, 1)
+
+
 def test_a_batch_preempts_its_own_first_job():
     node = two_classes({"service": always(1)}, {"service": always(4)}, "restart")
     _, rows = run([node], [at(0, batch=always(3), classes=draws(1, 0, 0))])

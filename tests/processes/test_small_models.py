@@ -22,7 +22,8 @@ def lehmer(stream):
 
 def stock(**changes):
     records = []
-    settings = {"reorder_level": 2, "order_up_to": 4, "review": 1, "stop_at": 5} | changes
+    settings = {"reorder_level": 2, "order_up_to": 4, "review": 1, "stop_at": 5}
+    settings |= {"orders_outstanding": 1} | changes
     return inventory.simulate(**settings, record=records.append), records
 
 
@@ -46,6 +47,16 @@ def test_stock_on_order_counts_at_a_review():
         (4, 1, 0, 0, 4, 0),
         (5, 3, 0, 0, 4, 0),
     ]
+
+
+@pytest.mark.parametrize(
+    ("review", "allowed", "times"),
+    [(None, 1, [1, 5.5]), (None, 2, [1, 2, 5.5]), (None, inf, [1, 2, 3]), (1, 1, [1, 2, 3])],
+)
+def test_orders_outstanding_limits_continuous_review_only(review, allowed, times):
+    policy = {"reorder_level": 4, "review": review, "orders_outstanding": allowed}
+    _, records = stock(**policy, stop_at=6, demand=draws(1, 1, 1), lag=draws(then=4.5))
+    assert [time for time, _, _, ordered, _, _ in records if ordered] == times
 
 
 def test_continuous_review_has_one_order_out_and_looks_again_on_delivery():
