@@ -37,7 +37,7 @@ class Inventory(Simulation):
         reorder_level: i64,
         order_up_to: i64,
         review: float | None,
-        orders_outstanding: float = 1.0,
+        orders_outstanding: float,
         stop_at: float,
         demand: Variates,
         lag: Variates,

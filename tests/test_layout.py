@@ -80,9 +80,8 @@ def test_the_twins_mirror_each_other_file_for_file():
         return {p.parent if p.parts[0] == "pathways" else p for p in modules(package)}
 
     models = {path for path in parts("events") if path.parts[0] != "lists"}
-    assert models - {Path("variates.py"), Path("records.py"), Path("sojourns.py")} == parts(
-        "processes"
-    )
+    helpers = {Path(f"{name}.py") for name in ("variates", "records", "sojourns", "periods")}
+    assert models - helpers == parts("processes")
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ class Periods:
     def shut_door(self, now: float) -> None:
         """Let the periods end sooner, if they may, because the last job has come."""
         if not self.have_ended:
-            self.day.tally_at(now).output -= self.day.end.shut_door(now)
+            self.day.end.shut_door(now)
             self.next_boundary = min(self.next_boundary, self.day.end.time)
 
     def advance_to(self, time: float) -> None:

@@ -125,7 +125,8 @@ class Day:
         self.waiting += by
 
     def count_output(self, now: float) -> None:
-        self.tally_at(now).output += self.end.count_completion(now)
+        if now <= self.end.time:
+            self.tally_at(now).output += 1
 
     def tally_at(self, time: float) -> Tally:
         periods_passed = time // self.period_length

@@ -194,7 +194,7 @@ class Engine(Simulation):
         self.present += 1
         self.last_arrival = now
         if self.day is not None and not self.admits_more():
-            self.day.shut_door(now)
+            self.day.end.shut_door(now)
         job.number = self.arrivals
         job.entered_at = now
         job.total_queue_time = 0.0

@@ -221,7 +221,5 @@ class Day:
             self.current.most_waiting = max(self.current.most_waiting, self.waiting.current)
 
     def count_output(self, now: float) -> None:
-        self.period_at(now).jobs.output += self.end.count_completion(now)
-
-    def shut_door(self, now: float) -> None:
-        self.period_at(now).jobs.output -= self.end.shut_door(now)
+        if now <= self.end.time:
+            self.period_at(now).jobs.output += 1

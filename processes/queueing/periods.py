@@ -14,26 +14,17 @@ class Day:
         self.earliest_end = (warmup // length + count) * length  # Each period has had a turn.
         self.end = max(close_at, self.earliest_end)
         self.output = [0] * count
-        self.latest_output_time = 0.0
-        self.latest_output = 0  # the completions that were counted at that time
 
     def index_at(self, time: float) -> int:
         return int(time // self.length) % self.count
 
     def count_output(self, now: float) -> None:
-        if now < self.end:
+        if now <= self.end:
             self.output[self.index_at(now)] += 1
-            if now > self.latest_output_time:
-                self.latest_output_time = now
-                self.latest_output = 0
-            self.latest_output += 1
 
     def shut_door(self, now: float) -> None:
         """Bring the end forward, as the last job that the door allows has arrived."""
         self.end = max(now, self.earliest_end)
-        if self.latest_output_time == self.end:
-            # Completions at the end do not count, even those that came just before this arrival.
-            self.output[self.index_at(now)] -= self.latest_output
 
     def spans(self, end_of_run: float) -> list[float]:
         """Return the time that has counted in each period."""

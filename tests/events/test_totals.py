@@ -37,8 +37,8 @@ def column(rows, key):
     ("door", "spans", "outputs", "most_waiting"),
     [
         ({"close_at": 5.5}, [3.5, 2], [1, 0], [3, 2]),
-        ({"close_after": 7}, [4, 3], [1, 0], [3, 4]),  # the completion at 7 is too late
-        ({"close_after": 2}, [2, 2], [0, 0], [0, 1]),  # each period has its turn
+        ({"close_after": 7}, [4, 3], [1, 1], [3, 4]),  # the completion at 7 is just in time
+        ({"close_after": 2}, [2, 2], [1, 0], [0, 1]),  # each period has its turn
         ({"close_after": 3, "warmup": 3}, [2, 1], [1, 0], [1, 2]),
     ],
 )

@@ -182,7 +182,7 @@ def test_the_periods_end_once_the_door_is_shut_and_each_has_had_a_turn(door):
     totals, _ = run("with hold(v): delay(2)", jobs=3, periods=(2.0, 2), **door)
     keys = ("span", "output", "most_waiting", "waiting_area", "busy_areas", "completed")
     found = [[period[key] for key in keys] for period in totals["periods"]]
-    assert found == [[2, 0, 2, 4, [0, 2], 3], [2, 1, 1, 2, [0, 2], 0]]
+    assert found == [[2, 1, 2, 4, [0, 2], 3], [2, 1, 1, 2, [0, 2], 0]]
 
 
 def test_a_deadlock_comes_with_a_snapshot():

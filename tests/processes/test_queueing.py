@@ -224,9 +224,9 @@ def test_the_victim_is_the_last_of_those_that_are_not_due():
     [
         ({}, [5, 4], [1, 2], [2, 2]),
         ({"close_at": 3}, [2, 2], [0, 1], [2, 2]),  # Each period has one turn.
-        ({"close_at": 6}, [4, 2], [0, 1], [2, 2]),
+        ({"close_at": 6}, [4, 2], [0, 2], [2, 2]),
         ({"close_after": 3, "close_at": 7}, [2, 2], [0, 1], [2, 2]),
-        ({"close_at": 3, "warmup": 3}, [2, 1], [0, 0], [1, 1]),
+        ({"close_at": 3, "warmup": 3}, [2, 1], [0, 1], [1, 1]),
     ],
 )
 def test_the_periods_end(settings, span, output, most_waiting):
@@ -240,11 +240,11 @@ def test_the_periods_end(settings, span, output, most_waiting):
 
 
 @pytest.mark.parametrize("arrivals_first", [False, True])
-def test_a_completion_as_the_last_job_arrives_is_in_no_period(arrivals_first):
+def test_a_completion_as_the_last_job_arrives_still_counts(arrivals_first):
     settings = {"periods": (2.0, 2), "close_after": 3, "arrivals_first": arrivals_first}
     totals, _ = run([station(draws(2, 3, 1))], [at(0, 0, 5)], **settings)
     found = [(each["span"], each["output"], each["most_waiting"]) for each in totals["periods"]]
-    assert found == [(3, 0, 1), (2, 1, 0)]
+    assert found == [(3, 1, 1), (2, 1, 0)]
 
 
 def test_jobs_that_waited_and_measured_jobs_that_are_unfinished():
