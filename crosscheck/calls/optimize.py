@@ -14,7 +14,7 @@ from crosscheck.reports.text.optimization import choice_tables, explain_choice
 from crosscheck.scenarios.loading import ScenarioLike, read_written
 from crosscheck.scenarios.settings import with_settings
 from crosscheck.studies.experiments.subject import Subject
-from crosscheck.studies.optimization.evaluation import Goal
+from crosscheck.studies.optimization.goal import Goal
 from crosscheck.studies.optimization.optimizing import find_optimum
 from crosscheck.studies.optimization.requirements import parse_requirement
 from crosscheck.studies.optimization.result import Choice
@@ -30,7 +30,8 @@ class Optimum(Choice):
         for table in choice_tables(self):
             lines += map(str, render_lines(table))
             lines.append("")
-        return "\n".join(lines + method)
+        warnings = [f"Warning: {text}" for text in self.warnings]
+        return "\n".join(lines + method + warnings)
 
 
 def optimize(

@@ -9,7 +9,7 @@ import crosscheck
 from crosscheck import InputError, optimize
 from crosscheck.scenarios.loading import load_model
 from crosscheck.studies.optimization import optimizing
-from crosscheck.studies.optimization.evaluation import server_time
+from crosscheck.studies.optimization.goal import server_time
 from crosscheck.studies.optimization.space import expand_key
 
 # One job a minute. Nobody waits only if there are as many servers as a job takes minutes.

@@ -34,7 +34,14 @@ def explain_choice(choice: Choice) -> Explanation:
         f"The estimates are from {counted(choice.replications, 'fresh replication')} (seed "
         f"{choice.seed}), with {choice.confidence * 100:g}% intervals."
     )
-    return Explanation(describe_verdict(choice), search, confirmation, choice.checked)
+    verdict = describe_verdict(choice)
+    if choice.decided_by:
+        others = "Cheaper settings" if choice.ok else "Some settings"
+        verdict += (
+            f" {others} seem to meet the requirements, but not when what the metrics leave out is "
+            f"counted: {' and '.join(choice.decided_by)}."
+        )
+    return Explanation(verdict, search, confirmation, choice.checked)
 
 
 def describe_verdict(choice: Choice) -> str:
@@ -78,7 +85,9 @@ def settings_table(choice: Choice) -> Table:
     one_step_cheaper = {}
     for cheaper in choice.cheaper:
         outcome = cheaper.outcome
-        result = f"{outcome.requirement.metric} {with_margin(outcome.estimate)}"
+        result = f"{outcome.requirement.metric} {describe_found(outcome)}"
+        if choice.minimize:
+            result = f"a cost of {with_margin(cheaper.cost)}, but {result}"
         if outcome.verdict != "missed":
             result += ", a close call"
         one_step_cheaper[cheaper.key] = f"{typed(cheaper.value)} gives {result}"
@@ -110,4 +119,9 @@ def requirement_row(outcome: Outcome) -> list[str | Cell]:
     requirement = outcome.requirement
     required = f"{requirement.relation} {number(requirement.bound)}"
     verdict = Cell(outcome.verdict, tone=TONES.get(outcome.verdict, "doubtful"))
-    return [requirement.metric, required, with_margin(outcome.estimate), verdict]
+    return [requirement.metric, required, describe_found(outcome), verdict]
+
+
+def describe_found(outcome: Outcome) -> str:
+    found = with_margin(outcome.estimate)
+    return f"{found}, counting {outcome.counting}" if outcome.counting else found

@@ -2,75 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import Any, Self
 
 from crosscheck.errors import InputError, NoFormula, Unstable
-from crosscheck.models import Model
 from crosscheck.statistics.estimates import Estimate, estimate_of
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
-from crosscheck.studies.experiments.sums import ExperimentSums
+from crosscheck.studies.optimization.goal import Goal, server_time
+from crosscheck.studies.optimization.recounting import Recount
+from crosscheck.studies.optimization.replicating import Replications
 from crosscheck.studies.optimization.requirements import (
-    NO_ESTIMATE,
     Outcome,
     Requirement,
     expand_metric,
     judge,
 )
 from crosscheck.studies.optimization.space import Point, Space
-
-CHUNK_SIZE = 256  # replications at once, between which progress is shown
-
-
-@dataclass(frozen=True)
-class Goal:
-    """The requirements to meet, and the cost: the metric to `minimize`, or else server time."""
-
-    requirements: list[Requirement]
-    minimize: str | None
-
-    @property
-    def metrics(self) -> list[str]:
-        """Every metric that the goal names."""
-        required = [requirement.metric for requirement in self.requirements]
-        return required if self.minimize is None else [*required, self.minimize]
-
-    def cost(self, model: Model[Any], metrics: Mapping[str, Estimate]) -> Estimate:
-        if self.minimize is None:
-            time = server_time(model)
-            return Estimate(time, time, time, 0)
-        return metrics.get(self.minimize, NO_ESTIMATE)
-
-
-def server_time(model: Model[Any]) -> float:
-    """Return the time on duty until work stops coming. A shift that begins later counts in full.
-
-    If the keys fix no such time, it is that of one round of shifts, or of one unit of time.
-    Unlimited servers cost nothing.
-    """
-    rosters = model.views.rosters().values()
-    cycles = [sum(length for _, length in roster) for roster in rosters]
-    longest_cycle = max(filter(math.isfinite, cycles), default=1.0)
-    horizon = model.length.fixed_horizon() or longest_cycle
-    total = 0.0
-    for roster, cycle in zip(rosters, cycles, strict=True):
-        whole_cycles, remainder = divmod(horizon, cycle)
-        start = 0.0
-        for servers, length in roster:
-            if start >= horizon:
-                on_duty = length
-            else:
-                on_duty = min(length, max(remainder - start, 0.0))
-                if whole_cycles:  # An endless shift has none, and 0 times infinity is NaN.
-                    on_duty += whole_cycles * length
-            if servers < math.inf:
-                total += servers * on_duty
-            start += length
-    return total
 
 
 class Subjects:
@@ -108,6 +56,19 @@ class Evaluation:
     def mean_cost(self) -> float:
         return self.cost.mean or 0.0
 
+    @property
+    def has_values(self) -> bool:
+        slacks = [outcome.slack for outcome in self.outcomes.values()]
+        return self.cost.mean is not None and all(map(math.isfinite, slacks))
+
+    @property
+    def met(self) -> bool:
+        return all(outcome.met for outcome in self.outcomes.values())
+
+    @classmethod
+    def of(cls, cost: Estimate, outcomes: list[Outcome], replications: int) -> Self:
+        return cls(cost, {outcome.requirement: outcome for outcome in outcomes}, replications)
+
 
 class Evaluator(ABC):
     """Evaluates points at levels of effort. Level K has `replications[K]` replications."""
@@ -136,13 +97,9 @@ class Evaluator(ABC):
         # Replications add up, so the lower levels must be read off first.
         if level and self.evaluate(point, level - 1) is None:
             return None
-        replications = self.replications[level]
-        metrics = self._estimate_metrics(point, subject, replications)
-        cost = self.goal.cost(subject.model, metrics)
-        outcomes = {each.requirement: each for each in judge(self.goal.requirements, metrics)}
-        has_values = all(math.isfinite(outcome.slack) for outcome in outcomes.values())
-        is_complete = metrics and has_values and cost.mean is not None
-        evaluation = Evaluation(cost, outcomes, replications) if is_complete else None
+        evaluation = self._evaluate(point, subject, self.replications[level])
+        if evaluation and not evaluation.has_values:
+            evaluation = None
         self.evaluations[point, level] = evaluation
         return evaluation
 
@@ -153,10 +110,10 @@ class Evaluator(ABC):
         return math.hypot(*margins)
 
     @abstractmethod
-    def _estimate_metrics(
+    def _evaluate(
         self, point: Point, subject: ScenarioSubject, replications: int
-    ) -> dict[str, Estimate]:
-        """Return a point's metrics, or none at all if it cannot be evaluated."""
+    ) -> Evaluation | None:
+        """Return None if the point cannot be evaluated."""
 
 
 class TheoryEvaluator(Evaluator):
@@ -167,20 +124,22 @@ class TheoryEvaluator(Evaluator):
         # This holds while every point that was evaluated has a formula or is overloaded.
         self.covers_all = True
 
-    def _estimate_metrics(
+    def _evaluate(
         self, point: Point, subject: ScenarioSubject, replications: int
-    ) -> dict[str, Estimate]:
+    ) -> Evaluation | None:
         try:
             exact = subject.model.theory.solve().metrics
         except Unstable:
-            return {}
+            return None
         except NoFormula:
             self.covers_all = False
-            return {}
+            return None
         for requirement in self.goal.requirements:
             if not expand_metric(requirement.metric, exact):
                 self.covers_all = False
-        return {name: Estimate(value, value, value, 1) for name, value in exact.items()}
+        metrics = {name: Estimate(value, value, value, 1) for name, value in exact.items()}
+        cost = self.goal.cost(subject.model, metrics)
+        return Evaluation.of(cost, judge(self.goal.requirements, metrics), replications)
 
 
 class SimulationEvaluator(Evaluator):
@@ -191,44 +150,40 @@ class SimulationEvaluator(Evaluator):
     ) -> None:
         super().__init__(subjects, goal, replications)
         self.on_work = on_work
-        self.sums: dict[Point, ExperimentSums] = {}
-        # The cost in each replication, for paired differences.
-        self.costs: defaultdict[Point, list[float]] = defaultdict(list)
+        self.runs: dict[Point, Replications] = {}  # of each scenario as it is written
+        self.recounts: dict[Point, Recount] = {}
 
     @property
     def points_tried(self) -> int:
-        return len(self.sums)
+        return len(self.runs)
 
     @property
     def replications_run(self) -> int:
-        return sum(sums.baseline.rows_done for sums in self.sums.values())
+        variants = [runs for each in self.recounts.values() for runs in each.variants.values()]
+        return sum(runs.count for runs in [*self.runs.values(), *variants])
 
     def cost_margin(self, point: Point, other: Point, level: int) -> float:
         count = self.replications[level]
-        costs, other_costs = self.costs[point][:count], self.costs[other][:count]
-        if not costs or len(costs) != len(other_costs):
+        name = self.goal.minimize or ""
+        if name not in self.runs[point].values:  # A percentile has no value in one replication.
             return super().cost_margin(point, other, level)
-        differences = np.subtract(costs, other_costs)
+        differences = self.runs[point].values[name][:count] - self.runs[other].values[name][:count]
         return estimate_of(differences.tolist()).margin or 0.0
 
-    def _estimate_metrics(
+    def _evaluate(
         self, point: Point, subject: ScenarioSubject, replications: int
-    ) -> dict[str, Estimate]:
-        all_sums = self.sums.setdefault(point, ExperimentSums(subject.plan, [subject.groups], 0))
-        sums = all_sums.baseline
+    ) -> Evaluation | None:
+        if point not in self.runs:
+            self.runs[point] = Replications(subject, self._is_cost, self.on_work)
+            self.recounts[point] = Recount(subject, self.goal, self.on_work)
+        runs = self.runs[point]
         try:
-            if subject.auto_warmup and not sums.rows_done:
-                subject.prepare(0)
-            while sums.rows_done < replications:
-                count = min(replications - sums.rows_done, CHUNK_SIZE)
-                chunk = subject.simulate(sums.rows_done, count, lambda _: self.on_work())
-                all_sums.add(0, chunk)
-                if self.goal.minimize in chunk.names:
-                    column = chunk.names.index(self.goal.minimize)
-                    self.costs[point] += chunk.rows[:, column].tolist()
-                self.on_work()
+            runs.extend_to(replications)
+            cost, outcomes = self.recounts[point].judge(runs.estimates, replications)
         except InputError as error:
             self.subjects.refuse(point, error)
-            return {}
-        sums.update_percentiles()
-        return sums.estimates({})
+            return None
+        return Evaluation.of(cost, outcomes, replications)
+
+    def _is_cost(self, name: str) -> bool:
+        return name == self.goal.minimize

@@ -1,9 +1,10 @@
 """From a goal to a choice: start from theory, search by simulation, and confirm on fresh seeds."""
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,32 +13,43 @@ from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike
 from crosscheck.studies.experiments.backends import Backend
+from crosscheck.studies.experiments.cross_check import events_to_compare
 from crosscheck.studies.experiments.design import Plan, make_plan
 from crosscheck.studies.experiments.result import Results
 from crosscheck.studies.experiments.running import run_experiment
 from crosscheck.studies.experiments.scenarios import ScenarioSubject
 from crosscheck.studies.optimization.evaluation import (
     Evaluation,
-    Goal,
     SimulationEvaluator,
     Subjects,
     TheoryEvaluator,
 )
+from crosscheck.studies.optimization.goal import Goal
+from crosscheck.studies.optimization.recounting import Recount
 from crosscheck.studies.optimization.requirements import (
-    judge,
     percentiles_in,
     refuse_unknown_metric,
 )
 from crosscheck.studies.optimization.result import Alternative, Choice
 from crosscheck.studies.optimization.searching import Search
 from crosscheck.studies.optimization.space import Point, Space
+from crosscheck.studies.optimization.warnings import choice_warnings
 
 # By default a point gets as many replications as fit the budget, but within these limits.
 FEWEST_REPLICATIONS, MOST_REPLICATIONS = 16, 1024
 EVENT_BUDGET = 3e7
 # The confirmations' chances of passing a miss are 2.5%, 1.25% and so on: under 5% in all.
-MOST_CONFIRMATIONS = 4
+MOST_CONFIRMATIONS = 4  # until one holds, and as many again of steps down from it
 PERCENTILES = (50, 90, 95, 99)
+
+
+class Confirmation(NamedTuple):
+    """A point as fresh replications show it."""
+
+    point: Point
+    subject: ScenarioSubject
+    results: Results
+    evaluation: Evaluation
 
 
 def find_optimum(
@@ -70,53 +82,60 @@ def find_optimum(
     evaluator = SimulationEvaluator(subjects, goal, levels, show_progress)
     search = Search(evaluator)
 
-    for attempt in range(MOST_CONFIRMATIONS):
-        starts_are_near = formula is not None or attempt > 0
-        point = search.find_best(starts, starts_are_near)
-        evaluation, subject = search.evaluate(point), subjects.at(point)
-        if evaluation is None or subject is None:
-            raise subjects.first_refusal or InputError(
-                f"{first.name}: no settings in range give a value for {' and '.join(goal.metrics)}"
-            )
-        model = subject.model
-        replications = int(min(_replications_to_confirm(evaluation, search), generator_limit))
+    attempts = itertools.count()
+
+    def confirm(point: Point, replications: int) -> Confirmation:
+        attempt = next(attempts)
         confidence = 1 - 0.05 / 2**attempt
+        replications = int(min(replications, generator_limit))
         plan = _plan(replications, [*PERCENTILES, *percentiles], confidence)
         seed = _fresh_seed(first.seed, attempt)
         fresh = ScenarioSubject(scenario, keys | {"seed": seed}, space.settings(point), plan, None)
         results = run_confirmation(fresh, plan, progress)
-        estimates = results.points[0].metrics
-        outcomes = judge(goal.requirements, estimates)
-        confirmed = all(outcome.met for outcome in outcomes)
+        return Confirmation(point, fresh, results, _judge_afresh(fresh, results, goal, progress))
+
+    for attempt in range(MOST_CONFIRMATIONS):
+        starts_are_near = formula is not None or attempt > 0
+        point = search.find_best(starts, starts_are_near)
+        evaluation = search.evaluate(point)
+        if evaluation is None:
+            raise subjects.first_refusal or InputError(
+                f"{first.name}: no settings in range give a value for {' and '.join(goal.metrics)}"
+            )
+        best = confirm(point, _replications_to_confirm(evaluation, search))
         # If the search itself found nothing that will do, more care cannot help.
-        if confirmed or search.shortfall(point):
+        if best.evaluation.met or search.shortfall(point):
             break
-        search.tighten(outcomes)
+        search.tighten(list(best.evaluation.outcomes.values()))
         starts = [point]
 
-    # Finding these may try more points, so it comes before they are counted.
-    cheaper = list(_cheaper_alternatives(point, search))
-    warnings = list(results.warnings)
-    if goal.minimize:
-        warnings += _warn_of_range_ends(point, space)
+    # This may try more points, so it comes before they are counted.
+    best, cheaper = _step_down(best, search, confirm)
+    outcomes = list(best.evaluation.outcomes.values())
+    estimates = best.results.points[0].metrics
+    subject = subjects.at(best.point) or best.subject
     return Choice(
-        ok=confirmed,
+        ok=best.evaluation.met,
         name=first.name,
-        settings=fresh.settings,
+        settings=best.subject.settings,
         minimize=goal.minimize,
-        cost=goal.cost(fresh.model, estimates),
+        cost=best.evaluation.cost,
         requirements=outcomes,
         cheaper=cheaper,
+        decided_by=_deciding_counts(best, evaluator),
         estimates=estimates,
-        seed=seed,
-        replications=plan.replications,
-        confidence=plan.confidence,
-        checked=results.checked,
+        seed=best.subject.seed,
+        replications=best.evaluation.replications,
+        confidence=best.results.confidence,
+        checked=best.results.checked,
         tried=evaluator.points_tried,
         searched=evaluator.replications_run,
         formula=formula,
-        warnings=warnings,
-        model=model,
+        warnings=[
+            *best.results.warnings,
+            *choice_warnings(goal, space, best.point, subject.model, estimates, outcomes),
+        ],
+        model=subject.model,
     )
 
 
@@ -202,27 +221,75 @@ def run_confirmation(subject: ScenarioSubject, plan: Plan, progress: Progress | 
         return run_experiment([subject], plan, backend, show_progress, axes={})
 
 
-def _cheaper_alternatives(point: Point, search: Search) -> Iterator[Alternative]:
-    """Yield each single step that would save server time, with its worst outcome."""
-    if search.evaluator.known_cost(point) is None or search.shortfall(point):
-        return
+def _judge_afresh(
+    subject: ScenarioSubject, results: Results, goal: Goal, progress: Progress | None
+) -> Evaluation:
+    """Judge a confirming experiment, and cross-check each variant that this takes."""
+
+    def show_progress() -> None:
+        if progress:
+            progress("confirming", 1.0)
+
+    replications = subject.plan.replications
+    recount = Recount(subject, goal, show_progress)
+    cost, outcomes = recount.judge(results.points[0].metrics, replications)
+    for runs in recount.variants.values():
+        if runs.count == replications:  # One that halted was not used.
+            runs.subject.prepare(events_to_compare(len(recount.variants), 0))
+    return Evaluation.of(cost, outcomes, replications)
+
+
+def _step_down(
+    best: Confirmation, search: Search, confirm: Callable[[Point, int], Confirmation]
+) -> tuple[Confirmation, list[Alternative]]:
+    """Take single steps to lower costs while they are confirmed, and return those not taken."""
+    if not best.evaluation.outcomes or (search.shortfall(best.point) and not best.evaluation.met):
+        return best, []
+    tried: dict[Point, Evaluation] = {best.point: best.evaluation}
+    while True:
+        steps = list(search.cheaper_steps(best.point))
+        promising = [
+            (evaluation.mean_cost, point)
+            for _, point, evaluation in steps
+            if point not in tried and _is_promising(evaluation, search.evaluator.goal)
+        ]
+        if not (promising and best.evaluation.met) or len(tried) > MOST_CONFIRMATIONS:
+            break
+        _, point = min(promising)
+        confirmation = confirm(point, 4 * search.evaluator.replications[-1])
+        tried[point] = confirmation.evaluation
+        if confirmation.evaluation.met:
+            best = confirmation
+
     keys = list(search.space.axes)
-    for axis, neighbour in search.space.axial_neighbours(point, [1] * len(point)):
-        if not search.is_known_to_be_cheaper(neighbour, point):
-            continue
-        evaluation = search.evaluate(neighbour)
-        if evaluation and evaluation.outcomes:
-            slack_of = partial(search.relative_slack, evaluation=evaluation)
-            worst = min(evaluation.outcomes.values(), key=slack_of)
-            key = keys[axis]
-            yield Alternative(key, search.space.settings(neighbour)[key], worst)
+    cheaper = []
+    for axis, point, searched in steps:
+        evaluation = tried.get(point, searched)
+        if evaluation.outcomes:
+            slack_of = partial(search.relative_slack, evaluation=searched)
+            worst = min(evaluation.outcomes.values(), key=lambda each: (each.met, slack_of(each)))
+            value = search.space.settings(point)[keys[axis]]
+            cheaper.append(Alternative(keys[axis], value, worst, evaluation.cost))
+    return best, cheaper
 
 
-def _warn_of_range_ends(point: Point, space: Space) -> Iterator[str]:
-    """Warn of a minimum that may lie outside the range."""
-    for axis, (key, values) in enumerate(space.axes.items()):
-        index = point[axis]
-        at_end = index in (0, len(values) - 1)
-        if at_end and space.is_ordered[axis] and len(values) > 2:
-            best = values[index]
-            yield f"{key} is best at {best}, the end of its range; a wider one may do better"
+def _is_promising(evaluation: Evaluation, goal: Goal) -> bool:
+    """Say whether a step that the search was too cautious to take is worth fresh replications."""
+    if goal.minimize is None:
+        return evaluation.met
+    return all(outcome.slack >= 0 for outcome in evaluation.outcomes.values())
+
+
+def _deciding_counts(best: Confirmation, evaluator: SimulationEvaluator) -> list[str]:
+    """Return what was counted against the points that would have been chosen but for it."""
+    latest = {point: evaluation for (point, _), evaluation in evaluator.evaluations.items()}
+    latest[best.point] = best.evaluation
+    counts = set()
+    for evaluation in filter(None, latest.values()):
+        outcomes = evaluation.outcomes.values()
+        is_rival = not best.evaluation.met or evaluation.mean_cost < best.evaluation.mean_cost
+        if is_rival and all(outcome.met_as_written for outcome in outcomes):
+            for outcome in outcomes:
+                if not outcome.met:
+                    counts.update(outcome.counting.split(" and "))
+    return sorted(counts)

@@ -8,6 +8,7 @@ from typing import Any
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.formatting import clipped
+from crosscheck.metrics.table import find_metric
 from crosscheck.statistics.estimates import ROUNDING, Estimate
 
 REQUIREMENT = re.compile(
@@ -28,13 +29,16 @@ class Requirement:
     def __str__(self) -> str:
         return f"{self.metric}{self.relation}{self.bound:g}"
 
+    @property
+    def is_lower_bound(self) -> bool:
+        return self.relation.startswith(">")
+
     def slack(self, value: float) -> float:
         """Return by how much a value is on the right side, which is negative if it is not.
 
         A value that equals the bound to within rounding meets `<=` and `>=`, but not `<` or `>`.
         """
-        is_lower_bound = self.relation.startswith(">")
-        slack = value - self.bound if is_lower_bound else self.bound - value
+        slack = value - self.bound if self.is_lower_bound else self.bound - value
         rounding = ROUNDING * abs(self.bound) or math.ulp(0.0)
         allows_equality = self.relation.endswith("=")
         return slack + rounding if allows_equality else slack - rounding
@@ -42,10 +46,16 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one requirement fared. It is `met` only if the whole interval is on the right side."""
+    """How one requirement fared. It is `met` only if the whole interval is on the right side.
+
+    If it fared worse on `counting` what its metric leaves out, that is the `estimate`, and the
+    metric's own is `as_written`.
+    """
 
     requirement: Requirement
     estimate: Estimate
+    counting: str = ""
+    as_written: Estimate | None = None
 
     @property
     def slack(self) -> float:
@@ -53,21 +63,43 @@ class Outcome:
         return -math.inf if mean is None else self.requirement.slack(mean)
 
     @property
+    def sure_slack(self) -> float:
+        """The slack at the worse end of the interval. One value alone shows nothing."""
+        return min(self._slacks_at_ends(), default=-math.inf)
+
+    @property
     def margin(self) -> float:
-        return self.estimate.margin or 0.0
+        """The distance from the mean to the worse end of the interval, which may be lopsided."""
+        return self.slack - self.sure_slack if self._slacks_at_ends() else 0.0
 
     @property
     def met(self) -> bool:
-        return self.slack >= self.margin
+        return self.sure_slack >= 0
+
+    @property
+    def met_as_written(self) -> bool:
+        if not self.counting:
+            return self.met
+        return self.as_written is None or Outcome(self.requirement, self.as_written).met
 
     @property
     def verdict(self) -> str:
         if self.met:
             return "met"
-        return "missed" if self.slack < -self.margin else "too close to tell"
+        best_slack = max(self._slacks_at_ends(), default=self.slack)
+        return "missed" if best_slack < 0 else "too close to tell"
+
+    def _slacks_at_ends(self) -> list[float]:
+        ends = self.estimate.low, self.estimate.high
+        return [self.requirement.slack(end) for end in ends if end is not None]
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self.requirement), **self.estimate.to_dict(), "verdict": self.verdict}
+        return {
+            **vars(self.requirement),
+            **self.estimate.to_dict(),
+            "verdict": self.verdict,
+            "counting": self.counting or None,
+        }
 
 
 def parse_requirement(text: Any) -> Requirement:
@@ -98,6 +130,18 @@ def expand_metric(pattern: str, names: Collection[str]) -> list[str]:
     literals = [re.escape(literal) for literal in pattern.split("*")]
     expression = re.compile("[^.]+".join(literals))
     return [name for name in names if expression.fullmatch(name)]
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """Return a metric's part and its quantity, or two empty texts for one of the user's own.
+
+    For `class.a.time_in_queue.p95` they are `class.a.` and `time_in_queue`.
+    """
+    metric = find_metric(name)
+    if metric is None or "NAME" in metric.name:
+        return "", ""
+    quantity = metric.name.partition(".")[0]
+    return name.rpartition(quantity)[0], quantity
 
 
 def judge(requirements: list[Requirement], metrics: Mapping[str, Estimate]) -> list[Outcome]:

@@ -16,9 +16,11 @@ class Alternative:
     key: str
     value: Any
     outcome: Outcome
+    cost: Estimate
 
     def to_dict(self) -> dict[str, Any]:
-        return {"key": self.key, "value": self.value, **self.outcome.to_dict()}
+        step = {"key": self.key, "value": self.value, "cost": self.cost.mean}
+        return step | self.outcome.to_dict()
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +37,8 @@ class Choice:
     cost: Estimate
     requirements: list[Outcome]
     cheaper: list[Alternative]
+    # What ruled out settings that meet the requirements as they are written, if anything did.
+    decided_by: list[str]
     estimates: dict[str, Estimate]
     seed: int
     replications: int
@@ -68,6 +72,7 @@ class Choice:
             "cost": self.cost.mean,
             "requirements": [outcome.to_dict() for outcome in self.requirements],
             "cheaper": [other.to_dict() for other in self.cheaper],
+            "decided_by": self.decided_by,
             "metrics": self.metrics,
             "estimates": {name: found.to_dict() for name, found in self.estimates.items()},
             "seed": self.seed,

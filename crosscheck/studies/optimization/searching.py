@@ -100,10 +100,9 @@ class Search:
         all_met = True
         for outcome in evaluation.outcomes.values():
             slack = self.safe_slack(outcome, evaluation)
-            clear = DECISIVE * outcome.margin
-            if slack < -clear:
+            if slack < -DECISIVE * (outcome.estimate.margin or 0.0):
                 return True
-            all_met = all_met and slack >= clear
+            all_met = all_met and slack >= DECISIVE * outcome.margin
         return all_met
 
     def _best_of(self, points: list[Point]) -> Point:
@@ -149,6 +148,15 @@ class Search:
         if cost is None or rival_cost is None:
             return None
         return (cost, sum(point)) < (rival_cost, sum(rival))
+
+    def cheaper_steps(self, centre: Point) -> Iterator[tuple[int, Point, Evaluation]]:
+        """Yield each single step that would cost less, with its axis and its evaluation."""
+        for axis, point in self.space.axial_neighbours(centre, [1] * len(centre)):
+            is_cheaper = self.is_known_to_be_cheaper(point, centre)
+            if is_cheaper is None:
+                is_cheaper = self._runs_cheaper(point, centre)
+            if is_cheaper and (evaluation := self.evaluate(point)):
+                yield axis, point, evaluation
 
     def _runs_cheaper(self, point: Point, rival: Point) -> bool:
         """Compare two costs on more and more replications, until the difference is clear."""
@@ -199,7 +207,9 @@ def _scale_of(outcome: Outcome) -> float:
 
 def _effect_of(move: Move, before: Outcome) -> float:
     """Return what a move adds to a requirement's slack, as a share of the bound."""
-    after = move.evaluation.outcomes.get(before.requirement, before)
+    after = move.evaluation.outcomes.get(before.requirement)
+    if after is None:  # With no jobs to apply to, it is met.
+        return max(before.margin - before.slack, 0.0) / _scale_of(before)
     return (after.slack - before.slack) / _scale_of(before)
 
 
