@@ -132,8 +132,12 @@ def test_a_lopsided_interval_is_judged_by_the_end_that_matters():
 @pytest.mark.parametrize(
     ("keys", "loss", "words"),
     [
-        ({"patience": "constant(0.5)"}, "probability_of_abandonment", "66.7% of them abandon"),
-        ({"capacity": 1}, "probability_of_rejection", "66.7% of them are rejected"),
+        (
+            {"patience": "constant(0.5)"},
+            "probability_of_abandonment",
+            "66.7% of them end abandoned",
+        ),
+        ({"capacity": 1}, "probability_of_rejection", "66.7% of them end rejected"),
     ],
 )
 def test_a_wait_that_is_kept_low_by_losses_is_warned_of(keys, loss, words):
@@ -146,6 +150,9 @@ STARTED = callers("start(task)", {"task": {"steps": SERVE}}, close_at=20)
 CHORES = {"chore": {"arrivals": "constant(1)", "background": True, "steps": SERVE}}
 TWO_SHIFTS = QUEUE | {"shifts": [{"servers": 3, "length": 5}] * 2, "close_after": 20}
 OPEN = QUEUE | {"close_at": 20}
+HALL = {"arrivals": "constant(1)", "service": 1, "servers": math.inf, "routing": {"desk": 1}}
+DESK = {"service": 3, "when_full": "block"}
+BLOCKING = {"model": "network", "close_at": 20, "stations": {"hall": HALL, "desk": DESK}}
 
 
 @pytest.mark.parametrize(
@@ -155,6 +162,8 @@ OPEN = QUEUE | {"close_at": 20}
         (OPEN, {"close_at": [1, 20]}, NO_WAIT, "close_at changes what is measured"),
         (OPEN, {"servers": [3, math.inf]}, NO_WAIT, "no server time at all"),
         (TWO_SHIFTS, {"shifts.1.length": [1, 5]}, NO_WAIT, "a shorter round"),
+        (OPEN, {"discipline": ["fifo", "processor_sharing"]}, NO_WAIT, "serves jobs slowly"),
+        (BLOCKING, {"stations.desk.capacity": [1, 9]}, NO_WAIT, "a full station blocks jobs"),
         (STARTED, DESKS, NO_WAIT, "requirement on pathway.task.time_in_queue"),
         (
             callers("delay(1)", CHORES, close_at=20),

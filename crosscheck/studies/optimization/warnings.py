@@ -14,9 +14,13 @@ from crosscheck.studies.optimization.recounting import OF_WAITING
 from crosscheck.studies.optimization.requirements import Outcome, expand_metric, split_name
 from crosscheck.studies.optimization.space import Point, Space
 
-MANY = 0.01  # of the jobs
-LOSSES = {"probability_of_rejection": "are rejected", "probability_of_abandonment": "abandon"}
-EASED_BY_LOSSES = (*OF_WAITING, *LOSSES, "time_in_system", "number_in_system", "utilization")
+MANY = 0.02  # of the jobs
+# Each share of jobs that are lost, and its count.
+LOSSES = {"probability_of_rejection": "rejected", "probability_of_abandonment": "abandoned"}
+EASED_BY_LOSSES = (
+    *(*OF_WAITING, *LOSSES, *LOSSES.values()),
+    *("time_in_system", "time_blocked", "number_in_system", "utilization"),
+)
 # Keys that say what is measured, and over which jobs, and not how the system works.
 MEASURING_KEYS = (
     *("target", "warmup", "periods", "wait_until_in_queue"),
@@ -43,7 +47,10 @@ def choice_warnings(
     else:
         yield from _warn_of_free_servers(space.settings(point), model)
     yield from _warn_of_losses(to_be_low, outcomes, figures)
-    yield from _warn_of_other_jobs(named, model, figures)
+    if isinstance(model, Pathways):
+        yield from _warn_of_other_jobs(named, model, figures)
+    else:
+        yield from _warn_of_waits_in_service(named, space.settings(point), figures)
     yield from _warn_of_no_jobs(goal, outcomes, estimates)
     for key, values in space.axes.items():
         if key.partition(".")[0] in MEASURING_KEYS and len(values) > 1:
@@ -81,31 +88,48 @@ def _warn_of_losses(
 ) -> Iterator[str]:
     """Warn of limits that are met with the help of losses which no requirement bounds."""
     required = {outcome.requirement.metric for outcome in outcomes}
-    for loss, verb in LOSSES.items():
+    for loss, count in LOSSES.items():
+        measures_of_loss = loss, count, "served_within_target"
         shares = {}
         for name in to_be_low:
             part, quantity = split_name(name)
             # A part is eased by its own losses, and a later station by those before it.
             own = part.startswith(("class.", "pathway.", "period.")) and part + loss in figures
             part = part if own else ""
-            bounds = [
-                prefix + bound for prefix in ("", part) for bound in (loss, "served_within_target")
-            ]
-            is_unbounded = quantity != loss and required.isdisjoint(bounds)
+            bounds = [prefix + each for prefix in ("", part) for each in measures_of_loss]
+            is_unbounded = quantity not in measures_of_loss and required.isdisjoint(bounds)
             if quantity in EASED_BY_LOSSES and is_unbounded and figures[part + loss] > MANY:
                 shares[name] = figures[part + loss]
         if shares:
             name = max(shares, key=shares.__getitem__)
             yield (
-                f"{name} is kept low by losing jobs: {shares[name]:.1%} of them {verb}; require "
-                f'"{loss}<=0.05", say, or a served_within_target, which counts them as misses'
+                f"{name} is helped by losing jobs: {shares[name]:.1%} of them end {count}; require "
+                f"a limit on {loss}, or a served_within_target, which counts them as misses"
             )
 
 
-def _warn_of_other_jobs(named: list[str], model: Model[Any], figures: Figures) -> Iterator[str]:
-    """Warn of the jobs on pathways that a metric leaves out however the run ends."""
-    if not isinstance(model, Pathways):
+def _warn_of_waits_in_service(
+    named: list[str], settings: dict[str, Any], figures: Figures
+) -> Iterator[str]:
+    """Warn of jobs that are held up at a station without being in its queue."""
+    quantities = {split_name(name)[1]: name for name in named}
+    waits = [name for quantity, name in quantities.items() if quantity in OF_WAITING]
+    if not waits or "time_in_system" in quantities:
         return
+    remedy = "add a requirement on time_in_system"
+    blocked = figures["time_blocked"]
+    if blocked > figures["time_in_queue"] and "time_blocked" not in quantities:
+        yield (
+            f"{waits[0]} leaves out the time for which a full station blocks jobs, which is "
+            f"{number(blocked, digits=3)} on average; {remedy}"
+        )
+    for key, value in settings.items():
+        if key.endswith("discipline") and value in ("processor_sharing", "class_sharing"):
+            yield f"{key} = {value} serves jobs slowly where others make them wait; {remedy}"
+
+
+def _warn_of_other_jobs(named: list[str], model: Pathways, figures: Figures) -> Iterator[str]:
+    """Warn of the jobs on pathways that a metric leaves out however the run ends."""
     run = model.scenario
     waits = {name: split_name(name) for name in named if split_name(name)[1] in OF_WAITING}
     of_system = [name for name, (part, _) in waits.items() if not part or part.startswith("period")]
