@@ -1,6 +1,5 @@
 """From a goal to a choice: start from theory, search by simulation, and confirm on fresh seeds."""
 
-import itertools
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -27,6 +26,7 @@ from crosscheck.studies.optimization.evaluation import (
 from crosscheck.studies.optimization.goal import Goal
 from crosscheck.studies.optimization.recounting import Recount
 from crosscheck.studies.optimization.requirements import (
+    Outcome,
     percentiles_in,
     refuse_unknown_metric,
 )
@@ -38,8 +38,10 @@ from crosscheck.studies.optimization.warnings import choice_warnings
 # By default a point gets as many replications as fit the budget, but within these limits.
 FEWEST_REPLICATIONS, MOST_REPLICATIONS = 16, 1024
 EVENT_BUDGET = 3e7
-# The confirmations' chances of passing a miss are 2.5%, 1.25% and so on: under 5% in all.
-MOST_CONFIRMATIONS = 4  # until one holds, and as many again of steps down from it
+# Each confirmation that fails halves the chance that a later one passes a miss. The chances are
+# 2.5%, 1.25% and so on: under 5% in all.
+MOST_CONFIRMATIONS = 4
+MOST_STEPS_DOWN = 12  # that are tried after that
 PERCENTILES = (50, 90, 95, 99)
 
 
@@ -82,17 +84,18 @@ def find_optimum(
     evaluator = SimulationEvaluator(subjects, goal, levels, show_progress)
     search = Search(evaluator)
 
-    attempts = itertools.count()
+    held: list[bool] = []  # for each confirmation so far
 
     def confirm(point: Point, replications: int) -> Confirmation:
-        attempt = next(attempts)
-        confidence = 1 - 0.05 / 2**attempt
+        confidence = 1 - 0.05 / 2 ** held.count(False)
         replications = int(min(replications, generator_limit))
         plan = _plan(replications, [*PERCENTILES, *percentiles], confidence)
-        seed = _fresh_seed(first.seed, attempt)
+        seed = _fresh_seed(first.seed, len(held))
         fresh = ScenarioSubject(scenario, keys | {"seed": seed}, space.settings(point), plan, None)
         results = run_confirmation(fresh, plan, progress)
-        return Confirmation(point, fresh, results, _judge_afresh(fresh, results, goal, progress))
+        evaluation = _judge_afresh(fresh, results, goal, progress)
+        held.append(evaluation.met)
+        return Confirmation(point, fresh, results, evaluation)
 
     for attempt in range(MOST_CONFIRMATIONS):
         starts_are_near = formula is not None or attempt > 0
@@ -253,7 +256,7 @@ def _step_down(
             for _, point, evaluation in steps
             if point not in tried and _is_promising(evaluation, search.evaluator.goal)
         ]
-        if not (promising and best.evaluation.met) or len(tried) > MOST_CONFIRMATIONS:
+        if not (promising and best.evaluation.met) or len(tried) > MOST_STEPS_DOWN:
             break
         _, point = min(promising)
         confirmation = confirm(point, 4 * search.evaluator.replications[-1])
@@ -266,11 +269,17 @@ def _step_down(
     for axis, point, searched in steps:
         evaluation = tried.get(point, searched)
         if evaluation.outcomes:
-            slack_of = partial(search.relative_slack, evaluation=searched)
-            worst = min(evaluation.outcomes.values(), key=lambda each: (each.met, slack_of(each)))
+            worst = _worst_outcome(evaluation, search)
             value = search.space.settings(point)[keys[axis]]
             cheaper.append(Alternative(keys[axis], value, worst, evaluation.cost))
     return best, cheaper
+
+
+def _worst_outcome(evaluation: Evaluation, search: Search) -> Outcome:
+    def rank(outcome: Outcome) -> tuple[bool, bool, float]:
+        return outcome.met, outcome.verdict != "missed", search.relative_slack(outcome, evaluation)
+
+    return min(evaluation.outcomes.values(), key=rank)
 
 
 def _is_promising(evaluation: Evaluation, goal: Goal) -> bool:
