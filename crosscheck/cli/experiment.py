@@ -177,7 +177,7 @@ def command(
 
 
 def show_experiment(result: Results) -> None:
-    from crosscheck.reports.text.experiment import describe_methods, summary_table
+    from crosscheck.reports.text.experiment import count_left_out, describe_methods, summary_table
 
     say(f"{result.scenario} ({result.generator} seed {result.seed})\n", "bold")
     table = summary_table(result, result.headline)
@@ -187,16 +187,14 @@ def show_experiment(result: Results) -> None:
     else:
         for name in result.headline:
             table = summary_table(result, [name])
-            say(name, "bold")  # in place of the first column, which repeats it
+            say(str(table.rows[0][0]), "bold")  # in place of the first column
             rows = [row[1:] for row in table.rows]
             show(Table(table.headers[1:], rows, left=table.left - 1))
             say()
     for line in describe_methods(result):
         say(line)
-    all_metrics = {name for point in result.points for name in point.metrics}
-    if others := len(all_metrics) - len(result.headline):
-        hint = "choose with --metric, or get all with --csv or --json"
-        say(f"{others:,} more metrics: {hint}.", "dim")
+    if note := count_left_out(result, "choose with --metric, or get all with --csv or --json"):
+        say(note, "dim")
 
 
 def fits_on_screen(table: Table) -> bool:

@@ -10,6 +10,7 @@ from crosscheck.cli.output import print_json, progress_bar, say, warn_all, warn_
 from crosscheck.formatting import number
 
 if TYPE_CHECKING:
+    from crosscheck.models.base.views import Views
     from crosscheck.runs.running import Run
 
 
@@ -39,17 +40,17 @@ def command(
         print_json(result.to_dict())
     else:
         with printing:
-            show_run(result, with_searches=event_list is not None)
+            show_run(result, model.views, with_searches=event_list is not None)
     warn_all(result.warnings)
 
 
-def show_run(result: "Run", with_searches: bool) -> None:
+def show_run(result: "Run", views: "Views", with_searches: bool) -> None:
     engine = "SimPy twin"
     if result.twin == "events":
         how = "compiled" if result.compiled else "interpreted"
         engine = f"event twin, {how}, {result.event_list['name']}"
     say(f"{result.scenario} ({engine}; {result.generator} seed {result.seed})\n", "bold")
-    show_metrics(result.metrics)
+    show_metrics(result.metrics, views)
     if with_searches and result.twin == "events":
         inserts = number(result.event_list["searched_per_insert"])
         deletes = number(result.event_list["searched_per_delete"])

@@ -25,6 +25,7 @@ from crosscheck.reports.tables import Line, Table, verdict_cell
 
 if TYPE_CHECKING:
     from crosscheck.checks.verification import Verification
+    from crosscheck.models.base.views import Views
 
 
 def command(
@@ -74,7 +75,7 @@ def command(
             print_json(result.to_dict())
         else:
             with printing:
-                show_one(result)
+                show_one(result, models[0].views)
         warn_all(result.warnings)
     else:
         if json:
@@ -117,21 +118,24 @@ def combine_results(results: list[Verification]) -> dict[str, object]:
     }
 
 
-def show_one(result: Verification) -> None:
+def show_one(result: Verification, views: Views) -> None:
     how = "compiled" if result.compiled else "interpreted"
     say(f"{result.scenario} (event twin {how}; {result.generator} seed {result.seed})\n", "bold")
     show_verdicts(result)
     if result.identical:
         say()
-        show_metrics(result.metrics)
+        show_metrics(result.metrics, views)
     show_estimates(result)
 
 
 def show_estimates(result: Verification) -> None:
+    from crosscheck.reports.selection import Naming
+
     if result.agreement is None or not result.agreement.estimates:
         return
+    naming = Naming(result.metrics)
     rows = [
-        [each.metric, *map(number, (each.exact, each.mean, each.low, each.high))]
+        [naming.name(each.metric), *map(number, (each.exact, each.mean, each.low, each.high))]
         for each in result.agreement.estimates
     ]
     say()

@@ -210,9 +210,7 @@ def may_be_rare(name: str) -> bool:
 
 
 PERCENTILE = re.compile(r"(?P<metric>.*)\.p(?P<percent>\d+(\.\d+)?)")
-OF_A_PART = re.compile(
-    rf"(?P<kind>{'|'.join(PART_KINDS)})\.(?P<part>.*?)\.(?P<metric>[a-z_]+)", re.DOTALL
-)
+PART_KIND = re.compile(rf"(?:^|\.)({'|'.join(PART_KINDS)})\.")
 LOWERCASE_WORDS = re.compile(r"[a-z]+([._][a-z0-9]+)*")
 
 
@@ -224,16 +222,25 @@ def label_of(name: str) -> str:
     if percentile := PERCENTILE.fullmatch(name):
         return f"{label_of(percentile['metric'])}, {ordinal(percentile['percent'])} percentile"
     metric = find_metric(name)
-    if metric and metric.qualifier and not metric.name.endswith(".pP"):
-        unqualified = name.rpartition(".")[0]
-        return f"{label_of(unqualified)}, {metric.qualifier}"
-    if of_part := OF_A_PART.fullmatch(name):
-        return f"{label_of(of_part['metric'])}, {of_part['kind']} {clipped(of_part['part'], 60)}"
-    if name in METRICS:
-        return METRICS[name].label
+    if metric and name.startswith(USER_NAMED):
+        return metric.label.replace("NAME", clipped(name.split(".")[1], 60))
+    if metric and not metric.name.endswith(".pP"):
+        words = name.split(".")
+        part = ".".join(words[: -len(metric.name.split("."))])
+        label = metric.label.replace(": K", f": {words[-1]}")
+        return ", ".join(filter(None, [label, *describe_part(part), metric.qualifier]))
     if LOWERCASE_WORDS.fullmatch(name):
         return name.replace("_", " ").replace(".", ": ").capitalize()
     return clipped(name, 80)
+
+
+def describe_part(part: str) -> list[str]:
+    """Return ["period 3", "resource nurse"] for `period.3.resource.nurse`."""
+    _, *pieces = PART_KIND.split(part)
+    kinds, names = pieces[::2], pieces[1::2]
+    if kinds == ["resource", "pathway"]:
+        kinds[1] = "due to pathway"
+    return [f"{kind} {clipped(name, 60)}" for kind, name in zip(kinds, names, strict=True)]
 
 
 def ordinal(digits: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import isnan, nan
 
+from crosscheck.reports.selection import MEASURED, with_measured_counts
 from crosscheck.reports.tables import Cell
 from crosscheck.reports.wording import format_number, with_true_dashes
 from crosscheck.statistics.estimates import ROUNDING, Estimate
@@ -72,11 +73,17 @@ def drawable(value: float | None) -> float:
 
 
 class MetricSet:
-    """The metrics of one run or design point. One that it lacks is all NaN."""
+    """The metrics of one run or design point. One that it lacks is all NaN.
+
+    `values` are those that a table may list, with the measured counts in place of the others.
+    """
 
     def __init__(self, name: str, metrics: Mapping[str, Estimate | float | None]) -> None:
         self.name = name
-        self.values = {metric: PageEstimate.of(given) for metric, given in metrics.items()}
+        self.every = {metric: PageEstimate.of(given) for metric, given in metrics.items()}
+        self.values = {metric: self.every[metric] for metric in with_measured_counts(metrics)}
 
     def __getitem__(self, metric: str) -> PageEstimate:
-        return self.values.get(metric, PageEstimate())
+        if metric not in self.every:  # With no warm-up, every job is measured.
+            metric = metric.removesuffix(MEASURED)
+        return self.every.get(metric, PageEstimate())

@@ -7,7 +7,6 @@ from itertools import islice
 from typing import Any
 
 from crosscheck.formatting import clipped, number
-from crosscheck.metrics.table import METRICS, Unit
 
 MOST_ITEMS = 24  # that are shown of a list or a table in a scenario
 MOST_NESTING = 2
@@ -76,28 +75,3 @@ def as_sentence(message: str, width: int) -> str:
     text = clipped(message, width).removesuffix(".") + "."
     begins_with_a_word = re.match(r"[a-z]+ ", text)
     return capitalize_first(text) if begins_with_a_word else text
-
-
-def hide_absent_outcomes(metrics: Mapping[str, float | None]) -> tuple[set[str], str]:
-    """Return the metrics about outcomes that no job had, and a note to show in their place.
-
-    A run has a count of each outcome. Theory has none, so there the outcome's probability decides.
-    """
-    about_outcomes = [metric for metric in METRICS.values() if metric.outcome]
-    outcomes = [metric.name for metric in about_outcomes if metric.name == metric.outcome]
-    probabilities = {
-        metric.outcome: metrics.get(metric.name)
-        for metric in about_outcomes
-        if metric.unit is Unit.SHARE
-    }
-    absent = []
-    for outcome in outcomes:
-        if metrics.get(outcome, probabilities.get(outcome)) == 0:
-            absent.append(outcome)
-    if not absent:
-        return set(), ""
-
-    hidden = {metric.name for metric in about_outcomes if metric.outcome in absent}
-    is_of_a_run = any(outcome in metrics for outcome in outcomes)
-    verb = "was" if is_of_a_run else "is"
-    return hidden, f"No job {verb} {' or '.join(absent)}."

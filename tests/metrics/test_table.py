@@ -56,7 +56,12 @@ def test_a_users_own_metric_has_no_entry(name):
         ("time_in_system.p12", "Time in system, 12th percentile"),
         ("period.3.utilization", "Utilization, period 3"),
         ("class.a.time_in_queue.max", "Time in queue, class a, maximum"),
+        ("period.3.resource.nurse.utilization", "Utilization, period 3, resource nurse"),
+        ("resource.saw.pathway.cut.utilization", "Utilization, resource saw, due to pathway cut"),
+        ("station.lab.arrivals.measured", "Measured arrivals, station lab"),
+        ("station.lab.servers_busy.2", "Servers busy: 2, station lab"),
         ("measure.abandoned", "Measure: abandoned"),
+        ("measure.Door to CT.count", "Measure: Door to CT: count"),
         ("Net profit", "Net profit"),
     ],
 )

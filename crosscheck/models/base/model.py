@@ -73,6 +73,20 @@ class Part:
     alone: bool = False  # even a single one says more than the whole system's metrics
 
 
+# With a warm-up, a table has each measured count in place of the other.
+PART_COUNTS = (
+    *("arrivals", "rejected", "abandoned", "unfinished"),
+    *("arrivals.measured", "rejected.measured", "abandoned.measured", "unfinished.measured"),
+)
+PERIOD = Part(
+    (
+        *PART_COUNTS,
+        *("time_in_queue", "time_blocked", "share_of_jobs_waiting", "number_in_queue.max"),
+        *("utilization", "served_within_target"),
+    )
+)
+
+
 class Model(ABC, Generic[S]):
     """Simulates one scenario on either twin.
 

@@ -146,6 +146,21 @@ class Views(ABC):
     @abstractmethod
     def replay(self) -> ReplayView: ...
 
+    def working_pathways(self) -> list[str]:
+        """Return the pathways that do the work, if the jobs from outside only start others.
+
+        The system's metrics of jobs cover only those from outside, so these stand in for them.
+        """
+        return []
+
+    def parameters(self) -> list[str]:
+        """Return the metrics that only give back a number which the scenario set."""
+        return []
+
+    def redundant_metrics(self) -> list[str]:
+        """Return the metrics that in this scenario say no more than another does."""
+        return []
+
     def rosters(self) -> dict[str, Roster]:
         """Return the shifts of each station or resource, by its name."""
         return {}

@@ -13,7 +13,15 @@ from crosscheck.language.decimals import Decimals
 from crosscheck.models.base.clock import Clock, Timing
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.jobs import door_in_ticks, shifts_in_ticks
-from crosscheck.models.base.model import SHORT_SLICE, Model, Part, Starter, advance_to
+from crosscheck.models.base.model import (
+    PART_COUNTS,
+    PERIOD,
+    SHORT_SLICE,
+    Model,
+    Part,
+    Starter,
+    advance_to,
+)
 from crosscheck.models.base.results import Metrics, Record, Row
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.pathways.halts import RUNAWAYS, explain_halt
@@ -39,20 +47,20 @@ TIMES = (
     *("queue_time", "blocked_time", "abandoned_queue_time", "system_time", "longest_wait", "area"),
     *("present_area", "waiting_area", "busy_area", "duty_area", "busy_areas", "duty_areas"),
 )
-COUNTS = ("arrivals", "rejected", "abandoned")
+WAITS = ("time_in_queue", "time_blocked", "share_of_jobs_waiting", "served_within_target")
 
 
 class Pathways(Model[PathwaysScenario]):
     schema = PathwaysScenario
     units: ClassVar = dict.fromkeys(TIMES, "time")
     parts: ClassVar = {
-        "pathway": Part((*COUNTS, "time_in_system", "time_in_queue", "served_within_target")),
+        "pathway": Part((*PART_COUNTS, "throughput", "time_in_system", *WAITS)),
         "resource": Part(
             ("utilization", "number_in_queue", "probability_of_wait", "time_in_queue"),
             ranked=("utilization", "time_in_queue"),
             alone=True,
         ),
-        "period": Part((*COUNTS, "time_in_queue", "utilization", "served_within_target")),
+        "period": PERIOD,
     }
 
     def __init__(self, scenario: PathwaysScenario) -> None:

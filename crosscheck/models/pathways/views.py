@@ -6,7 +6,9 @@ from math import inf
 from typing import Any
 
 from crosscheck.formatting import counted
-from crosscheck.language.steps import writes
+from crosscheck.language.program import Pathway
+from crosscheck.language.steps import type_of, writes
+from crosscheck.language.tree import contains
 from crosscheck.models.base.results import JOB_HEADLINE, Row
 from crosscheck.models.base.views import (
     About,
@@ -30,7 +32,7 @@ from crosscheck.models.pathways.records import PathwayRecord
 from crosscheck.models.pathways.snapshots import waits_by_job
 from events.pathways import nodes
 
-SHOWN = 4  # of each sort of metric, in an experiment's first table
+SHOWN = 8  # of each sort of metric in an experiment's first table, which has all the measures
 
 
 @dataclass(frozen=True)
@@ -39,26 +41,87 @@ class PathwaysViews(Views):
     run: PathwaysScenario
 
     def headline(self) -> tuple[str, ...]:
-        measures = [f"measure.{name}" for name in self.layout.measures[:SHOWN]]
-        if self.layout.meant_to_complete(self.run):
-            return *JOB_HEADLINE, *measures, "utilization", "throughput"
+        layout, run = self.layout, self.run
+        workers = self.working_pathways()
+        has_jobs_from_outside = bool(layout.meant_to_complete(run)) and not workers
+        names = []
+        if has_jobs_from_outside:
+            names += [*JOB_HEADLINE, "share_of_jobs_waiting"]
+        for pathway in self.started_for_work()[:SHOWN]:
+            is_leading = pathway.name in workers
+            if is_leading or not run.pathways[pathway.name].background:
+                names += pathway_headline(pathway, is_leading)
+        names += self.blocking_times()
 
-        # No job from outside leaves, so only those that are started have times to show.
+        measures = [f"measure.{name}" for name in layout.measures]
+        if has_jobs_from_outside:
+            return *names, *measures, *self.utilizations(), "throughput"
+
+        # Where nothing flows through from outside, a model tells its results in other ways.
+        counts = [f"{name}.count" for name in measures]
+        parameters = set(self.parameters())
+        variables = [f"variable.{name}" for name in run.variables]
+        levels = [name for name in variables if name not in parameters]
+        levels += [f"stock.{name}.level" for name in run.stocks]
+        queue = [] if workers else ["number_in_queue"]
+        return *names, *self.utilizations(), *measures, *counts, *levels[:SHOWN], *queue
+
+    def blocking_times(self) -> list[str]:
+        """Return the metrics that show the time in `wait_until` of the jobs that complete."""
+        from_outside = set(self.layout.meant_to_complete(self.run))
+        names = [
+            "time_blocked" if each.name in from_outside else f"pathway.{each.name}.time_blocked"
+            for each in self.layout.program.pathways
+            if each.find(nodes.WaitUntil) and not each.never_completes()
+        ]
+        return sorted(set(names), key=lambda name: (name != "time_blocked", name))[:SHOWN]
+
+    def utilizations(self) -> list[str]:
+        """Return the utilization, and how that of a few shared resources divides by pathway."""
+        shared = {name: users for name, users in self.layout.users.items() if len(users) > 1}
+
+        def is_only_for_work(resource: str) -> bool:
+            return not any(self.run.pathways[user].background for user in shared[resource])
+
+        names = ["utilization"] if self.run.resources else []
+        # Those with repairs or breaks come first, since there it is most easily misread.
+        for resource in sorted(shared, key=is_only_for_work):
+            if len(names) + len(shared[resource]) <= 1 + SHOWN:
+                prefix = f"resource.{resource}.pathway"
+                names += [f"{prefix}.{user}.utilization" for user in shared[resource]]
+        return names
+
+    def started_for_work(self) -> list[Pathway]:
+        """Return the pathways whose jobs are made by `start`, take some time, and may complete."""
         program = self.layout.program
         started = {step.pathway for step in program.find(nodes.Start)}
-        times = [
-            f"pathway.{pathway.name}.{metric}"
+        return [
+            pathway
             for pathway in program.pathways
-            if pathway.symbol in started and not pathway.never_completes()
-            for metric in ("time_in_system", "time_in_queue")
+            if pathway.symbol in started
+            and may_wait(pathway)
+            and not pathway.never_completes()
+            and not is_feeder(pathway)
         ]
+
+    def working_pathways(self) -> list[str]:
+        from_outside = set(self.layout.meant_to_complete(self.run))
+        pathways = self.layout.program.pathways
+        if not all(is_feeder(pathway) for pathway in pathways if pathway.name in from_outside):
+            return []
+        started = [pathway.name for pathway in self.started_for_work()]
+        in_foreground = [name for name in started if not self.run.pathways[name].background]
+        return in_foreground or started
+
+    def parameters(self) -> list[str]:
+        """A variable that no step assigns is a parameter."""
+        program = self.layout.program
         assigned = {step.target for step in program.find(nodes.Assign)}
-        variables = [each for each in program.symbols.of_kind("variable") if each in assigned]
-        levels = [f"variable.{variable.name}" for variable in variables]
-        levels += [f"stock.{name}.level" for name in self.run.stocks]
-        utilization = ["utilization"] if self.run.resources else []
-        counts = [f"{name}.count" for name in measures]
-        return *times[:SHOWN], *utilization, *measures, *counts, *levels[:SHOWN], "number_in_queue"
+        variables = program.symbols.of_kind("variable")
+        return [f"variable.{each.name}" for each in variables if each not in assigned]
+
+    def redundant_metrics(self) -> list[str]:
+        return [f"{name}.final" for name in self.parameters()]
 
     def plot_series(self) -> PlotSeries:
         at_start = self.run.initial_jobs()
@@ -99,6 +162,39 @@ class PathwaysViews(Views):
     def period_length(self) -> float | None:
         length, _ = self.layout.day(self.run) or (None, 0)
         return length
+
+
+def may_wait(pathway: Pathway) -> bool:
+    return any(type_of(step).waits for step in pathway.find(nodes.Step))
+
+
+def is_feeder(pathway: Pathway) -> bool:
+    """Say whether a pathway only hands out work: it uses no resource, and starts other jobs.
+
+    It starts them at once or in a loop. A job that waits and then starts one has a time of its own.
+    """
+    if contains((nodes.Seize, nodes.Together), pathway.steps) or not pathway.find(nodes.Start):
+        return False
+    loops: list[nodes.Step] = [*pathway.find(nodes.While), *pathway.find(nodes.For)]
+    return not may_wait(pathway) or contains(nodes.Start, loops)
+
+
+def pathway_headline(pathway: Pathway, is_leading: bool) -> list[str]:
+    """Return the main metrics of a pathway's jobs, and more if they stand in for the system's."""
+    names = ["time_in_system", "time_in_queue"]
+    if is_leading:
+        names += [
+            "time_in_queue.p95",
+            "served_within_target",
+            "share_of_jobs_waiting",
+            "throughput",
+        ]
+    requests = pathway.find(nodes.Seize)
+    if pathway.find(nodes.Reject):
+        names.append("probability_of_rejection")
+    if pathway.find(nodes.Abandon) or any(each.patience or each.unless for each in requests):
+        names.append("probability_of_abandonment")
+    return [f"pathway.{pathway.name}.{name}" for name in names]
 
 
 class PathwaysReplay(ReplayView):

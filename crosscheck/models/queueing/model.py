@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from crosscheck.errors import Halted
 from crosscheck.models.base.clock import Clock, Timing
 from crosscheck.models.base.invariants import InvariantChecker
-from crosscheck.models.base.model import Model, Part, Starter
+from crosscheck.models.base.model import PART_COUNTS, PERIOD, Model, Part, Starter
 from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.results import Metrics, Record
 from crosscheck.models.base.theory import Theory
@@ -31,18 +31,26 @@ from events.sojourns import Sojourns
 Watch = Callable[[float, int, int], None]  # at each sample: ticks, jobs present, servers busy
 
 JOBS_PER_EVENT = 20  # So many jobs of a batch take about as long as one event.
-COUNTS = ("arrivals", "rejected", "abandoned")
-SERVICE = ("time_in_queue", "utilization", "served_within_target")
+WAITS = ("time_in_queue", "time_blocked")
 
 
 class Queueing(Model[QueueScenario | NetworkScenario]):
     units = UNITS
     parts: ClassVar = {
-        "class": Part((*COUNTS, "time_in_system", *SERVICE)),
-        "station": Part(
-            (*COUNTS, "throughput", "number_in_system", *SERVICE), ("utilization", "time_in_queue")
+        "class": Part(
+            (
+                *PART_COUNTS,
+                "time_in_system",
+                *WAITS,
+                "share_of_jobs_waiting",
+                "served_within_target",
+            )
         ),
-        "period": Part((*COUNTS, *SERVICE)),
+        "station": Part(
+            (*PART_COUNTS, "throughput", "number_in_system", *WAITS, "utilization"),
+            ranked=("utilization", "time_in_queue"),
+        ),
+        "period": PERIOD,
         "server": Part(("utilization", "service_time", "share"), minor=True),
         "servers_busy": Part(()),
     }

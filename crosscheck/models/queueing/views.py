@@ -40,8 +40,16 @@ class QueueingViews(Views):
     run: RunKeys
 
     def headline(self) -> tuple[str, ...]:
-        of_a_queue = (*JOB_HEADLINE, "utilization")
-        return (*of_a_queue, "throughput") if self.layout.is_network else of_a_queue
+        if not self.layout.is_network:
+            return *JOB_HEADLINE, "utilization"
+        can_block = any(station.keys.when_full == "block" for station in self.layout.stations)
+        blocked = ["time_blocked"] if can_block else []
+        return *JOB_HEADLINE, *blocked, "share_of_jobs_waiting", "utilization", "throughput"
+
+    def redundant_metrics(self) -> list[str]:
+        """Where a job makes one visit, `probability_of_wait` is already a share of the jobs."""
+        may_visit_again = self.layout.is_network or getattr(self.run, "feedback", None)
+        return [] if may_visit_again else ["share_of_jobs_waiting"]
 
     def plot_series(self) -> PlotSeries:
         at_start = self.layout.jobs_at_start

@@ -4,14 +4,15 @@ from functools import cached_property
 from typing import Any
 
 from crosscheck.formatting import clipped
-from crosscheck.metrics.table import is_share, label_of
+from crosscheck.metrics.table import is_share
 from crosscheck.models import MODELS, Model
 from crosscheck.reports.plots.estimates import ShownMetric, choose_sweep, evenly_spaced
+from crosscheck.reports.selection import Naming
 from crosscheck.reports.values import MetricSet, PageEstimate
 from crosscheck.reports.wording import format_setting
 from crosscheck.studies.experiments.result import Point, Results
 
-MOST_HEADLINES = 12
+MOST_HEADLINES = 48
 LONGEST_NAME = 28
 
 
@@ -25,11 +26,12 @@ class Design:
         self.sweep = choose_sweep([point.settings for point in self.points])
         model_name = str(self.baseline.keys.get("model"))
         self.is_builtin = self.baseline.scenario is not None or model_name in MODELS
+        self.naming = Naming(self.baseline.metrics)
         self.headline = [self.shown_metric(name) for name in result.headline[:MOST_HEADLINES]]
 
     def shown_metric(self, name: str) -> ShownMetric:
         if self.is_builtin:
-            return ShownMetric(name, label_of(name), is_share(name))
+            return ShownMetric(name, self.naming.label(name), is_share(name))
         # A function's metrics mean what its author likes, so they are shown as they are.
         return ShownMetric(name, clipped(name, 80), share=False)
 
@@ -86,7 +88,7 @@ class Design:
     @cached_property
     def differences(self) -> list[MetricSet]:
         """The headline metrics of every point, less the baseline's."""
-        baseline = self.estimates[self.result.baseline].values
+        baseline = self.estimates[self.result.baseline].every
 
         def difference(point: Point, metric: str) -> PageEstimate:
             if point is self.baseline:

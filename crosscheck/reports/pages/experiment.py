@@ -30,6 +30,7 @@ from crosscheck.reports.plots.histograms import histograms_of_experiment, histog
 from crosscheck.reports.plots.sample_paths import plot_both_twins
 from crosscheck.reports.plots.warmup import plot_chosen_warmup, plot_warmup
 from crosscheck.reports.tables import Cell, Line, Table
+from crosscheck.reports.values import MetricSet
 from crosscheck.reports.wording import (
     as_sentence,
     cut_short_note,
@@ -44,6 +45,7 @@ MOST_POINTS_UNFOLDED = 25
 MOST_POINTS_OVERLAID = 4  # in one plot of periods, or one histogram
 MOST_WARNINGS = 8
 MOST_METRICS = 100
+MOST_PLOTS = 16  # of the headline metrics
 MOST_COLUMNS = 6  # of numbers, in one table
 
 
@@ -163,11 +165,17 @@ def difference_blocks(design: Design) -> list[Block]:
 def headline_plots(design: Design, differences: bool) -> list[Block]:
     """Plot each headline metric that is other than 0 at some point."""
     points = design.differences if differences else design.estimates
-    return [
-        plot_estimates(points, design.sweep, metric, differences)
+    metrics = [
+        metric
         for metric in design.headline
         if any(point[metric.name].is_nonzero for point in points)
     ]
+    blocks: list[Block] = [
+        plot_estimates(points, design.sweep, metric, differences) for metric in metrics[:MOST_PLOTS]
+    ]
+    if note := cut_short_note(MOST_PLOTS, len(metrics), "plots"):
+        blocks.append(Text(note))
+    return blocks
 
 
 def point_tables(design: Design, rows: Sequence[Sequence[Cell]], note: str) -> list[Block]:
@@ -251,26 +259,40 @@ def inside_blocks(design: Design) -> list[Block]:
 
 
 def other_metric_blocks(design: Design) -> list[Block]:
-    """Return the baseline's metrics by part, and every metric of the whole at a few points."""
+    """Return the baseline's metrics by part, and those of the whole system at a few points."""
     shown = [design.all_metrics(index) for index in design.choose_points(MOST_COLUMNS)]
-    names = list(dict.fromkeys(name for point in shown for name in point.values))
-    blocks: list[Block] = []
-    if design.is_builtin:
-        names = [name for name in names if not parts.is_of_a_part(name)]
-        blocks += parts.part_blocks(design.all_metrics(design.result.baseline), design.at_baseline)
-    if set(names) <= {metric.name for metric in design.headline}:
-        return blocks
+    if not design.is_builtin:
+        names = list(dict.fromkeys(name for point in shown for name in point.every))
+        return metric_table(design, shown, names)
 
+    baseline = design.all_metrics(design.result.baseline)
+    model = design.model(design.result.baseline)
+    main = parts.main_rows(shown, model.views if model else None)
+    listed = [*main.names[:MOST_METRICS], *main.parameters]
+    listed += [metric.name for metric in design.headline]
+    return [
+        *parts.part_blocks(baseline, design.at_baseline),
+        *metric_table(design, shown, main.names, main.notes),
+        *parts.left_out_blocks(baseline, listed, "get all with --csv or --json"),
+    ]
+
+
+def metric_table(
+    design: Design, shown: Sequence[MetricSet], names: list[str], notes: Sequence[str] = ()
+) -> list[Block]:
+    """Return the table of some metrics at the points `shown`, unless all are headlines."""
+    if set(names) <= {metric.name for metric in design.headline}:
+        return []
     rows: list[Line] = []
     for name in names[:MOST_METRICS]:
         metric = design.shown_metric(name)
         rows.append([metric.title, *(point[name].cell(metric.share) for point in shown)])
     headers = ["Metric", *(point.name or "Estimate" for point in shown)]
-    title = "Every metric"
+    title = "The whole system" if design.is_builtin else "Every metric"
     if len(shown) < len(design.points):
         title += f", at {len(shown)} of the points"
-    note = cut_short_note(MOST_METRICS, len(names), "metrics")
-    return [*blocks, Table(headers, rows, title=title, note=note, folded=True)]
+    note = join_sentences(*notes, cut_short_note(MOST_METRICS, len(names), "metrics"))
+    return [Table(headers, rows, title=title, note=note, folded=True)]
 
 
 def setting_blocks(design: Design) -> list[Block]:

@@ -1,7 +1,7 @@
 """Tables and plots of a built-in model's metrics by part: by period, class, station and so on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from crosscheck.formatting import clipped, counted
 from crosscheck.metrics.table import is_share, label_of
 from crosscheck.models import PARTS, Model, by_part
+from crosscheck.models.base.views import Views
 from crosscheck.reports.clock_times import WallClock, wall_clock
-from crosscheck.reports.html.page import Block, Plot
+from crosscheck.reports.html.page import Block, Plot, Text
 from crosscheck.reports.plots.estimates import EstimateArrays
 from crosscheck.reports.plots.style import (
     BLUE,
@@ -24,6 +25,14 @@ from crosscheck.reports.plots.style import (
     mark_times_of_day,
     short_label,
 )
+from crosscheck.reports.selection import (
+    MainMetrics,
+    left_out_note,
+    main_metrics,
+    measured_if_known,
+    shared_resources,
+)
+from crosscheck.reports.selection import is_of_a_part as is_of_a_part
 from crosscheck.reports.tables import Cell, Line, Table
 from crosscheck.reports.values import MetricSet
 from crosscheck.reports.wording import cut_short_note
@@ -36,14 +45,17 @@ MOST_BARS = 15
 LEADING_METRICS = (
     "served_within_target",
     "time_in_queue",
+    "time_blocked",
     "probability_of_abandonment",
     "probability_of_rejection",
     "utilization",
     "time_in_system",
-    "time_blocked",
     "number_in_system",
     "throughput",
 )
+MOST_LEADING_COLUMNS = 6
+# A table of parts has these too, if its kind of part lists them and they are other than 0.
+FURTHER_COLUMNS = ("share_of_jobs_waiting", "number_in_queue.max")
 
 
 def nonzero_leading_metrics(points: Sequence[MetricSet], prefixes: Sequence[str]) -> list[str]:
@@ -55,9 +67,27 @@ def nonzero_leading_metrics(points: Sequence[MetricSet], prefixes: Sequence[str]
     ]
 
 
-def is_of_a_part(metric: str) -> bool:
-    kind, dot, _ = metric.partition(".")
-    return kind in PARTS and bool(dot)
+def main_rows(points: Sequence[MetricSet], views: Views | None) -> MainMetrics:
+    """Choose the rows of a table of the whole system. One that any point needs is shown for all."""
+    largest: dict[str, float | None] = {}
+    for point in points:
+        for name, estimate in point.every.items():
+            if estimate.is_nonzero or name not in largest:
+                largest[name] = None if math.isnan(estimate.mean) else estimate.mean
+    main = main_metrics(largest, views)
+    if count := len(main.parameters):
+        main.notes.append(f"The scenario's keys give its {counted(count, 'parameter')}.")
+    return main
+
+
+def left_out_blocks(metrics: MetricSet, shown: Iterable[str], remedy: str) -> list[Block]:
+    """Count the metrics that are neither among those `shown` nor in a table of parts."""
+    shown = [*shown, *list(shared_resources(metrics.every))[:MOST_ROWS]]
+    for kind in PARTS:
+        names, columns = rows_and_columns(metrics, kind)
+        shown += [f"{kind}.{name}.{column}" for name in names for column in columns]
+    note = left_out_note(metrics.every, shown, remedy)
+    return [Text(note)] if note else []
 
 
 def part_names(metrics: MetricSet, kind: str) -> list[str]:
@@ -73,7 +103,19 @@ def part_blocks(metrics: MetricSet, where: str = "") -> list[Block]:
             blocks += [plot_ranking(metrics, kind, metric, where) for metric in PARTS[kind].ranked]
     for kind in kinds:
         blocks += part_table(metrics, kind, f"By {kind}{where}", folded=PARTS[kind].minor)
-    return blocks
+    return blocks + shared_resource_table(metrics, where)
+
+
+def shared_resource_table(metrics: MetricSet, where: str) -> list[Block]:
+    """Return the table that divides each resource's utilization among the pathways that use it."""
+    uses = shared_resources(metrics.every)
+    rows: list[Line] = []
+    for name, (resource, pathway) in list(uses.items())[:MOST_ROWS]:
+        rows.append([clipped(resource, 60), clipped(pathway, 60), metrics[name].cell(share=True)])
+    headers = ["Resource", "Used by pathway", "Utilization"]
+    title = f"Who uses each shared resource{where}"
+    note = cut_short_note(MOST_ROWS, len(uses), "rows")
+    return [Table(headers, rows, title=title, note=note, left=2)] if rows else []
 
 
 def period_blocks(model: Model[Any], metrics: MetricSet) -> list[Block]:
@@ -82,6 +124,29 @@ def period_blocks(model: Model[Any], metrics: MetricSet) -> list[Block]:
     clock = wall_clock(model.scenario)
     plots = period_plots([metrics], length, clock)
     return plots + part_table(metrics, "period", "Each period", length, clock=clock)
+
+
+def rows_and_columns(metrics: MetricSet, kind: str) -> tuple[list[str], list[str]]:
+    """Return the parts and the metrics of a table, or none if it would only repeat the whole."""
+    part = PARTS[kind]
+    names = part_names(metrics, kind)[:MOST_ROWS]
+    if len(names) < (1 if part.alone else 2):
+        return [], []
+    if "arrivals" not in part.columns:
+        return names, list(part.columns)
+
+    prefixes = [f"{kind}.{name}." for name in names]
+    columns = [arrivals_metric([metrics])]
+    columns += nonzero_leading_metrics([metrics], prefixes)[:MOST_LEADING_COLUMNS]
+    for column in FURTHER_COLUMNS:
+        if column in part.columns and any(metrics[each + column].is_nonzero for each in prefixes):
+            columns.append(column)
+    return names, columns
+
+
+def arrivals_metric(points: Sequence[MetricSet]) -> str:
+    """Return the name of the count of arrivals that covers the same jobs as the means."""
+    return measured_if_known("arrivals", {name for point in points for name in point.every})
 
 
 def part_table(
@@ -93,14 +158,9 @@ def part_table(
     clock: WallClock | None = None,
 ) -> list[Block]:
     """Return a table with a row for each part of a kind, unless it would only repeat the whole."""
-    names = part_names(metrics, kind)
-    if len(names) < (1 if PARTS[kind].alone else 2):
+    shown, columns = rows_and_columns(metrics, kind)
+    if not shown:
         return []
-    shown = names[:MOST_ROWS]
-    columns = list(PARTS[kind].columns)
-    if "arrivals" in columns:
-        prefixes = [f"{kind}.{name}." for name in shown]
-        columns = ["arrivals", *nonzero_leading_metrics([metrics], prefixes)[:6]]
 
     rows: list[Line] = []
     for index, name in enumerate(shown):
@@ -112,7 +172,7 @@ def part_table(
 
     leading = [kind.capitalize(), "Time"] if period_length else [kind.capitalize()]
     headers = [*leading, *map(label_of, columns)]
-    note = cut_short_note(MOST_ROWS, len(names), "rows")
+    note = cut_short_note(MOST_ROWS, len(part_names(metrics, kind)), "rows")
     return [Table(headers, rows, title=title, note=note, left=len(leading), folded=folded)]
 
 
@@ -159,9 +219,8 @@ def period_plots(
     leading = nonzero_leading_metrics(points, prefixes)[:5]
     if len(leading) % 2 == 0:  # with that of arrivals, the plots must fill rows of two
         leading = leading[:-1]
-    return [
-        plot_over_day(points, metric, prefixes, length, clock) for metric in [*leading, "arrivals"]
-    ]
+    drawn = [*leading, arrivals_metric(points)]
+    return [plot_over_day(points, metric, prefixes, length, clock) for metric in drawn]
 
 
 def plot_over_day(

@@ -41,6 +41,8 @@ def dotted_keys(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
         if key in NAMED_PARTS and isinstance(value, Mapping):
             for name, part in value.items():
                 yield from dotted_keys(part, f"{prefix}{key}.{name}.")
+        elif key == "variables" and isinstance(value, Mapping):
+            yield from ((f"{prefix}{key}.{name}", start) for name, start in value.items())
         else:
             yield prefix + key, value
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from crosscheck.checks.against_theory import Agreement, Judged
+from crosscheck.checks.against_theory import Judged
 from crosscheck.checks.verification import Verification
 from crosscheck.formatting import clipped, counted
-from crosscheck.metrics.table import is_share, label_of
+from crosscheck.metrics.table import is_share
 from crosscheck.models.base.model import Model
 from crosscheck.reports.html.page import (
     Block,
@@ -26,6 +26,7 @@ from crosscheck.reports.plots.estimates import plot_against_theory
 from crosscheck.reports.plots.histograms import histograms_of_short_runs
 from crosscheck.reports.plots.sample_paths import plot_both_twins
 from crosscheck.reports.plots.warmup import plot_warmup
+from crosscheck.reports.selection import Naming
 from crosscheck.reports.tables import Cell, Line, Table, verdict_cell
 from crosscheck.reports.values import MetricSet
 from crosscheck.reports.wording import (
@@ -34,7 +35,6 @@ from crosscheck.reports.wording import (
     cut_short_note,
     file_name,
     format_number,
-    hide_absent_outcomes,
     join_sentences,
 )
 
@@ -90,10 +90,12 @@ def full_sections(model: Model[Any], result: Verification) -> list[Section]:
 
     checks = [
         plot_both_twins(model),
-        *theory_blocks(result.agreement, folded=False),
+        *theory_blocks(result, folded=False),
         *invariant_table(result),
     ]
     results = metric_table(model, run, folded=False) + parts.part_blocks(run)
+    main = parts.main_rows([run], model.views)
+    results += parts.left_out_blocks(run, [*main.names, *main.parameters], "get all with --json")
     by_period = parts.period_blocks(model, run)
     inside = histograms_of_short_runs({"": model})
     inside += plot_warmup(model, exact.get("number_in_system"))
@@ -117,7 +119,7 @@ def brief_blocks(model: Model[Any], result: Verification) -> list[Block]:
     return [
         *opening_blocks(result),
         plot_both_twins(model),
-        *theory_blocks(result.agreement, folded=True),
+        *theory_blocks(result, folded=True),
         *metric_table(model, MetricSet("", result.metrics), folded=True),
         scenario_table(model.scenario, folded=True),
     ]
@@ -159,17 +161,13 @@ def overview_table(results: Sequence[Verification]) -> Table:
 
 def metric_table(model: Model[Any], run: MetricSet, folded: bool) -> list[Block]:
     """Return the table of the whole system's metrics, if the run got as far as to have any."""
-    means = {name: estimate.mean for name, estimate in run.values.items()}
-    hidden, why_hidden = hide_absent_outcomes(means)
-    rows = [
-        (label_of(name), estimate.cell(is_share(name)))
-        for name, estimate in run.values.items()
-        if not parts.is_of_a_part(name) and name not in hidden
-    ]
+    main = parts.main_rows([run], model.views)
+    naming = Naming(run.every)
+    rows = [(naming.label(name), run[name].cell(is_share(name))) for name in main.names]
     if not rows:
         return []
     units = describe_units(model.scenario)
-    note = join_sentences(why_hidden, "Another seed would give other values.", units)
+    note = join_sentences(*main.notes, "Another seed would give other values.", units)
     return [Table((), rows, title="The whole system", note=note, folded=folded, split=True)]
 
 
@@ -201,8 +199,9 @@ def run_table(result: Verification) -> Table:
     return Table((), rows, title="The run", left=2)
 
 
-def theory_blocks(agreement: Agreement | None, folded: bool) -> list[Block]:
+def theory_blocks(result: Verification, folded: bool) -> list[Block]:
     """Return the plot and the table of the test against theory, with any misses first."""
+    agreement = result.agreement
     if agreement is None or not agreement.estimates:
         return []
     estimates = sorted(agreement.estimates, key=holds_exact_value)
@@ -213,19 +212,20 @@ def theory_blocks(agreement: Agreement | None, folded: bool) -> list[Block]:
     )
     by_metric = MetricSet("", {estimate.metric: estimate for estimate in estimates})
     headers = ["Metric", "Exact", "Simulated", "Interval"]
-    rows = [theory_row(estimate) for estimate in estimates[:MOST_ESTIMATES]]
+    naming = Naming(result.metrics)
+    rows = [theory_row(estimate, naming) for estimate in estimates[:MOST_ESTIMATES]]
     note = cut_short_note(MOST_ESTIMATES, len(estimates), "metrics")
     table = Table(headers, rows, title="Exact and simulated values", note=note, folded=folded)
     return [*plot_against_theory(by_metric, caption), table]
 
 
-def theory_row(estimate: Judged) -> Line:
+def theory_row(estimate: Judged, naming: Naming) -> Line:
     share = is_share(estimate.metric)
     margin = (estimate.high - estimate.low) / 2
     values = estimate.exact, estimate.mean, estimate.low, estimate.high
     exact, mean, low, high = (format_number(value, share, margin) for value in values)
     interval = Cell(f"{low} to {high}", tone="plain" if holds_exact_value(estimate) else "bad")
-    return label_of(estimate.metric), exact, mean, interval
+    return naming.label(estimate.metric), exact, mean, interval
 
 
 def holds_exact_value(estimate: Judged) -> bool:

@@ -8,7 +8,9 @@ from typing import Any
 
 from crosscheck.disk.writing import escape_formula, replacing
 from crosscheck.formatting import number, some, typed
+from crosscheck.reports.selection import Naming, left_out_note
 from crosscheck.reports.tables import Line, Table
+from crosscheck.reports.wording import cut_short_note
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.studies.experiments.result import Point, Results
 
@@ -57,6 +59,7 @@ def with_margin(estimate: Estimate | None, signed: bool = False) -> str:
 
 def summary_table(experiment: Results, metrics: Sequence[str]) -> Table:
     """Return the table that compares the points on each of some metrics in turn."""
+    naming = Naming(experiment.points[experiment.baseline].metrics)
     rows: list[list[str]] = []
     for metric in metrics:
         group = [
@@ -66,7 +69,7 @@ def summary_table(experiment: Results, metrics: Sequence[str]) -> Table:
         ]
         if not group:
             continue
-        group[0][0] = metric
+        group[0][0] = naming.name(metric)
         if rows and len(experiment.points) > 1:
             rows.append([])  # a gap between two metrics
         rows += group
@@ -107,10 +110,20 @@ def brief_summary(experiment: Results) -> tuple[Table, list[str]]:
     if hidden_rows := [row for row in table.rows[MOST_ROWS:] if row]:
         notes.append(f"{len(hidden_rows):,} more rows are in to_frame().")
     notes += describe_methods(experiment)
+    if note := count_left_out(experiment, "choose with metrics=, or get all with to_frame()"):
+        notes.append(note)
     if experiment.note:
         notes.append(f"Note: {experiment.note}")
     notes += [f"Warning: {text}" for text in experiment.warnings[:MOST_WARNINGS]]
+    if note := cut_short_note(MOST_WARNINGS, len(experiment.warnings), "warnings"):
+        notes.append(note)
     return replace(table, rows=table.rows[:MOST_ROWS]), notes
+
+
+def count_left_out(experiment: Results, remedy: str) -> str:
+    """Return the sentence that counts the metrics that are not in the summary."""
+    names = (name for point in experiment.points for name in point.metrics)
+    return left_out_note(names, experiment.headline, remedy)
 
 
 def describe_methods(experiment: Results) -> list[str]:
