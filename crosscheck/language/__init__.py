@@ -5,5 +5,6 @@ The front end is `syntax` (text to Python's syntax tree), `symbols` (what each n
 `events.pathways.nodes`. `program` runs these and holds the result.
 
 The analyses are passes over a program: `decimals` (with `dataflow` and `exactness`), `deadlock`,
-`routes` and `loads`. Each answers "unknown" for a step that it does not know.
+`routes`, `loads`, `bounds`, `holding` and `loops`. Each answers "unknown" for a step that it does
+not know.
 """

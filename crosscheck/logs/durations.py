@@ -30,6 +30,7 @@ MILLISECONDS = {
 }
 TIME_UNITS = tuple(MILLISECONDS)
 NEEDS_UNIT = f"needs time_unit to be set, to one of {', '.join(TIME_UNITS)}"
+NOT_A_TIME = "is not a time; write a number such as 4.5, or h:mm:ss"
 # The unit that each word stands for.
 SPELLINGS = {
     word: unit
@@ -205,17 +206,16 @@ def _decimal(text: str) -> Decimal:
 
 def _parse_words(text: str, decimal_mark: str | None) -> Decimal:
     """Return in milliseconds a duration such as "4m 30s"."""
-    not_a_time = "is not a time; write a number such as 4.5, or h:mm:ss"
     left_over = NUMBER_AND_UNIT.sub("", text)
     if left_over or not text:
-        raise BadCell(not_a_time)
+        raise BadCell(NOT_A_TIME)
     total = Decimal(0)
     for digits, word in NUMBER_AND_UNIT.findall(text):
         if word not in SPELLINGS:
-            raise BadCell(not_a_time)
+            raise BadCell(NOT_A_TIME)
         number = normalize_number(digits, decimal_mark)
         if number is None:
-            raise BadCell(not_a_time)
+            raise BadCell(NOT_A_TIME)
         total += Decimal(number) * MILLISECONDS[SPELLINGS[word]]
     return total
 

@@ -14,6 +14,7 @@ from crosscheck.logs.column import Column, Integers, Mask
 from crosscheck.logs.durations import (
     MILLISECONDS,
     NEEDS_UNIT,
+    NOT_A_TIME,
     TIME_UNITS,
     Floats,
     Notation,
@@ -75,7 +76,15 @@ class NumberReader:
             unit = self.given_units.get(column.index)
         else:
             unit = self.stated_unit(column)
-        return read_durations(column, self._notation(column, unit), self.unit, signed=True)
+        try:
+            return read_durations(column, self._notation(column, unit), self.unit, signed=True)
+        except InputError as error:
+            reason = (
+                f"is text, but the steps read this column as {name}, and can read only numbers; "
+                "write a number in the log for each text, such as 1 for one kind and 2 for "
+                "another, or use another name in the steps if they do not mean this column"
+            )
+            raise InputError(str(error).replace(NOT_A_TIME, reason)) from None
 
     def _common_unit(self, columns: list[Column]) -> str | None:
         """Return the unit of the result: `time_unit`, or else the one that the columns state."""

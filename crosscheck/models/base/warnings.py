@@ -2,22 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Generic, NamedTuple, Self, TypeVar
 
 from crosscheck.formatting import number, some
 from crosscheck.models.base.clock import Clock
-from crosscheck.models.base.jobs import AnyShift, DoorKeys, closed_spells
+from crosscheck.models.base.jobs import AnyShift, Day, DoorKeys, closed_spells
 from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.results import Metrics
-from crosscheck.streams import Input
+from crosscheck.streams import Distribution, Input, Timetable
+from crosscheck.streams.properties import is_continuous
 
 S = TypeVar("S", bound=Scenario, covariant=True)
 
 IdleKeys = Iterator[tuple[str, str]]  # keys that can change nothing, each with the reason
 Figures = defaultdict[str, float]  # metrics, of which one that is missing or null is 0
 
-MANY_UNFINISHED = 0.02  # of the arrivals
+TRIAL_EVENTS = 5_000  # in the start of a run whose records are read, if metrics cannot tell
+SWEEP_TRIAL_EVENTS = 100_000  # in those of all the points of a sweep
+FEWEST_TRIAL_EVENTS = 200
+MANY_UNFINISHED = 0.02  # of the measured arrivals
+UNFINISHED_BY_CHANCE = 3  # jobs, which a class or a period may have beyond that share
+MANY_OVERTAKEN = 0.05  # of the jobs of one kind, by less urgent ones that came with them
 LONG_EMPTY = 0.2  # of the time that averages cover, with the door shut and nobody there
 EARLY = 0.1  # of the time to close_at
 MANY_ARRIVALS = 500  # from which on a long queue is unlikely to be chance
@@ -33,6 +39,7 @@ class Warnings(Generic[S]):
     scenario: S
     inputs: dict[str, Input]
     clock: Clock
+    trial_events: int = field(default=TRIAL_EVENTS, kw_only=True)
 
     def messages(self, metrics: Metrics, idle: dict[str, str] | None = None) -> list[str]:
         """Return every warning, given a run's metrics or an experiment's means.
@@ -50,6 +57,11 @@ class Warnings(Generic[S]):
         for reason, keys in keys_by_reason.items():
             messages.append(f"{some(keys)}: no effect, as {reason}")
         return messages
+
+    def in_sweep(self, points: int) -> Self:
+        """Return a copy whose trials are shorter, the more points have one."""
+        events = max(SWEEP_TRIAL_EVENTS // points, FEWEST_TRIAL_EVENTS)
+        return replace(self, trial_events=min(events, TRIAL_EVENTS))
 
     def about_metrics(self, metrics: Metrics) -> Iterable[str]:
         """Say why these metrics may mislead, and how to mend the scenario."""
@@ -96,6 +108,71 @@ def closed_spell_waited_through(
     return None
 
 
+def can_coincide(times: Distribution) -> bool:
+    """Say whether a source's arrivals can fall on the very same instant as others."""
+    if isinstance(times, Timetable):
+        return False
+    return times.length is not None or not is_continuous(times)
+
+
+class Cut(NamedTuple):
+    """Of some measured jobs, how many `stop_at` left unfinished."""
+
+    unfinished: float
+    arrivals: float
+
+    @property
+    def share(self) -> float:
+        return self.unfinished / self.arrivals if self.arrivals else 0.0
+
+    @property
+    def is_beyond_chance(self) -> bool:
+        """Whether it is large even for a small group, which may well have a few jobs in service."""
+        are_most = self.unfinished >= 2 and self.share > 0.5
+        return are_most or self.unfinished > MANY_UNFINISHED * self.arrivals + UNFINISHED_BY_CHANCE
+
+
+def measured_cut(run: DoorKeys, figures: Figures, prefix: str = "") -> Cut:
+    suffix = ".measured" if run.warmup else ""
+    return Cut(figures[f"{prefix}unfinished{suffix}"], figures[f"{prefix}arrivals{suffix}"])
+
+
+def warn_of_unfinished(
+    run: DoorKeys, figures: Figures, whole: Cut, parts: list[tuple[str, object]]
+) -> Iterator[str]:
+    """Warn of the jobs that `stop_at` cut off, in the `whole` system or in some of its `parts`.
+
+    A part is a kind and a name, such as ("class", "urgent"). It is named only if it fares much
+    worse than a whole that is itself warned of.
+    """
+    if run.stop_at is None:
+        return
+    is_general = whole.share > MANY_UNFINISHED
+    least_share = min(2 * whole.share, (1 + whole.share) / 2) if is_general else 0.0
+    cuts = {f"{kind} {name}": measured_cut(run, figures, f"{kind}.{name}.") for kind, name in parts}
+    worst = [name for name, cut in cuts.items() if cut.is_beyond_chance and cut.share > least_share]
+    worst.sort(key=lambda name: -cuts[name].share)
+    jobs = "measured jobs" if run.warmup else "jobs"
+    of_parts = some(f"{cuts[name].share:.1%} of the {jobs} of {name}" for name in worst)
+    if is_general:
+        who = f"{whole.share:.1%} of the {jobs}" + (f" ({of_parts})" if worst else "")
+    elif worst:
+        who = of_parts
+    else:
+        return
+    target = "" if run.target is None else ", and served_within_target too high"
+    yield (
+        f"{who} were unfinished at stop_at and are in no mean of times; long stays are the "
+        f"likeliest to be cut off, so those means look too short{target}; use close_at in its "
+        "place, or run for longer"
+    )
+
+
+def period_parts(day: Day | None) -> list[tuple[str, object]]:
+    _, count = day or (0.0, 0)
+    return [("period", number) for number in range(1, count + 1)]
+
+
 def door_warnings(
     run: DoorKeys, figures: Figures, arrivals_run_out: bool, has_arrivals: bool = True
 ) -> Iterator[str]:
@@ -104,19 +181,12 @@ def door_warnings(
     `arrivals_run_out` if every source is a list or a log. A run `has_arrivals` if any job comes
     after the initial ones.
     """
-    arrivals, unfinished = figures["arrivals"], figures["unfinished"]
-    if not arrivals:
+    if not figures["arrivals"]:
         yield "no job arrived before the run ended; raise close_at, close_after or stop_at"
         return
-    if has_arrivals and unfinished > MANY_UNFINISHED * arrivals:
-        yield (
-            f"{unfinished / arrivals:.1%} of the jobs were unfinished at stop_at "
-            "and are in no mean of times, which therefore look too short; use close_at in its "
-            "place, or run for longer"
-        )
     last_arrival = last_arrival_time(figures)
     all_came_in_warmup = run.warmup > last_arrival * (1 + 1e-9)
-    if all_came_in_warmup and (has_arrivals or not unfinished):
+    if all_came_in_warmup and (has_arrivals or not figures["unfinished"]):
         yield (
             f"warmup ({number(run.warmup)}) leaves no job to measure, as the last arrived at "
             f"{number(last_arrival)}; lower warmup, or run for longer"

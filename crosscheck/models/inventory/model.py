@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -15,7 +14,6 @@ from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.results import Metrics, Record, ratio
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
-from crosscheck.models.base.warnings import Warnings
 from crosscheck.models.inventory.invariants import InventoryChecker
 from crosscheck.models.inventory.keys import (
     EVENTS,
@@ -25,6 +23,7 @@ from crosscheck.models.inventory.keys import (
     with_cost,
 )
 from crosscheck.models.inventory.views import InventoryViews
+from crosscheck.models.inventory.warnings import InventoryWarnings
 from crosscheck.streams import Input, Streams
 from crosscheck.streams.properties import refuse_bursts
 from events import inventory
@@ -112,7 +111,7 @@ class Inventory(Model[InventoryScenario]):
 
     @property
     def warnings(self) -> InventoryWarnings:
-        return InventoryWarnings(self.scenario, self.inputs(), self.clock)
+        return InventoryWarnings(self.scenario, self.inputs(), self.clock, self)
 
     @property
     def views(self) -> Views:
@@ -150,23 +149,3 @@ class InventoryLength(RunLength):
         reviews = stop_at / period if period else 0
         all_events = self.expected_draws()["demand"] + reviews
         return {"stop_at": stop_at * events / all_events} if all_events > events else {}
-
-
-class InventoryWarnings(Warnings[InventoryScenario]):
-    def about_metrics(self, metrics: Metrics) -> Iterator[str]:
-        stop_at, demand = self.scenario.stop_at, self.scenario.demand
-        if demand.length:
-            last_demand = demand.length * demand.mean
-            if last_demand < 0.8 * stop_at:
-                yield (
-                    f"demand runs out at {last_demand:g}, long before stop_at "
-                    f"({stop_at:g}), which dilutes the averages; lower stop_at"
-                )
-        period = review_period(self.scenario)
-        if period is not None and period >= stop_at:
-            yield "no review comes before stop_at, so nothing is ever ordered; lower review"
-        elif metrics["lag"] is None:
-            yield (
-                "stock was never found below reorder_level, so the run shows nothing of it or of "
-                "lag; raise stop_at"
-            )

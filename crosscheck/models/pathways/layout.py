@@ -5,6 +5,7 @@ from functools import cached_property
 
 from crosscheck import limits
 from crosscheck.errors import InputError
+from crosscheck.language.bounds import BoundsAnalysis
 from crosscheck.language.deadlock import DeadlockAnalysis
 from crosscheck.language.program import Declarations, Pathway, Program, compile_program
 from crosscheck.logs import Trace, read_trace
@@ -72,6 +73,11 @@ class Layout:
     @cached_property
     def deadlock_analysis(self) -> DeadlockAnalysis:
         return DeadlockAnalysis(self.program)
+
+    @cached_property
+    def bounds(self) -> BoundsAnalysis:
+        columns = [name for source in self.sources for name in source.columns]
+        return BoundsAnalysis(self.program, columns)
 
     def inputs(self) -> dict[str, Input]:
         """Return the streams. As in a queue, arrivals have Lehmer's 0 and the first input 1."""

@@ -8,13 +8,18 @@ from typing import Any, ClassVar, NamedTuple
 
 from crosscheck import limits
 from crosscheck.errors import InputError
+from crosscheck.language.loops import SteadyLoop, steady_loops
 from crosscheck.models.base import jobs
 from crosscheck.models.base.length import RunLength, gaps_in, refuse_endless
+from crosscheck.models.base.model import Model
+from crosscheck.models.base.trial import Trial
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import Layout, Source
 from crosscheck.streams.properties import refuse_bursts
+from events.lists import EventList
 
 PILOT_EVENTS = 2_000
+SURE_TURNS = 1e10  # of a loop, which must be certain before a run is refused for it
 
 
 class Pilot(NamedTuple):
@@ -161,3 +166,54 @@ def check_source(run: PathwaysScenario, source: Source, arrivals: float, length:
             jobs.refuse_crowd(source.batch.key, jobs.largest_batch(source.batch))
     if source.batch:
         refuse_endless(source.batch.key, min(arrivals * source.mean_batch, most_jobs))
+
+
+def check_loops(layout: Layout, model: Model[Any]) -> None:
+    """Refuse a loop whose passes take so little time that the clock would never get to the end.
+
+    The steps show whether there is such a loop, and only then a trial shows whether a job gets in.
+    """
+    length = expected_length(layout, model.scenario)
+    loops = steady_loops(layout.program, layout.bounds) if length else ()
+    suspects = [loop for loop in loops if min(length, loop.until) / loop.turn >= SURE_TURNS]
+    if not suspects:
+        return
+    # A job is looked at twice, so that it has been right round the loop and passed its tests.
+    earlier: dict[SteadyLoop, Crawl] = {}
+    for run, events in Trial(model, limits.PILOT_EVENTS).stages(doublings=10):
+        for loop in suspects:
+            crawl = find_crawl(loop, events, model.clock.scale)
+            before = earlier.get(loop)
+            earlier[loop] = crawl
+            if before is None or crawl.next_other_event != before.next_other_event:
+                continue
+            end = min(length, loop.until)
+            sure_end = min(end, crawl.next_other_event)
+            jobs = len(crawl.jobs & before.jobs)
+            turns = jobs * end / loop.turn
+            if (sure_end - run.now) / loop.turn >= SURE_TURNS and turns >= 0.99 * limits.EVENTS:
+                problem = (
+                    f"time barely passes: a turn of this loop takes {loop.turn:.3g}, so getting to "
+                    f"{end:g} calls for about {turns:.0e} events, and the limit is "
+                    f"{limits.EVENTS:.0e}; lengthen its delay, or use wait_until for a condition"
+                )
+                raise InputError(loop.pathway.source.message(crawl.line, problem))
+
+
+class Crawl(NamedTuple):
+    jobs: set[int]  # that are in a delay within some loop
+    line: int  # of one of those delays
+    next_other_event: float  # the time of the first that could end the loop
+
+
+def find_crawl(loop: SteadyLoop, events: EventList, scale: int) -> Crawl:
+    jobs, line, next_other_event = set(), 0, inf
+    for notice in events:
+        event, about = notice.describe()
+        is_on_pathway = event == "end of delay" and about["pathway"] == loop.pathway.symbol.index
+        if is_on_pathway and about["line"] in loop.lines:
+            jobs.add(about["job"])
+            line = about["line"]
+        elif loop.polls:
+            next_other_event = min(next_other_event, notice.time / scale)
+    return Crawl(jobs, line, next_other_event)

@@ -27,7 +27,13 @@ from crosscheck.models.base.theory import Theory
 from crosscheck.models.pathways.halts import RUNAWAYS, explain_halt
 from crosscheck.models.pathways.keys import PathwaysScenario
 from crosscheck.models.pathways.layout import resolve
-from crosscheck.models.pathways.length import PathwaysLength, Pilot, check_ending, check_system
+from crosscheck.models.pathways.length import (
+    PathwaysLength,
+    Pilot,
+    check_ending,
+    check_loops,
+    check_system,
+)
 from crosscheck.models.pathways.metrics import tabulate
 from crosscheck.models.pathways.plans import PlanBuilder
 from crosscheck.models.pathways.records import EVENTS, OUTCOMES, PathwayRecords
@@ -88,7 +94,7 @@ class Pathways(Model[PathwaysScenario]):
 
     @property
     def warnings(self) -> PathwaysWarnings:
-        return PathwaysWarnings(self.scenario, self.inputs(), self.clock, self.layout)
+        return PathwaysWarnings(self.scenario, self.inputs(), self.clock, self.layout, self)
 
     @property
     def views(self) -> PathwaysViews:
@@ -111,6 +117,7 @@ class Pathways(Model[PathwaysScenario]):
     def check(self) -> None:
         self.check_system()
         check_ending(self.layout, self.scenario)
+        check_loops(self.layout, self)
 
     def check_system(self) -> None:
         check_system(self.layout, self.scenario)

@@ -69,6 +69,10 @@ def describe_snapshot(run: PathwaysScenario, snapshot: list[Row]) -> str:
     return "\n  " + some(lines, 8, "\n  ")
 
 
+def describe_line(run: PathwaysScenario, pathway: int, line: int) -> str:
+    return f"pathway {list(run.pathways)[pathway]}, line {line}"
+
+
 def describe_units(units: int, resource: str) -> str:
     return resource if units == 1 else f"{units} of {resource}"
 

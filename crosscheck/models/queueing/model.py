@@ -68,6 +68,7 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         refusals.check_combinations(self.layout, self.scenario)
         refusals.check_ending(self.layout, self.scenario)
         refusals.check_visit_counts(self.layout, self.scenario)
+        refusals.check_periods(self.layout, self)
 
     def check_system(self) -> None:
         one_job = self.changed(close_after=1).scenario
@@ -153,7 +154,7 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
 
     @property
     def warnings(self) -> QueueingWarnings:
-        return QueueingWarnings(self.scenario, self.inputs(), self.clock, self.layout)
+        return QueueingWarnings(self.scenario, self.inputs(), self.clock, self.layout, self)
 
     @property
     def views(self) -> Views:

@@ -4,11 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
+from typing import Any
 
 from crosscheck.errors import Unstable
 from crosscheck.formatting import number
 from crosscheck.models.base.jobs import door_time
+from crosscheck.models.base.model import Model
+from crosscheck.models.base.overtime import Roster, warn_of_overtime
 from crosscheck.models.base.results import Metrics
+from crosscheck.models.base.trial import Trial
 from crosscheck.models.base.warnings import (
     Figures,
     IdleKeys,
@@ -18,20 +22,26 @@ from crosscheck.models.base.warnings import (
     door_warnings,
     is_piled_up,
     last_arrival_time,
+    measured_cut,
+    period_parts,
     shows_overload,
+    warn_of_unfinished,
 )
 from crosscheck.models.queueing.keys import ROUTING_KEYS, ClassKeys, NetworkScenario, RunKeys
-from crosscheck.models.queueing.layout import Layout, Station
+from crosscheck.models.queueing.layout import Layout, Route, Station
+from crosscheck.models.queueing.overtaking import warn_of_overtaking
 from crosscheck.models.queueing.theory.stability import refuse_overload
 from crosscheck.models.queueing.theory.traffic import describe_station
 
 DRAWN_KEYS = ("arrivals", "batch", "think", "service", "patience")
 NO_QUEUE = "no job ever waits"
+SMALL_LEAK = 0.045  # what probabilities can lose by being cut to two places, as in 6 times 0.16
 
 
 @dataclass(frozen=True)
 class QueueingWarnings(Warnings[RunKeys]):
     layout: Layout
+    model: Model[Any]
 
     def about_metrics(self, metrics: Metrics) -> Iterator[str]:
         layout, run, figures = self.layout, self.scenario, as_figures(metrics)
@@ -41,6 +51,15 @@ class QueueingWarnings(Warnings[RunKeys]):
         if figures["arrivals"]:
             yield from self.overload(figures)
             yield from self.closed_shifts(figures)
+            trial = Trial(self.model, self.trial_events)
+            yield from warn_of_overtime(self.rosters(), run, figures, trial)
+            yield from warn_of_overtaking(layout, trial)
+        if figures["completed"]:
+            yield from self.leaking_routes(figures)
+        if layout.sources:
+            classes = [("class", name) for name in layout.classes if layout.has_classes]
+            parts = [*classes, *period_parts(layout.day(run))]
+            yield from warn_of_unfinished(run, figures, measured_cut(run, figures), parts)
         arrivals_run_out = all(source.runs_out for source in layout.sources)
         yield from door_warnings(run, figures, arrivals_run_out, bool(layout.sources))
         if run.sample_every and figures["arrivals"] and not figures["samples"]:
@@ -107,6 +126,41 @@ class QueueingWarnings(Warnings[RunKeys]):
                     f"{number(length)} long, which counts in their times; if they would not "
                     f"wait, keep a server on in {station.prefix}shifts, or give them a patience"
                 )
+
+    def rosters(self) -> Iterator[Roster]:
+        for station in self.layout.stations:
+            if station.keys.shifts:
+                prefix = self.metric_prefix(station)
+                servers = range(1, station.servers + 1)
+                busy = [f"{prefix}server.{server}.utilization" for server in servers]
+                key = f"{station.prefix}shifts"
+                yield Roster(key, station.keys.shifts, f"{prefix}utilization", busy)
+
+    def leaking_routes(self, figures: Figures) -> Iterator[str]:
+        """Notice a class of initial jobs alone, whose only ways out look like slips of rounding."""
+        layout = self.layout
+        renewed = {job_class for source in layout.sources for job_class in source.job_classes}
+        exits: defaultdict[int, list[Route | None]] = defaultdict(list)
+        for visit in layout.visits():
+            _, job_class = visit
+            if job_class not in renewed and layout.treatment(visit).leaving:
+                exits[job_class].append(layout.treatment(visit).route)
+        for job_class, routes in exits.items():
+            leaks = [route for route in routes if route and self.is_leak(route)]
+            prefix = f"class.{layout.classes[job_class]}." if layout.has_classes else ""
+            if len(leaks) < len(routes) or not figures[prefix + "completed"]:
+                continue
+            for route in leaks:
+                yield (
+                    f"{route.key}: the probabilities sum to {sum(route.probabilities):.12g}, and "
+                    "the rest leave for good, so the initial jobs drain away; if they should go "
+                    "round for ever, make the sum 1 and end the run with stop_at"
+                )
+
+    def is_leak(self, route: Route) -> bool:
+        # With no stop_at, a lone `feedback = 0.99` is how the run is meant to end.
+        may_be_closed = self.scenario.stop_at is not None or len(route.stations) > 1
+        return may_be_closed and route.leaving < SMALL_LEAK
 
     def metric_prefix(self, station: Station) -> str:
         return f"station.{station.name}." if self.layout.is_network else ""

@@ -72,7 +72,7 @@ def assemble_results(
         for index, subject in enumerate(subjects):
             point = points[index]
             warnings = point_warnings(
-                point, subject, sums.points[index], headline, targets, idle_keys
+                point, subject, sums.points[index], headline, targets, idle_keys, len(points)
             )
             points[index] = replace(
                 point,

@@ -93,8 +93,8 @@ class ScenarioSubject(Subject):
     def idle_keys(self) -> dict[str, str]:
         return dict(self.model.warnings.idle_keys())
 
-    def run_warnings(self, metrics: Metrics, idle_keys: dict[str, str]) -> list[str]:
-        return self.model.warnings.messages(metrics, idle_keys)
+    def run_warnings(self, metrics: Metrics, idle_keys: dict[str, str], points: int) -> list[str]:
+        return self.model.warnings.in_sweep(points).messages(metrics, idle_keys)
 
     def metric_names(self) -> list[str]:
         model = self.model.shortened(10)

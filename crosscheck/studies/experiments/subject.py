@@ -119,8 +119,8 @@ class Subject(ABC):
         """Return the keys that can change nothing at this point, with the reasons."""
         return {}
 
-    def run_warnings(self, metrics: Metrics, idle_keys: dict[str, str]) -> list[str]:
-        """Return the warnings that a single run with these metrics would get."""
+    def run_warnings(self, metrics: Metrics, idle_keys: dict[str, str], points: int) -> list[str]:
+        """Return the warnings that a run with these metrics would get, at one of some `points`."""
         return []
 
     def repetition_warnings(self, estimates: dict[str, Estimate]) -> list[str]:

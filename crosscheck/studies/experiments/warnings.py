@@ -38,9 +38,11 @@ def point_warnings(
     headline: list[str],
     targets: list[str],
     idle_keys: dict[str, str],
+    points: int,
 ) -> Iterator[str]:
     """Yield a point's warnings. `targets` are the metrics that a precision applies to."""
-    yield from subject.run_warnings(_typical_metrics(point, sums.plan.confidence), idle_keys)
+    metrics = _typical_metrics(point, sums.plan.confidence)
+    yield from subject.run_warnings(metrics, idle_keys, points)
     if point.warmup and not point.warmup.settled:
         yield (
             "MSER-5 found no end to the warm-up in the first half of the run, which was all "
