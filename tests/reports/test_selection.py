@@ -166,6 +166,14 @@ def test_the_page_of_a_line(path, read):
     assert ["saw", "repair", "2.50%"] in page.rows
     assert [row for row in page.rows if "cut" in row[0]] == [["variables.cut", "2"]]
     assert "Probability of wait, pathway part (of requests for resources)" in page.text
+    for line in page.axes("The twins' sample paths").lines:
+        present = dict(zip(line.get_xdata(), line.get_ydata(), strict=True))
+        assert (present[0], present[4], present[6]) == (0, 1, 0)  # the part, and not the feeder
+
+
+def test_an_experiment_on_a_line_has_the_histograms_of_the_work(path, read):
+    crosscheck.experiment(tomllib.loads(LINE), replications=1, report=path)
+    assert "Time in system, pathway part: histogram" in read().titles
 
 
 def test_with_a_warm_up_the_counts_are_of_the_measured_jobs(printed):

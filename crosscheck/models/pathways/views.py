@@ -125,15 +125,20 @@ class PathwaysViews(Views):
 
     def plot_series(self) -> PlotSeries:
         at_start = self.run.initial_jobs()
-        return PlotSeries("Jobs in the system", self.jobs_present, self.times, at_start=at_start)
+        state = "Started jobs present" if self.working_pathways() else "Jobs in the system"
+        return PlotSeries(state, self.jobs_present, self.times, at_start=at_start)
 
     def ends_of_jobs(self, rows: list[Row]) -> list[PathwayRecord]:
-        """Return the last record of each job that the totals cover, or of all if there are none."""
-        is_background = [keys.background for keys in self.run.pathways.values()]
+        """Return the last record of each job that the main metrics cover, or else of every job."""
         named = list(map(PathwayRecord._make, rows))
+        ends = [record for record in named if record.event <= records.UNFINISHED]
+        if workers := set(self.working_pathways()):
+            is_worker = [name in workers for name in self.run.pathways]
+            return [record for record in ends if is_worker[record.pathway]]
+
+        is_background = [keys.background for keys in self.run.pathways.values()]
         arrivals = [record for record in named if record.event == records.ARRIVE]
         covered = {record.job for record in arrivals if not is_background[record.pathway]}
-        ends = [record for record in named if record.event <= records.UNFINISHED]
         return [record for record in ends if record.job in covered or not covered]
 
     def jobs_present(self, rows: list[Row]) -> SamplePath:

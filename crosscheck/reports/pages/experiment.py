@@ -243,10 +243,12 @@ def inside_blocks(design: Design) -> list[Block]:
         histograms[name] = design.points[index].histograms
         if model := design.model(index):
             models[name] = model
-    blocks = histograms_of_experiment(histograms) or histograms_of_short_runs(models)
+    model = models.get(design.names[design.result.baseline])
+    workers = model.views.working_pathways() if model else []
+    prefix = f"pathway.{workers[0]}." if workers else ""
+    blocks = histograms_of_experiment(histograms, prefix) or histograms_of_short_runs(models)
 
     baseline = design.baseline
-    model = models.get(design.names[design.result.baseline])
     number_in_system = baseline.metrics.get("number_in_system")
     exact = number_in_system.exact if number_in_system else None
     if baseline.warmup is not None:

@@ -48,10 +48,15 @@ def histograms_of_short_runs(models: Mapping[str, Model[Any]]) -> list[Block]:
     ]
 
 
-def histograms_of_experiment(points: Mapping[str, Mapping[str, Histogram]]) -> list[Block]:
-    """Return the histograms that an experiment kept for the whole system at each named point."""
+def histograms_of_experiment(
+    points: Mapping[str, Mapping[str, Histogram]], prefix: str = ""
+) -> list[Block]:
+    """Return the histograms that an experiment kept at each named point.
+
+    They are of the whole system, or of the part that a `prefix` such as "pathway.part." names.
+    """
     blocks: list[Block] = []
-    for metric in ("time_in_queue", "time_in_system"):
+    for metric in (f"{prefix}time_in_queue", f"{prefix}time_in_system"):
         by_point = {
             name: kept[metric]
             for name, kept in points.items()
