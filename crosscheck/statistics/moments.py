@@ -47,6 +47,15 @@ class Moments:
             self.sums = np.append(self.sums, np.zeros((3, new_columns)), axis=1)
         return indices
 
+    def count(self, name: str) -> int:
+        """Return how many rows had a value in a column."""
+        return int(self.sums[0, self.columns[name]])
+
+    def variance(self, name: str) -> float:
+        """Return the mean squared deviation of a column that has values."""
+        count, total, squares = self.sums[:, self.columns[name]].tolist()
+        return float(max(squares / count - (total / count) ** 2, 0.0))
+
     def estimate(self, name: str, confidence: float, exact: float | None = None) -> Estimate:
         """Return a column's mean with Student's interval, and with what theory says is `exact`."""
         index = self.columns[name]

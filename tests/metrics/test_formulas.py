@@ -8,7 +8,7 @@ from crosscheck.metrics.formulas import Formula, add_metrics
 from crosscheck.models import MODELS
 from crosscheck.models.base.model import advance_to
 from crosscheck.runs.event_lists import event_list_maker
-from crosscheck.studies.experiments.columns import by_columns, by_rows
+from crosscheck.studies.experiments.columns import by_columns, make_table
 
 
 def test_a_formula_is_a_total_or_a_ratio_that_may_have_no_value():
@@ -35,7 +35,7 @@ def test_columns_of_totals_give_the_same_bits_as_each_run_by_itself(name, events
         # The rows of a pathway's unfinished jobs differ in number, so they cannot be stacked.
         runs.append({key: total for key, total in totals.items() if key != "snapshot"})
 
-    names, values = by_columns(model, runs)
-    expected_names, expected_values = by_rows(model, runs)
+    names, values, _ = by_columns(model, runs)
+    expected_names, expected_values = make_table([model.metrics(run) for run in runs])
     assert names == expected_names
     np.testing.assert_array_equal(values, expected_values)

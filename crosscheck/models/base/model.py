@@ -14,6 +14,7 @@ from crosscheck.models.base.conversion import CheckerInTicks, ConvertedRun, Conv
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.keys import Scenario
 from crosscheck.models.base.length import RunLength
+from crosscheck.models.base.possible import Possible
 from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.results import Metrics, Record, Row
 from crosscheck.models.base.theory import Theory
@@ -98,7 +99,6 @@ class Model(ABC, Generic[S]):
     units: ClassVar[dict[str, Unit]] = {}  # of the fields of records and totals that are times
     parts: ClassVar[dict[str, Part]] = {}  # by kind
     settles: ClassVar[bool] = True  # a run is one history, which has a warm-up and can be cut
-    by_columns: ClassVar[bool] = False  # `metrics` only adds and divides, so it can take arrays
 
     def __init__(self, scenario: S) -> None:
         self.scenario = scenario
@@ -164,6 +164,10 @@ class Model(ABC, Generic[S]):
     @abstractmethod
     def inputs(self) -> dict[str, Input]:
         """Return the random inputs by stream name."""
+
+    def idle_inputs(self) -> set[str]:
+        """Return the names of the inputs that are drawn, but decide nothing."""
+        return set()
 
     def streams(self, replication: int = 0, on_refill: Callable[[], None] | None = None) -> Streams:
         """Return a fresh copy of the scenario's streams."""
@@ -252,7 +256,14 @@ class Model(ABC, Generic[S]):
 
     @abstractmethod
     def metrics(self, totals: Any) -> Metrics:
-        """Turn either twin's totals into the flat table that users see."""
+        """Turn either twin's totals into the flat table that users see.
+
+        It may only do arithmetic, since an experiment gives it arrays with the totals of many runs.
+        """
+
+    def possible_events(self) -> Possible:
+        """Return what can happen to the jobs of each part, however seldom."""
+        return {}
 
     def timed_groups(self) -> dict[str, list[int]]:
         """Return, for each prefix of metrics, the groups of jobs whose times give its percentiles.

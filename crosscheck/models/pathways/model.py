@@ -22,6 +22,7 @@ from crosscheck.models.base.model import (
     Starter,
     advance_to,
 )
+from crosscheck.models.base.possible import Possible
 from crosscheck.models.base.results import Metrics, Record, Row
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.pathways.halts import RUNAWAYS, explain_halt
@@ -36,6 +37,7 @@ from crosscheck.models.pathways.length import (
 )
 from crosscheck.models.pathways.metrics import tabulate
 from crosscheck.models.pathways.plans import PlanBuilder
+from crosscheck.models.pathways.possible import possible_events
 from crosscheck.models.pathways.records import EVENTS, OUTCOMES, PathwayRecords
 from crosscheck.models.pathways.snapshots import count_stranded
 from crosscheck.models.pathways.timing import decimals_of, timing_of
@@ -216,6 +218,9 @@ class Pathways(Model[PathwaysScenario]):
 
     def metrics(self, totals: Any) -> Metrics:
         return tabulate(self.layout, self.scenario, totals)
+
+    def possible_events(self) -> Possible:
+        return possible_events(self.layout, self.scenario)
 
     def timed_groups(self) -> dict[str, list[int]]:
         """A pathway has two groups: the jobs that the door counted, and all its others."""

@@ -10,6 +10,7 @@ from crosscheck.errors import Halted
 from crosscheck.models.base.clock import Clock, Timing
 from crosscheck.models.base.invariants import InvariantChecker
 from crosscheck.models.base.model import PART_COUNTS, PERIOD, Model, Part, Starter
+from crosscheck.models.base.possible import Possible
 from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.results import Metrics, Record
 from crosscheck.models.base.theory import Theory
@@ -18,6 +19,7 @@ from crosscheck.models.queueing import plans, refusals
 from crosscheck.models.queueing.keys import NetworkScenario, QueueScenario
 from crosscheck.models.queueing.length import QueueingLength
 from crosscheck.models.queueing.metrics import Tabulator
+from crosscheck.models.queueing.possible import possible_events
 from crosscheck.models.queueing.records import OUTCOMES, VisitRecords
 from crosscheck.models.queueing.resolving import resolve
 from crosscheck.models.queueing.timing import UNITS, describe_timing, layout_in_ticks, run_in_ticks
@@ -54,7 +56,6 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         "server": Part(("utilization", "service_time", "share"), minor=True),
         "servers_busy": Part(()),
     }
-    by_columns = True
 
     def __init__(self, scenario: QueueScenario | NetworkScenario) -> None:
         super().__init__(scenario)
@@ -131,6 +132,14 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
     def files(self) -> list[Path]:
         logs = [station.keys.trace for station in self.layout.stations]
         return [*super().files(), *(self.scenario._folder / log for log in logs if log)]
+
+    def idle_inputs(self) -> set[str]:
+        routes = [each.route for station in self.layout.stations for each in station.treatments]
+        certain = [route for route in routes if route and 1 in route.probabilities]
+        return {route.uniforms.name for route in certain if route.uniforms}
+
+    def possible_events(self) -> Possible:
+        return possible_events(self.layout)
 
     def timed_groups(self) -> dict[str, list[int]]:
         names = self.layout.classes

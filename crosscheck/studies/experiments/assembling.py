@@ -138,11 +138,12 @@ def _estimate_points(
 
 
 def _default_headline(of_model: list[str], names: list[str], points: list[Point]) -> list[str]:
-    """Return the model's main metrics, without the shares of losses that never happened."""
+    """Return the model's main metrics, without the shares of losses that cannot happen."""
 
     def is_worth_showing(name: str) -> bool:
         if name in LOSS_SHARES:
-            return any(point.metrics[name].mean for point in points if name in point.metrics)
+            estimates = [point.metrics[name] for point in points if name in point.metrics]
+            return any(estimate.mean or estimate.high for estimate in estimates)
         return name in names
 
     headline = list(filter(is_worth_showing, of_model))

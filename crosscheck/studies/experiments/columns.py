@@ -1,6 +1,7 @@
 """Turning the totals of many runs into a table of metrics, with a row for each run.
 
-For many short runs it is several times faster to apply the formulas once, to whole columns.
+A scenario's formulas are applied once, to whole columns. For many short runs that is several times
+faster, and it shows what each metric was divided by.
 """
 
 import struct
@@ -18,11 +19,26 @@ class Table(NamedTuple):
     rows: Floats
 
 
+class WeightedTable(NamedTuple):
+    """The `weights` are the denominators of the metrics that are ratios, and 1 for the others."""
+
+    names: list[str]
+    rows: Floats
+    weights: Floats
+
+
 class Column(np.ndarray[Any, Any]):
     """One total in many runs. It counts as true, so `ratio` divides, and null comes out as NaN."""
 
+    denominator: Any = 1.0
+
     def __bool__(self) -> bool:
         return True
+
+    def __truediv__(self, denominator: Any) -> Any:
+        quotient: Any = np.divide(self, denominator)
+        quotient.denominator = denominator
+        return quotient
 
 
 def make_table(runs: list[dict[str, float | None]]) -> Table:
@@ -32,20 +48,16 @@ def make_table(runs: list[dict[str, float | None]]) -> Table:
     return Table(names, np.array(rows, np.float64))
 
 
-def by_rows(model: Model[Any], totals: list[Any]) -> Table:
-    """Work out the metrics one run at a time."""
-    return make_table([model.metrics(of_run) for of_run in totals])
-
-
-def by_columns(model: Model[Any], totals: list[Any]) -> Table:
-    """Work out the metrics of all runs at once. `model.metrics` may only add and divide."""
+def by_columns(model: Model[Any], totals: list[Any]) -> WeightedTable:
+    """Work out the metrics of all runs at once."""
     with np.errstate(all="ignore"):
         metrics = model.metrics(_stack(totals))
-    rows = np.empty((len(totals), len(metrics)))
+    rows, weights = np.empty((2, len(totals), len(metrics)))
     for index, values in enumerate(metrics.values()):
         rows[:, index] = values
+        weights[:, index] = getattr(values, "denominator", 1.0)
     rows[np.isinf(rows)] = np.nan
-    return Table(list(metrics), rows)
+    return WeightedTable(list(metrics), rows, weights)
 
 
 def _stack(totals: list[Any]) -> Any:

@@ -79,16 +79,15 @@ def make_plan(
 
 
 def margin_ratio(estimate: Estimate, precision: float) -> float | None:
-    """Return an interval's half-width as a multiple of the one that was asked for.
+    """Return an interval's margin as a multiple of the one that was asked for.
 
-    For 50 ± 1 and a precision of 1% it is 2. A metric that was only ever 0 or null gives None.
+    For 50 ± 1 and a precision of 1% it is 2. A metric that is exactly 0, or null, gives None.
     """
     if estimate.mean is None or estimate.mean == estimate.high == 0:
         return None
-    if estimate.high is None or estimate.mean == 0:
+    if estimate.margin is None or estimate.mean == 0:
         return math.inf
-    half_width = estimate.high - estimate.mean
-    return half_width / abs(estimate.mean) / precision
+    return estimate.margin / abs(estimate.mean) / precision
 
 
 def informative_metrics(names: Iterable[str]) -> list[str]:

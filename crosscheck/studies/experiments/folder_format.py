@@ -31,7 +31,7 @@ from crosscheck.studies.experiments.subject import Subject
 from crosscheck.studies.experiments.sums import Chunk, ExperimentSums
 from crosscheck.version import VERSION
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "experiment.json"
 JOURNAL = "chunks.log"
 RESULT = "result.json"
@@ -136,6 +136,9 @@ def make_line(point: int, chunk: Chunk) -> bytes:
         "buckets": _encode_array(chunk.sojourns.keys, "<i8"),
         "jobs": _encode_array(chunk.sojourns.counts, "<i8"),
     }
+    if chunk.weights is not None:
+        entry["weights"] = _encode_array(chunk.weights, "<f8")
+        entry["possible"] = chunk.possible
     text = json.dumps(entry).encode()
     return b"%s %s\n" % (_checksum(text), text)
 
@@ -155,7 +158,11 @@ def decode_chunk(entry: dict[str, Any]) -> Chunk:
     rows = _decode_array(entry["rows"], "<f8").reshape(entry["count"], len(names))
     buckets = _decode_array(entry["buckets"], "<i8")
     jobs = _decode_array(entry["jobs"], "<i8")
-    return Chunk(entry["first"], names, rows, BucketCounts(buckets, jobs))
+    chunk = Chunk(entry["first"], names, rows, BucketCounts(buckets, jobs))
+    if "weights" in entry:
+        chunk.weights = _decode_array(entry["weights"], "<f8").reshape(rows.shape)
+        chunk.possible = entry["possible"]
+    return chunk
 
 
 def _checksum(text: bytes) -> bytes:

@@ -21,7 +21,7 @@ from crosscheck.runs.running import COMPILED
 from crosscheck.scenarios.loading import ScenarioLike, load_model
 from crosscheck.streams import Input, Streams
 from crosscheck.studies.experiments import steady_state
-from crosscheck.studies.experiments.columns import Table, by_columns, by_rows, make_table
+from crosscheck.studies.experiments.columns import WeightedTable, by_columns
 from crosscheck.studies.experiments.cross_check import cross_check_model
 from crosscheck.studies.experiments.design import Plan, to_json_value
 from crosscheck.studies.experiments.percentiles import (
@@ -32,11 +32,12 @@ from crosscheck.studies.experiments.percentiles import (
 )
 from crosscheck.studies.experiments.subject import OnProgress, Preparation, Subject
 from crosscheck.studies.experiments.sums import Chunk
+from crosscheck.studies.experiments.weighing import possible_metrics
 from crosscheck.studies.garbage import garbage_collection_paused
 from events.sojourns import Sojourns
 
 SECONDS_PER_EVENT = 4e-8 if COMPILED else 2e-6
-FEWEST_FOR_COLUMNS = 50  # replications, from which on it pays to work out metrics by columns
+MANY_RUNS = 50  # from which on it pays to pause the garbage collector
 EVENTS_PER_TABLE = 2_000_000  # in the replications whose metrics are worked out at once
 SETUP_EVENTS = 300  # Starting a replication costs about as much as so many events.
 
@@ -78,11 +79,16 @@ class ScenarioSubject(Subject):
         self.groups = model.timed_groups() if plan.percentiles else {}
         self.events = model.length.expected_events() + model.length.setup_cost() + SETUP_EVENTS
         self.seconds = self.events * SECONDS_PER_EVENT
-        has_many_short_runs = self.events < SLICE and plan.replications >= FEWEST_FOR_COLUMNS
-        self.uses_columns = model.by_columns and has_many_short_runs
+        self.has_many_short_runs = self.events < SLICE and plan.replications >= MANY_RUNS
 
     def inputs(self) -> dict[str, Input]:
         return self.model.inputs()
+
+    def is_random(self) -> bool:
+        idle = self.model.idle_inputs()
+        return any(
+            given.distribution.uniforms for name, given in self.inputs().items() if name not in idle
+        )
 
     def streams(self) -> Streams:
         return self.model.streams()
@@ -141,29 +147,30 @@ class ScenarioSubject(Subject):
         sojourns = Sojourns() if self.groups else None
         with self.naming_point_in_errors():
             if self.plan.batches:
-                batches = steady_state.run_batches(
+                table = steady_state.run_batches(
                     self.model, count, self.event_list, sojourns, on_progress
                 )
-                table = make_table(batches)
             else:
                 totals = self._run_replications(range(first, first + count), sojourns, on_progress)
                 table = self._tabulate(totals, count)
-        chunk = Chunk(first, table.names, table.rows)
+        chunk = Chunk(first, table.names, table.rows, weights=table.weights)
+        if first == 0 and self.is_random():
+            chunk.possible = possible_metrics(self.model, table.names)
         if sojourns:
             chunk.sojourns = BucketCounts.of(sojourns)
         return chunk
 
-    def _tabulate(self, totals: Iterator[Any], count: int) -> Table:
+    def _tabulate(self, totals: Iterator[Any], count: int) -> WeightedTable:
         """Return the metrics of `count` runs, holding only so many runs' totals at a time."""
-        tabulate = by_columns if self.uses_columns else by_rows
         runs_per_table = max(EVENTS_PER_TABLE // int(self.events), 1)
         tables = []
         for _ in range(0, count, runs_per_table):
-            with garbage_collection_paused(self.uses_columns):
+            with garbage_collection_paused(self.has_many_short_runs):
                 next_totals = islice(totals, runs_per_table)
-                tables.append(tabulate(self.model, list(next_totals)))
+                tables.append(by_columns(self.model, list(next_totals)))
         rows = np.concatenate([table.rows for table in tables])
-        return Table(tables[0].names, rows)
+        weights = np.concatenate([table.weights for table in tables])
+        return WeightedTable(tables[0].names, rows, weights)
 
     def _run_replications(
         self, replications: range, sojourns: Sojourns | None, on_progress: OnProgress
@@ -191,7 +198,7 @@ class ScenarioSubject(Subject):
                 raise Halted(f"in replication {replication}: {error}") from None
             totals = run.totals()
             del run
-            if self.uses_columns:
+            if self.has_many_short_runs:
                 # Free the run while it is in the cache, so that the next one gets its memory.
                 gc.collect(0)
             yield totals

@@ -9,9 +9,9 @@ from crosscheck.errors import InputError
 from crosscheck.metrics.table import is_of_whole_run
 from crosscheck.models import Model
 from crosscheck.models.base.model import SLICE, advance_to
-from crosscheck.models.base.results import Metrics
 from crosscheck.runs.event_lists import EventListLike, event_list_maker
 from crosscheck.statistics.histograms import Floats
+from crosscheck.studies.experiments.columns import WeightedTable, by_columns
 from crosscheck.studies.experiments.percentiles import SECTIONS
 from crosscheck.studies.experiments.result import Warmup
 from crosscheck.studies.experiments.subject import OnProgress
@@ -94,11 +94,11 @@ def run_batches(
     event_list: EventListLike,
     sojourns: Sojourns | None,
     on_progress: OnProgress,
-) -> list[Metrics]:
+) -> WeightedTable:
     """Return the metrics of `count` batches of equal time, from the warm-up to the horizon.
 
     The last batch goes on to the run's end. It also holds the counts and maxima of the whole run,
-    which are None in the other batches.
+    which are null in the other batches.
     """
     start = getattr(model.scenario, "warmup", 0.0)
     horizon = find_horizon(model)
@@ -125,16 +125,17 @@ def run_batches(
             if on_progress:
                 on_progress(min(run.now / horizon, 1.0))
         totals = run.totals()
-        in_batch = totals if previous_totals is None else _subtract(totals, previous_totals)
-        batches.append(model.metrics(in_batch))
+        batches.append(totals if previous_totals is None else _subtract(totals, previous_totals))
         previous_totals = totals
 
-    for name, value in model.metrics(previous_totals).items():
+    of_whole_run = model.metrics(previous_totals)
+    table = by_columns(model, batches)
+    for column, name in enumerate(table.names):
         if is_of_whole_run(name):
-            for metrics in batches:
-                metrics[name] = None
-            batches[-1][name] = value
-    return batches
+            table.rows[:, column] = np.nan
+            table.rows[-1, column] = of_whole_run[name]
+            table.weights[:, column] = 1.0
+    return table
 
 
 def _subtract(later: Any, earlier: Any) -> Any:

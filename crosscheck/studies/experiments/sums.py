@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from crosscheck.statistics.bounded import Range, bounded_estimate, clipped_to, rare_difference
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.statistics.histograms import Floats, Histogram
 from crosscheck.statistics.moments import Moments
@@ -17,13 +18,16 @@ from crosscheck.studies.experiments.percentiles import (
     read_percentiles,
 )
 from crosscheck.studies.experiments.user_code import SourceFile
+from crosscheck.studies.experiments.weighing import WeightedSums, weigh_batches
 
 
 @dataclass
 class Chunk:
     """The metrics of consecutive replications, or batches, from number `first` on.
 
-    `rows` has a row for each of them and a column for each of the `names`. NaN is null.
+    `rows` has a row for each of them and a column for each of the `names`. NaN is null. A
+    scenario's chunks have the `weights` of those values, and its first says what is `possible`, as
+    `WeightedSums` takes them.
     """
 
     first: int
@@ -31,13 +35,17 @@ class Chunk:
     rows: Floats
     sojourns: BucketCounts = field(default_factory=BucketCounts)
     sources: dict[str, SourceFile] = field(default_factory=dict)  # the user's files that made it
+    weights: Floats | None = None
+    possible: list[str] | None = None
 
     @property
     def end(self) -> int:
         return self.first + len(self.rows)
 
-    def rows_only(self) -> Chunk:
-        """Return a copy that takes less memory to keep."""
+    def observations(self, plan: Plan) -> Chunk:
+        """Return only the values to be averaged. Replications weigh alike, and batches do not."""
+        if plan.batches and self.weights is not None:
+            return Chunk(self.first, self.names, weigh_batches(self.rows, self.weights))
         return Chunk(self.first, self.names, self.rows)
 
 
@@ -51,6 +59,8 @@ class PointSums:
         self.closed = False
         self.waiting: dict[int, Chunk] = {}  # by their first row, until their turn comes
         self.moments = Moments()
+        # A function has none, since its metrics are its own. Nor has work saved before format 3.
+        self.weighted: WeightedSums | None = None
         self.differences = Moments()  # from the baseline, row by row
         self.sojourns = BucketCounts()
         self.histograms: dict[str, Histogram] = {}
@@ -59,11 +69,15 @@ class PointSums:
 
     def add(self, chunk: Chunk) -> None:
         """Add the chunk that begins at `rows_done`."""
-        self.moments.add(chunk.names, chunk.rows)
+        observations = chunk.observations(self.plan)
+        self.moments.add(chunk.names, observations.rows)
+        if chunk.weights is not None:
+            self.weighted = self.weighted or WeightedSums(chunk.names, chunk.possible)
+            self.weighted.add(chunk.rows, chunk.weights)
         self.sojourns.add(chunk.sojourns)
         self.rows_done = chunk.end
         if self.plan.batches:
-            self.batch_means = chunk.rows_only()
+            self.batch_means = observations
         if self.rows_done == self.plan.max_rows:
             self.close()
 
@@ -82,11 +96,20 @@ class PointSums:
     def estimate(self, name: str, exact: float | None = None) -> Estimate | None:
         """Return a metric's estimate. A percentile's is as of the last `update_percentiles`."""
         if name in self.moments.columns:
-            return self.moments.estimate(name, self.plan.confidence, exact)
+            student = self.moments.estimate(name, self.plan.confidence, exact)
+            within = self._range_of(name)
+            return bounded_estimate(student, within, self.plan.confidence) if within else student
         if name in self.percentiles:
             estimate = self.percentiles[name].estimate(self.rows_done, self.plan.confidence)
             return replace(estimate, exact=exact)
         return None
+
+    def _range_of(self, name: str) -> Range | None:
+        return self.weighted.range_of(name, self.moments.count(name)) if self.weighted else None
+
+    def _is_rare(self, name: str) -> bool:
+        within = self._range_of(name)
+        return within is not None and within.is_rare(self.moments.count(name))
 
     def estimates(self, exact: dict[str, float]) -> dict[str, Estimate]:
         estimates = {}
@@ -99,7 +122,7 @@ class PointSums:
         """Return the paired differences, for the metrics that both points have."""
         confidence = self.plan.confidence
         estimates = {
-            name: self.differences.estimate(name, confidence, exact.get(name))
+            name: self._difference(name, baseline, exact.get(name))
             for name in self.moments.columns
             if name in self.differences.columns and name in baseline.moments.columns
         }
@@ -108,6 +131,31 @@ class PointSums:
                 difference = percentile.estimate(self.rows_done, confidence, of_baseline)
                 estimates[name] = replace(difference, exact=exact.get(name))
         return estimates
+
+    def _difference(self, name: str, baseline: PointSums, exact: float | None) -> Estimate:
+        paired = self.differences.estimate(name, self.plan.confidence, exact)
+        within = self._range_of(name)
+        own, of_baseline = self.estimate(name), baseline.estimate(name)
+        if not (self.weighted and own and of_baseline):
+            return paired
+        if self.plan.batches:
+            paired = _centred(paired, own, of_baseline)
+        if within is None:
+            return paired
+        if self._is_rare(name) and baseline._is_rare(name):
+            paired = rare_difference(paired, own, of_baseline)
+        width = within.most - within.least
+        return clipped_to(paired, -width, width)
+
+
+def _centred(paired: Estimate, first: Estimate, second: Estimate) -> Estimate:
+    """Move a difference to that of the two ratios, if it left out batches that only one has."""
+    if paired.count == first.count == second.count:
+        return paired
+    if first.mean is None or second.mean is None or paired.margin is None:
+        return paired
+    mean = first.mean - second.mean
+    return replace(paired, mean=mean, low=mean - paired.margin, high=mean + paired.margin)
 
 
 class ExperimentSums:
@@ -138,12 +186,13 @@ class ExperimentSums:
     def _add_waiting_chunks(self, sums: PointSums) -> None:
         while chunk := sums.waiting.get(sums.rows_done):
             if sums is self.baseline:
-                self._baseline_chunks.append(chunk.rows_only())
+                self._baseline_chunks.append(chunk.observations(self.plan))
             elif chunk.end > self.baseline.rows_done:
                 return
             else:
+                rows = chunk.observations(self.plan).rows
                 with np.errstate(all="ignore"):
-                    sums.differences.add(chunk.names, chunk.rows - self._baseline_rows(chunk))
+                    sums.differences.add(chunk.names, rows - self._baseline_rows(chunk))
             del sums.waiting[chunk.first]
             sums.add(chunk)
 

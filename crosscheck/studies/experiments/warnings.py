@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from crosscheck.formatting import number
+from crosscheck.metrics.table import is_share
 from crosscheck.models.base.results import Metrics
-from crosscheck.statistics.estimates import Estimate, t_value
+from crosscheck.statistics.estimates import Estimate
 from crosscheck.statistics.histograms import Floats
 from crosscheck.studies.experiments.design import margin_ratio
 from crosscheck.studies.experiments.result import Point
 from crosscheck.studies.experiments.subject import Subject
 from crosscheck.studies.experiments.sums import Chunk, PointSums
+from crosscheck.studies.experiments.weighing import WeightedSums
 
 # An estimate is far from theory if the gap is over so many half-widths plus a share of its mean.
 # That share allows for a gap that many replications show, and that does not matter.
@@ -41,7 +44,7 @@ def point_warnings(
     points: int,
 ) -> Iterator[str]:
     """Yield a point's warnings. `targets` are the metrics that a precision applies to."""
-    metrics = _typical_metrics(point, sums.plan.confidence)
+    metrics = _typical_metrics(point, sums)
     yield from subject.run_warnings(metrics, idle_keys, points)
     if point.warmup and not point.warmup.settled:
         yield (
@@ -57,13 +60,15 @@ def point_warnings(
     else:
         yield from subject.repetition_warnings(point.metrics)
         yield from _warn_of_gaps_to_theory(main_estimates)
+        if sums.weighted and not point.batches:
+            yield from _warn_of_unequal_weights(main_estimates, sums.weighted)
     if sums.batch_means:
         yield from _warn_of_correlation(sums.batch_means, headline)
     if sums.plan.precision:
         yield from _warn_of_imprecision(point, subject, targets, sums.plan.precision)
 
 
-def _typical_metrics(point: Point, confidence: float) -> Metrics:
+def _typical_metrics(point: Point, sums: PointSums) -> Metrics:
     """Return metrics that stand for a single run, so that the model can warn about them.
 
     They are the means. A maximum gets E[X²] / E[X] instead, which some replication has reached.
@@ -72,9 +77,7 @@ def _typical_metrics(point: Point, confidence: float) -> Metrics:
     for name, estimate in point.metrics.items():
         metrics[name] = estimate.mean
         if name.endswith(".max") and estimate.mean and estimate.margin:
-            standard_error = estimate.margin / t_value(confidence, estimate.count)
-            variance = standard_error**2 * (estimate.count - 1)
-            metrics[name] = estimate.mean + variance / estimate.mean
+            metrics[name] = estimate.mean + sums.moments.variance(name) / estimate.mean
     return metrics
 
 
@@ -83,12 +86,25 @@ def _warn_of_missing_values(point: Point, estimates: dict[str, Estimate]) -> Ite
     unit = "batches" if point.batches else "replications"
     names_by_missing: dict[int, list[str]] = {}
     for name, estimate in estimates.items():
-        is_of_whole_run = point.batches and estimate.count == 1
-        if estimate.count < rows and not is_of_whole_run:
+        # A batch with no jobs rightly has no weight, and only the last has the run's counts.
+        if estimate.count < (1 if point.batches else rows):
             names_by_missing.setdefault(rows - estimate.count, []).append(name)
     for missing, names in names_by_missing.items():
         ending = ", which are left out" if missing < rows else ""
         yield f"{', '.join(names)}: no value in {missing:,} of {rows:,} {unit}{ending}"
+
+
+def _warn_of_unequal_weights(estimates: dict[str, Estimate], sums: WeightedSums) -> Iterator[str]:
+    figures = []
+    for name, estimate in estimates.items():
+        pooled = sums.over_all_jobs(name)
+        if pooled is not None and estimate.margin and not estimate.holds(pooled):
+            figures.append(f"{name} is {number(pooled, estimate.margin, share=is_share(name))}")
+    if figures:
+        yield (
+            f"over all jobs {', '.join(figures)}, outside the interval; the mean shown weighs each "
+            "replication alike, however many jobs it had, so it describes a run and not a job"
+        )
 
 
 def _warn_of_gaps_to_theory(estimates: dict[str, Estimate]) -> Iterator[str]:
@@ -101,12 +117,11 @@ def _warn_of_gaps_to_theory(estimates: dict[str, Estimate]) -> Iterator[str]:
 
 
 def _is_far_from_theory(estimate: Estimate) -> bool:
-    if estimate.exact is None or estimate.mean is None or estimate.high is None:
+    if estimate.exact is None or estimate.mean is None or not estimate.margin:
         return False
-    half_width = estimate.high - estimate.mean
     gap = abs(estimate.mean - estimate.exact)
-    allowed = FAR_HALF_WIDTHS * half_width + NEGLIGIBLE_SHARE * abs(estimate.mean)
-    return half_width > 0 and gap > allowed
+    allowed = FAR_HALF_WIDTHS * estimate.margin + NEGLIGIBLE_SHARE * abs(estimate.mean)
+    return gap > allowed
 
 
 def _warn_of_correlation(batch_means: Chunk, headline: list[str]) -> Iterator[str]:

@@ -32,10 +32,8 @@ def test_an_interval_is_students(counting):
     assert found.high - 3 == pytest.approx(4.604 * 0.5**0.5, rel=2e-4)
 
 
-@pytest.mark.parametrize("many", [1, 50], ids=["by columns", "by rows"])
 @pytest.mark.parametrize("name", list(crosscheck.builtin_scenarios()))
-def test_every_metric_is_the_mean_of_single_runs(name, many, monkeypatch):
-    monkeypatch.setattr("crosscheck.studies.experiments.scenarios.FEWEST_FOR_COLUMNS", many)
+def test_every_metric_is_the_mean_of_single_runs(name):
     short = {
         "inventory": {"stop_at": 5},
         "timeshare": {"stop_at": 10},
@@ -229,14 +227,17 @@ def test_batches_are_stretches_of_one_run(queue):
     whole = crosscheck.run(queue, records=jobs.append, **keys).metrics
     point = only(queue, batches=4, **keys)
     done = [job for job in jobs if job["outcome"] == "completed" and job["arrival"] >= 20]
-    means = [
-        np.mean([j["start"] - j["arrival"] for j in done if edge < j["departure"] <= edge + 100])
+    batches = [
+        [j["start"] - j["arrival"] for j in done if edge < j["departure"] <= edge + 100]
         for edge in (20, 120, 220, 320)
     ]
+    waits, counts = np.array([[sum(batch), len(batch)] for batch in batches]).T
+    # The standard error of a ratio estimator, as in Cochran's Sampling Techniques.
+    error = stats.sem(waits - whole["time_in_queue"] * counts) / counts.mean()
     found = point.metrics["time_in_queue"]
     assert (point.replications, point.batches, found.count) == (1, 4, 4)
-    assert found.mean == pytest.approx(np.mean(means))
-    assert found.high - found.mean == pytest.approx(3.182 * stats.sem(means), rel=2e-4)
+    assert found.mean == pytest.approx(whole["time_in_queue"])
+    assert found.high - found.mean == pytest.approx(3.182 * error, rel=2e-4)
     assert point.metrics["number_in_system"].mean == pytest.approx(whole["number_in_system"])
     assert point.metrics["arrivals"].mean == whole["arrivals"]
     assert point.histograms["time_in_queue"].total == len(done)

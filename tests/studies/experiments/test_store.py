@@ -134,7 +134,7 @@ def test_a_changed_trace_is_a_different_experiment(tmp_path):
         ("notes.txt", "mine", "no experiment"),
         ("chunks.log", "mine", "no experiment"),
         ("experiment.json", '{"mine": 1}', "not written by crosscheck"),
-        ("experiment.json", '{"crosscheck_format": 3}', "upgrade crosscheck"),
+        ("experiment.json", '{"crosscheck_format": 4}', "upgrade crosscheck"),
     ],
 )
 def test_a_foreign_folder_is_left_alone(queue, tmp_path, name, text, message):

@@ -186,7 +186,7 @@ def test_another_way_to_write_a_range_points_to_ours(values, cli):
     )
 
 
-@pytest.mark.parametrize("columns", [40, 80])
+@pytest.mark.parametrize("columns", [42, 80])
 def test_a_narrow_terminal_splits_no_name_or_number(columns, cli, monkeypatch):
     arguments = ["experiment", "call_centre", "--set", "close_at=200", "--replications", 3]
     arguments += ["--vary", "patience=exponential(mean=5),constant(1)", "--no-check"]

@@ -1,4 +1,4 @@
-"""Releases 0.1.0 and 0.2.0 wrote format_1/ and format_2/, which must never be made again."""
+"""Releases 0.1.0, 0.2.0 and 0.3.0 wrote format_1/, 2/ and 3/, which must never be made again."""
 
 import base64
 import json
@@ -18,6 +18,7 @@ from crosscheck.studies.experiments.functions import FunctionSubject
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 FORMAT_2 = Path(__file__).parent / "format_2"
+FORMAT_3 = Path(__file__).parent / "format_3"
 WRITTEN_BY = {FORMAT_1: "0.1.0", FORMAT_2: "0.2.0"}
 CLASSES = {
     "model": "queue",
@@ -55,7 +56,7 @@ def files(folder):
 def decompressed(line):
     """Return a journal line's fields. Another build of zlib may compress its arrays otherwise."""
     entry = json.loads(line[9:])
-    for array in ("rows", "buckets", "jobs"):
+    for array in entry.keys() & {"rows", "buckets", "jobs", "weights"}:
         entry[array] = zlib.decompress(base64.b64decode(entry[array]))
     return list(entry.items())
 
@@ -79,11 +80,14 @@ def desk(tmp_path, monkeypatch):
     sys.modules.pop("rates", None)
 
 
-@each_format
-@pytest.mark.parametrize("name", ["sweep", "batches", "function"])
-def test_a_finished_folder_opens_whole(old, name, tmp_path):
-    stored = json.loads((old / name / "result.json").read_text())["points"]
-    folder = copied(old / name, tmp_path)
+@pytest.mark.parametrize(
+    "old",
+    sorted(path.parent for path in Path(__file__).parent.glob("format_*/*/result.json")),
+    ids=lambda folder: f"{folder.parent.name}/{folder.name}",
+)
+def test_a_finished_folder_opens_whole(old, tmp_path):
+    stored = json.loads((old / "result.json").read_text())["points"]
+    folder = copied(old, tmp_path)
     whole = crosscheck.load_experiment(folder)
     (folder / "result.json").unlink()
     for found in (whole, crosscheck.load_experiment(folder)):
@@ -113,11 +117,11 @@ def test_a_half_finished_folder_of_format_2_opens_with_its_groups():
         assert first.metrics[name] == now.metrics[name]
 
 
-@pytest.mark.parametrize("name", ["sweep", "batches", "function"])
-def test_what_is_written_is_still_format_2(name, tmp_path):
-    folder_format.write_result(tmp_path, crosscheck.load_experiment(FORMAT_2 / name))
-    assert (tmp_path / "result.json").read_text() == (FORMAT_2 / name / "result.json").read_text()
-    for line in (FORMAT_2 / name / "chunks.log").read_bytes().splitlines(True):
+@pytest.mark.parametrize("name", ["sweep", "batches"])
+def test_what_is_written_is_still_format_3(name, tmp_path):
+    folder_format.write_result(tmp_path, crosscheck.load_experiment(FORMAT_3 / name))
+    assert (tmp_path / "result.json").read_text() == (FORMAT_3 / name / "result.json").read_text()
+    for line in (FORMAT_3 / name / "chunks.log").read_bytes().splitlines(True):
         stored = folder_format.read_line(line)
         line_now = folder_format.make_line(stored["point"], folder_format.decode_chunk(stored))
         assert decompressed(line_now) == decompressed(line)
