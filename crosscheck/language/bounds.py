@@ -47,6 +47,8 @@ class BoundsAnalysis:
                 return Bounds(0.0, 0.0)
             case nodes.Number(value=value):
                 return Bounds(value, value)
+            case nodes.Now():
+                return Bounds(0.0, inf)
             case nodes.Draw(symbol=drawn):
                 distribution = self.declarations.inputs[drawn.name]
                 return Bounds(distribution.low, distribution.high)
@@ -65,9 +67,16 @@ class BoundsAnalysis:
         return UNKNOWN
 
     def greatest_mean(self, expression: Expression) -> float:
-        """Return a bound on the mean. A bare draw has one even if its values have none."""
-        if isinstance(expression, nodes.Draw):
-            return self.declarations.inputs[expression.symbol.name].mean
+        """Return a bound on the mean. A draw has one even if its values have none."""
+        match expression:
+            case nodes.Draw(symbol=drawn):
+                return self.declarations.inputs[drawn.name].mean
+            case nodes.Arithmetic(operator="+" | "*" as operator, left=left, right=right):
+                # The mean of a product is this simple only if the factors are independent.
+                is_drawn = isinstance(left, nodes.Draw) or isinstance(right, nodes.Draw)
+                if is_drawn and min(self.of(left).low, self.of(right).low) >= 0:
+                    one, other = self.greatest_mean(left), self.greatest_mean(right)
+                    return one + other if operator == "+" else one * other
         return self.of(expression).high
 
     def of_name(self, name: Symbol, depth: int) -> Bounds:

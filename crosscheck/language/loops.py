@@ -17,7 +17,7 @@ class SteadyLoop(NamedTuple):
     pathway: Pathway
     lines: range
     turn: float  # the longest that one pass takes on average
-    until: float  # the time at which its own test ends it
+    until: float  # the earliest time at which a test of the clock may end it
     polls: bool  # whether another job can end it, or hold it up
 
 
@@ -42,17 +42,13 @@ def read_loop(
     if not 0 < turn < inf:
         return None
     tests = list(exit_tests(loop.body))
-    until = inf
-    match loop:
-        case nodes.For(count=count):
-            if bounds.of(count).low < limits.EVENTS:
-                return None
-        case nodes.While(
-            test=nodes.Comparison(operators=("<" | "<=",), operands=(nodes.Now(), end))
-        ):
-            until = bounds.of(end).low
-        case nodes.While(test=test):
-            tests.append(test)
+    if isinstance(loop, nodes.While):
+        tests.append(loop.test)
+    elif bounds.of(loop.count).low < limits.EVENTS:
+        return None
+    deadlines = {test: deadline for test in tests if (deadline := deadline_of(test))}
+    until = min((bounds.of(deadline).low for deadline in deadlines.values()), default=inf)
+    tests = [test for test in tests if test not in deadlines]
 
     changes = [effect for step in find(Step, loop.body) for effect in writes(step)]
     if not all(is_unchanged(test, changes) for test in tests):
@@ -95,6 +91,14 @@ def exit_tests(steps: Block) -> Iterator[Expression | None]:
                 yield from exit_tests(body)
             case _ if leaves_loop(step):
                 yield None
+
+
+def deadline_of(test: Expression | None) -> Expression | None:
+    """Return what a test such as `now < end` compares the time with."""
+    match test:
+        case nodes.Comparison(operands=(nodes.Now(), end) | (end, nodes.Now())):
+            return end
+    return None
 
 
 def leaves_loop(step: Step) -> bool:

@@ -155,12 +155,14 @@ def test_no_trial_is_run_where_the_steps_rule_the_faults_out(name, monkeypatch):
     [
         ("while True:\n  delay(1e-12)", {"stop_at": 1}),
         ("delay(5); x = 1e-9\nwhile now < 1e5: delay(x)", {"stop_at": 1e6}),
+        ("end = now + 50\nwhile now < end: delay(2 * gap())", {"stop_at": 100}),
+        ("while True:\n  delay(1e-12)\n  if now > 50: break", {"stop_at": 100}),
         ("while not done:\n  delay(1e-12)", {"close_at": 100}),
         ("while True:\n  with hold(desk): delay(1e-12)", {"close_after": 50}),
     ],
 )
 def test_a_loop_that_crawls_is_refused(steps, keys):
-    keys = DESK | {"variables": {"done": 0}} | keys
+    keys = DESK | {"variables": {"done": 0}, "inputs": {"gap": "exponential(mean=1e-12)"}} | keys
     with pytest.raises(crosscheck.InputError, match="crawl, line 2: time barely passes"):
         crosscheck.load(paths(keys, crawl=once(steps), other=every(10, "done = 1")))
 
