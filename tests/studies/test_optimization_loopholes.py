@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from crosscheck import optimize
+from crosscheck import InputError, optimize
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.studies.optimization import optimizing
 from crosscheck.studies.optimization.requirements import Outcome, parse_requirement
@@ -194,3 +194,29 @@ def test_a_step_down_that_meets_the_requirements_is_taken(monkeypatch):
     monkeypatch.setattr(optimizing.Search, "find_best", lambda *_: (4,))
     found = cheapest(OPEN, SERVERS, NO_WAIT)
     assert (found.ok, found.settings, found.cheaper[0].value) == (True, {"servers": 3}, 2)
+
+
+def test_a_start_from_theory_that_measures_no_job_is_not_the_end():
+    found = cheapest("mm1", {"warmup": [0, 200, 300]}, "time_in_queue<=99", close_at=100)
+    assert found.settings == {"warmup": 0}
+
+
+def test_the_metric_that_has_no_value_is_named():
+    with pytest.raises(InputError, match=r"a value for pathway\.machine\.time_in_queue$"):
+        cheapest(callers(SERVE, {"machine": MACHINE}, stop_at=9), DESKS, f"pathway.*.{NO_WAIT}")
+
+
+def test_no_loss_in_a_few_jobs_does_not_show_that_losses_are_very_rare():
+    # With a load of 1/2 and room for K, a share of 1 / (2^(K + 1) - 1) is lost: 1 in 2,047 for 10.
+    keys = {"arrivals": "exponential(mean=2)", "service": "exponential(mean=1)", "close_at": 20}
+    found = cheapest("mm1", {"capacity": [10]}, "probability_of_rejection<=1e-6", **keys)
+    assert found.metrics["probability_of_rejection"] == 0
+    assert found.requirements[0].verdict == "too close to tell"
+
+
+def test_never_cannot_be_confirmed_and_does_not_get_the_dearest_settings():
+    keys = {"arrivals": "exponential(mean=1)", "close_at": 50}
+    found = cheapest(QUEUE, {"servers": range(1, 40)}, "probability_of_wait<=0", **keys)
+    assert not found.ok
+    assert found.settings["servers"] < 15  # A Poisson count with mean 3 is 15 or more once in 10^6.
+    assert warns(found, "no number of runs")

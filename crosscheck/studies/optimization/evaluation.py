@@ -56,10 +56,13 @@ class Evaluation:
     def mean_cost(self) -> float:
         return self.cost.mean or 0.0
 
-    @property
-    def has_values(self) -> bool:
-        slacks = [outcome.slack for outcome in self.outcomes.values()]
-        return self.cost.mean is not None and all(map(math.isfinite, slacks))
+    def lacking(self, goal: Goal) -> list[str]:
+        """Return the goal's metrics that have no value."""
+        outcomes = self.outcomes.values()
+        names = [each.requirement.metric for each in outcomes if not math.isfinite(each.slack)]
+        if goal.minimize and self.cost.mean is None:
+            names.append(goal.minimize)
+        return names
 
     @property
     def met(self) -> bool:
@@ -79,6 +82,7 @@ class Evaluator(ABC):
         self.replications = replications
         self.top_level = len(replications) - 1
         self.evaluations: dict[tuple[Point, int], Evaluation | None] = {}
+        self.lacking: list[str] = []  # the fewest metrics without a value, at any point with some
 
     def known_cost(self, point: Point) -> float | None:
         """Return the cost if it takes no run to work out, as server time does not."""
@@ -98,7 +102,8 @@ class Evaluator(ABC):
         if level and self.evaluate(point, level - 1) is None:
             return None
         evaluation = self._evaluate(point, subject, self.replications[level])
-        if evaluation and not evaluation.has_values:
+        if evaluation and (lacking := evaluation.lacking(self.goal)):
+            self.lacking = min(self.lacking or lacking, lacking, key=len)
             evaluation = None
         self.evaluations[point, level] = evaluation
         return evaluation

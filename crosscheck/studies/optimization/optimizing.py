@@ -9,6 +9,7 @@ import numpy as np
 
 from crosscheck import limits
 from crosscheck.errors import InputError
+from crosscheck.formatting import some
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike
 from crosscheck.studies.experiments.backends import Backend
@@ -31,9 +32,9 @@ from crosscheck.studies.optimization.requirements import (
     refuse_unknown_metric,
 )
 from crosscheck.studies.optimization.result import Alternative, Choice
-from crosscheck.studies.optimization.searching import Search
+from crosscheck.studies.optimization.searching import CLOSE_CALL_FACTOR, Search
 from crosscheck.studies.optimization.space import Point, Space
-from crosscheck.studies.optimization.warnings import choice_warnings
+from crosscheck.studies.optimization.warnings import choice_warnings, warn_of_unseen_events
 
 # By default a point gets as many replications as fit the budget, but within these limits.
 FEWEST_REPLICATIONS, MOST_REPLICATIONS = 16, 1024
@@ -100,11 +101,14 @@ def find_optimum(
     for attempt in range(MOST_CONFIRMATIONS):
         starts_are_near = formula is not None or attempt > 0
         point = search.find_best(starts, starts_are_near)
+        if starts_are_near and search.evaluate(point) is None:  # Theory ignores a run's length.
+            point, formula = search.find_best(space.starting_points()), None
         evaluation = search.evaluate(point)
         if evaluation is None:
-            raise subjects.first_refusal or InputError(
-                f"{first.name}: no settings in range give a value for {' and '.join(goal.metrics)}"
-            )
+            if subjects.first_refusal and not evaluator.lacking:
+                raise subjects.first_refusal
+            lacking = some(evaluator.lacking or goal.metrics)
+            raise InputError(f"{first.name}: no settings in range give a value for {lacking}")
         best = confirm(point, _replications_to_confirm(evaluation, search))
         # If the search itself found nothing that will do, more care cannot help.
         if best.evaluation.met or search.shortfall(point):
@@ -117,6 +121,10 @@ def find_optimum(
     outcomes = list(best.evaluation.outcomes.values())
     estimates = best.results.points[0].metrics
     subject = subjects.at(best.point) or best.subject
+    warnings = list(best.results.warnings)
+    warnings += choice_warnings(goal, space, best.point, subject.model, estimates, outcomes)
+    if evaluation and not best.evaluation.met:
+        warnings += warn_of_unseen_events(evaluation.outcomes.values())
     return Choice(
         ok=best.evaluation.met,
         name=first.name,
@@ -134,10 +142,7 @@ def find_optimum(
         tried=evaluator.points_tried,
         searched=evaluator.replications_run,
         formula=formula,
-        warnings=[
-            *best.results.warnings,
-            *choice_warnings(goal, space, best.point, subject.model, estimates, outcomes),
-        ],
+        warnings=warnings,
         model=subject.model,
     )
 
@@ -201,7 +206,7 @@ def _replications_to_confirm(evaluation: Evaluation, search: Search) -> int:
     for outcome in outcomes:
         slack = search.safe_slack(outcome, evaluation)
         if abs(slack) < 2 * outcome.margin:
-            return 4 * most
+            return CLOSE_CALL_FACTOR * most
     return most
 
 
@@ -259,7 +264,7 @@ def _step_down(
         if not (promising and best.evaluation.met) or len(tried) > MOST_STEPS_DOWN:
             break
         _, point = min(promising)
-        confirmation = confirm(point, 4 * search.evaluator.replications[-1])
+        confirmation = confirm(point, CLOSE_CALL_FACTOR * search.evaluator.replications[-1])
         tried[point] = confirmation.evaluation
         if confirmation.evaluation.met:
             best = confirmation

@@ -88,8 +88,10 @@ class Recount:
                     counting=" and ".join(counting[requirement.metric]),
                     as_written=plain.estimate if plain else None,
                 )
-        costs = goal.cost(self.model, written), goal.cost(self.model, recounted)
-        cost = costs[0] if costs[0].mean is None else max(costs, key=lambda each: each.mean or 0.0)
+        cost = goal.cost(self.model, written)
+        if cost.mean is not None:
+            strict_cost = goal.cost(self.model, recounted)
+            cost = max(cost, strict_cost, key=lambda each: each.mean or 0.0)
         return cost, list((outcomes | further).values())
 
     def _run(self, **keys: Any) -> Replications:
@@ -107,8 +109,10 @@ class Recount:
 
     def _misses_unfinished(self, name: str, written: Estimates) -> bool:
         part, quantity = split_name(name)
-        is_of_jobs = quantity in JOB_TIMES + JOB_SHARES or name in _measures_of_jobs(self.model)
-        if not is_of_jobs or self.model.scenario.stop_at is None:
+        if self.model.scenario.stop_at is None:
+            return False
+        is_measure = name in _measures_of_jobs(self.model)
+        if not is_measure and quantity not in JOB_TIMES + JOB_SHARES:
             return False
         counts = [f"{prefix}unfinished" for prefix in _parts_that_end(self.model)]
         if part.startswith("pathway."):
@@ -225,19 +229,18 @@ class Recount:
         if raised.mean == written[of_jobs].mean:
             return estimate
         ceiling = 1.0 if quantity == "probability_of_wait" else np.inf
-        return _mapped(raised, lambda value: min(max(value + shift, 0.0), ceiling))
+        return _shifted(raised, shift, ceiling)
 
 
 def _counts_unfinished(name: str) -> bool:
     return name.endswith(("unfinished", "unfinished.measured"))
 
 
-def _mapped(estimate: Estimate, rising: Callable[[float], float]) -> Estimate:
-    mean, low, high = (
-        None if value is None else rising(value)
-        for value in (estimate.mean, estimate.low, estimate.high)
-    )
-    return Estimate(mean, low, high, estimate.count)
+def _shifted(estimate: Estimate, shift: float, ceiling: float) -> Estimate:
+    def moved(value: float | None) -> float | None:
+        return None if value is None else float(np.clip(value + shift, 0.0, ceiling))
+
+    return Estimate(moved(estimate.mean), moved(estimate.low), moved(estimate.high), estimate.count)
 
 
 def _mixed(estimate: Estimate, share: Estimate, worst: float) -> Estimate:

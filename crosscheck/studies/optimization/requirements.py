@@ -77,6 +77,12 @@ class Outcome:
         return self.sure_slack >= 0
 
     @property
+    def fears_unseen_event(self) -> bool:
+        """Whether the interval only allows for an event, such as a rejection, that never came."""
+        is_at_end = self.estimate.mean in (self.estimate.low, self.estimate.high)
+        return is_at_end and self.margin > 0 and not PERCENTILE.search(self.requirement.metric)
+
+    @property
     def met_as_written(self) -> bool:
         if not self.counting:
             return self.met

@@ -18,6 +18,7 @@ from crosscheck.studies.optimization.requirements import Outcome, Requirement
 from crosscheck.studies.optimization.space import Point
 
 DECISIVE = 1.3  # margins of error, beyond which more replications would not change a verdict
+CLOSE_CALL_FACTOR = 4  # times the most replications of the search, to confirm a close call
 MOST_PROPOSALS = 6  # that are tried from one point, before single steps are
 EFFECTS_LEVEL = 1  # the highest level at which the effects of steps are measured
 PENALTY = 1e4  # for missing a requirement by its whole bound, in units of the dearest step
@@ -76,7 +77,11 @@ class Search:
 
     def safe_slack(self, outcome: Outcome, evaluation: Evaluation) -> float:
         """Return a requirement's slack, less what it takes for fresh replications to show it."""
-        narrowing = math.sqrt(evaluation.replications / self.evaluator.replications[-1])
+        share_run = evaluation.replications / self.evaluator.replications[-1]
+        if outcome.fears_unseen_event:  # Such a margin falls in proportion to the replications.
+            narrowing = share_run / CLOSE_CALL_FACTOR
+        else:
+            narrowing = math.sqrt(share_run)
         needed = self.safety_factors[outcome.requirement] * outcome.margin * narrowing
         return outcome.slack - needed
 
@@ -133,15 +138,30 @@ class Search:
     def _beats(self, point: Point, rival: Point) -> bool:
         """Say whether a point is nearer to the requirements, or meets them and is cheaper."""
         rival_shortfall = self.shortfall(rival)
-        is_cheaper = self.is_known_to_be_cheaper(point, rival)
-        if is_cheaper is False and not rival_shortfall:
+        if self._is_known_to_be_cheaper(point, rival) is False and not rival_shortfall:
             return False  # There is no need to run it.
         shortfall = self.shortfall(point)
-        if shortfall or rival_shortfall:
+        if (shortfall or rival_shortfall) and not self._are_both_spotless(point, rival):
             return shortfall < rival_shortfall
-        return is_cheaper or self._runs_cheaper(point, rival)
+        return self._is_cheaper(point, rival)
 
-    def is_known_to_be_cheaper(self, point: Point, rival: Point) -> bool | None:
+    def _are_both_spotless(self, point: Point, rival: Point) -> bool:
+        """Say whether two points both fall short only for fear of events that neither has had."""
+        for evaluation in self.evaluate(point), self.evaluate(rival):
+            if evaluation is None:
+                return False
+            outcomes = evaluation.outcomes.values()
+            short = [each for each in outcomes if self.safe_slack(each, evaluation) < 0]
+            unbroken = [each for each in short if each.fears_unseen_event and each.slack >= 0]
+            if not short or unbroken != short:
+                return False
+        return True
+
+    def _is_cheaper(self, point: Point, rival: Point) -> bool:
+        is_cheaper = self._is_known_to_be_cheaper(point, rival)
+        return self._runs_cheaper(point, rival) if is_cheaper is None else is_cheaper
+
+    def _is_known_to_be_cheaper(self, point: Point, rival: Point) -> bool | None:
         """Compare two costs, or return None if that takes runs. At equal cost lower values win."""
         cost = self.evaluator.known_cost(point)
         rival_cost = self.evaluator.known_cost(rival)
@@ -152,10 +172,7 @@ class Search:
     def cheaper_steps(self, centre: Point) -> Iterator[tuple[int, Point, Evaluation]]:
         """Yield each single step that would cost less, with its axis and its evaluation."""
         for axis, point in self.space.axial_neighbours(centre, [1] * len(centre)):
-            is_cheaper = self.is_known_to_be_cheaper(point, centre)
-            if is_cheaper is None:
-                is_cheaper = self._runs_cheaper(point, centre)
-            if is_cheaper and (evaluation := self.evaluate(point)):
+            if self._is_cheaper(point, centre) and (evaluation := self.evaluate(point)):
                 yield axis, point, evaluation
 
     def _runs_cheaper(self, point: Point, rival: Point) -> bool:

@@ -1,7 +1,7 @@
 """Warnings of an answer that meets the goal in a way that its author is unlikely to have meant."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from crosscheck.formatting import number, some
@@ -53,7 +53,8 @@ def choice_warnings(
         yield from _warn_of_waits_in_service(named, space.settings(point), figures)
     yield from _warn_of_no_jobs(goal, outcomes, estimates)
     for key, values in space.axes.items():
-        if key.partition(".")[0] in MEASURING_KEYS and len(values) > 1:
+        top_key, _, _ = key.partition(".")
+        if top_key in MEASURING_KEYS and len(values) > 1:
             yield (
                 f"{key} changes what is measured, so its best value may only hide the jobs that "
                 "fare badly; set it, and vary how the system works"
@@ -94,8 +95,8 @@ def _warn_of_losses(
         for name in to_be_low:
             part, quantity = split_name(name)
             # A part is eased by its own losses, and a later station by those before it.
-            own = part.startswith(("class.", "pathway.", "period.")) and part + loss in figures
-            part = part if own else ""
+            if not part.startswith(("class.", "pathway.", "period.")):
+                part = ""
             bounds = [prefix + each for prefix in ("", part) for each in measures_of_loss]
             is_unbounded = quantity not in measures_of_loss and required.isdisjoint(bounds)
             if quantity in EASED_BY_LOSSES and is_unbounded and figures[part + loss] > MANY:
@@ -145,13 +146,29 @@ def _warn_of_other_jobs(named: list[str], model: Pathways, figures: Figures) -> 
                 f"wait {number(wait, digits=3)} on average; add a requirement on "
                 f"{prefix}time_in_queue"
             )
-        unfinished = figures[prefix + "unfinished"] / (figures[prefix + "arrivals"] or 1)
+        arrivals = figures[prefix + "arrivals"] or 1
+        unfinished = figures[prefix + "unfinished"] / arrivals
         has_limit = any(part == prefix for part, _ in waits.values())
         if keys.background and has_limit and unfinished > MANY:
             yield (
                 f"{unfinished:.1%} of the jobs of {pathway} are unfinished and in no mean, as the "
                 "run does not wait for background jobs; to count them, remove `background`"
             )
+
+
+def warn_of_unseen_events(searched: Iterable[Outcome]) -> Iterator[str]:
+    """Warn of a bound so tight that the search could not have met it with any settings."""
+    too_tight = [
+        str(outcome.requirement)
+        for outcome in searched
+        if outcome.fears_unseen_event and outcome.verdict == "too close to tell"
+    ]
+    if too_tight:
+        yield (
+            f"{some(too_tight)}: none of the search's runs broke this, but they cannot show that "
+            "the event is so rare, and no number of runs can show that it never happens; allow "
+            "more in the bound, or raise max_replications"
+        )
 
 
 def _warn_of_no_jobs(
