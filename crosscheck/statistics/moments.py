@@ -47,10 +47,6 @@ class Moments:
             self.sums = np.append(self.sums, np.zeros((3, new_columns)), axis=1)
         return indices
 
-    def count(self, name: str) -> int:
-        """Return how many rows had a value in a column."""
-        return int(self.sums[0, self.columns[name]])
-
     def variance(self, name: str) -> float:
         """Return the mean squared deviation of a column that has values."""
         count, total, squares = self.sums[:, self.columns[name]].tolist()
@@ -64,7 +60,7 @@ class Moments:
         mean = float(self.origins[index]) + mean_deviation
         squares_about_mean = squares - mean_deviation * total
         estimate = student(mean, squares_about_mean, int(count), confidence)
-        return replace(estimate, exact=exact)
+        return estimate if exact is None else replace(estimate, exact=exact)
 
 
 def _first_values(rows: Floats, present: NDArray[np.bool_]) -> Floats:

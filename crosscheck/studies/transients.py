@@ -251,6 +251,15 @@ def _average_paths(
     return means.T, np.sqrt(variances / replications)
 
 
+def _greatest_values(model: Queueing) -> list[list[float]]:
+    """Return the most jobs present and the most busy servers, as a column."""
+    stations = model.layout.stations
+    room = sum(station.keys.capacity or math.inf for station in stations)
+    most_jobs = min(room, model.layout.most_jobs)
+    servers = sum(station.most_served for station in stations)
+    return [[most_jobs], [min(servers, most_jobs)]]
+
+
 def _describe_start(
     model: Queueing, means: Floats, errors: Floats, step: float, replications: int
 ) -> Start:
@@ -269,7 +278,7 @@ def _describe_start(
     if is_random:
         # By the rule of three, what N replications never show may have a probability up to 3 / N.
         margins[:, 1:] = np.maximum(margins[:, 1:], 3 / replications)
-    lows, highs = (means - margins).clip(0), means + margins
+    lows, highs = (means - margins).clip(0), (means + margins).clip(0, _greatest_values(model))
     rows = zip(means.tolist(), lows.tolist(), highs.tolist(), exact_paths, strict=True)
     number_in_system, busy_servers = (Curve(*row) for row in rows)
     initial_jobs = sum(station.keys.initial_jobs for station in model.layout.stations)

@@ -39,8 +39,9 @@ def finish_day_axes(axes: Axes, starts: Sequence[str]) -> None:
 
 def draw_logged_values(axes: Axes, estimates: Sequence[Estimate | None], label: str) -> None:
     """Draw the log's value in the middle of each period, with its interval over days."""
-    means = np.array([each.mean if each else None for each in estimates], np.float64)
-    margins = np.array([each.margin if each else None for each in estimates], np.float64)
+    rows = [(each.mean, each.low, each.high) if each else (None,) * 3 for each in estimates]
+    means, lows, highs = np.array(rows, np.float64).T
+    margins = [means - lows, highs - means]
     middles = np.arange(len(means)) + 0.5
     axes.errorbar(middles, means, margins, fmt="o", color=INK, ms=3, elinewidth=0.8, label=label)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,17 @@ class Chunk:
         return Chunk(self.first, self.names, self.rows)
 
 
+class Mean(NamedTuple):
+    """A column's estimate, and the range that it was kept within, if one is known."""
+
+    estimate: Estimate
+    within: Range | None
+
+    @property
+    def is_rare(self) -> bool:
+        return self.within is not None and self.within.is_rare(self.estimate.count)
+
+
 class PointSums:
     """The running sums of one design point. With no `groups` of jobs it has no percentiles."""
 
@@ -61,6 +73,7 @@ class PointSums:
         self.moments = Moments()
         # A function has none, since its metrics are its own. Nor has work saved before format 3.
         self.weighted: WeightedSums | None = None
+        self._worked_out: dict[str, Mean] = {}  # since the last chunk
         self.differences = Moments()  # from the baseline, row by row
         self.sojourns = BucketCounts()
         self.histograms: dict[str, Histogram] = {}
@@ -76,6 +89,7 @@ class PointSums:
             self.weighted.add(chunk.rows, chunk.weights)
         self.sojourns.add(chunk.sojourns)
         self.rows_done = chunk.end
+        self._worked_out.clear()
         if self.plan.batches:
             self.batch_means = observations
         if self.rows_done == self.plan.max_rows:
@@ -96,20 +110,21 @@ class PointSums:
     def estimate(self, name: str, exact: float | None = None) -> Estimate | None:
         """Return a metric's estimate. A percentile's is as of the last `update_percentiles`."""
         if name in self.moments.columns:
-            student = self.moments.estimate(name, self.plan.confidence, exact)
-            within = self._range_of(name)
-            return bounded_estimate(student, within, self.plan.confidence) if within else student
+            estimate = self._mean(name).estimate
+            return estimate if exact is None else replace(estimate, exact=exact)
         if name in self.percentiles:
             estimate = self.percentiles[name].estimate(self.rows_done, self.plan.confidence)
             return replace(estimate, exact=exact)
         return None
 
-    def _range_of(self, name: str) -> Range | None:
-        return self.weighted.range_of(name, self.moments.count(name)) if self.weighted else None
-
-    def _is_rare(self, name: str) -> bool:
-        within = self._range_of(name)
-        return within is not None and within.is_rare(self.moments.count(name))
+    def _mean(self, name: str) -> Mean:
+        if name not in self._worked_out:
+            estimate = self.moments.estimate(name, self.plan.confidence)
+            within = self.weighted.range_of(name, estimate.count) if self.weighted else None
+            if within:
+                estimate = bounded_estimate(estimate, within, self.plan.confidence)
+            self._worked_out[name] = Mean(estimate, within)
+        return self._worked_out[name]
 
     def estimates(self, exact: dict[str, float]) -> dict[str, Estimate]:
         estimates = {}
@@ -134,17 +149,14 @@ class PointSums:
 
     def _difference(self, name: str, baseline: PointSums, exact: float | None) -> Estimate:
         paired = self.differences.estimate(name, self.plan.confidence, exact)
-        within = self._range_of(name)
-        own, of_baseline = self.estimate(name), baseline.estimate(name)
-        if not (self.weighted and own and of_baseline):
+        own, of_baseline = self._mean(name), baseline._mean(name)
+        if self.plan.batches and self.weighted:
+            paired = _centred(paired, own.estimate, of_baseline.estimate)
+        if own.within is None:
             return paired
-        if self.plan.batches:
-            paired = _centred(paired, own, of_baseline)
-        if within is None:
-            return paired
-        if self._is_rare(name) and baseline._is_rare(name):
-            paired = rare_difference(paired, own, of_baseline)
-        width = within.most - within.least
+        if own.is_rare and of_baseline.is_rare:
+            paired = rare_difference(paired, own.estimate, of_baseline.estimate)
+        width = own.within.most - own.within.least
         return clipped_to(paired, -width, width)
 
 

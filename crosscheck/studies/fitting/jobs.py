@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from crosscheck.checks.against_theory.intervals import Series
+from crosscheck.metrics.table import METRICS, Unit
+from crosscheck.statistics.bounded import Range, bounded_estimate
 from crosscheck.statistics.estimates import Estimate, student
 from crosscheck.studies.fitting.day import Day, Integers
 
@@ -166,8 +168,24 @@ def estimate_metrics(metrics: Mapping[str, Series], day_count: int) -> dict[str,
     estimates = {}
     for name, series in metrics.items():
         scale = day_count if base_metric(name) in COUNTS else 1
-        estimates[name] = estimate_over_days(series, scale)
+        estimate = estimate_over_days(series, scale)
+        estimates[name] = bounded_estimate(estimate, _range_of(name, series, scale), 0.95)
     return estimates
+
+
+def _range_of(name: str, series: Series, scale: int) -> Range:
+    """Return a metric's range. A log cannot tell whether what it never shows can happen."""
+    metric = METRICS[base_metric(name)]
+    least, most = metric.bounds
+    values, days = series.values, len(series.numerators)
+    # A day without jobs is at neither end.
+    above_least = days - int(np.count_nonzero(values <= least))
+    below_most = days - int(np.count_nonzero(values >= most))
+    was_seen = least < series.mean < most
+    event = 0.0
+    if was_seen and metric.unit is not Unit.TIME:
+        event = scale / float(series.denominators.mean())
+    return Range(least, most, above_least, below_most, event)
 
 
 def means_of(estimates: Mapping[str, Estimate]) -> dict[str, float | None]:

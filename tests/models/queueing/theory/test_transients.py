@@ -46,7 +46,9 @@ def test_the_replications_follow_the_exact_path(name):
     result = paths(name, replications=400, until=4)
     for start in filter(lambda start: start.formula, result.starts.values()):
         for curve in (start.number_in_system, start.busy_servers):
-            reach = np.array(curve.high) - curve.mean
+            reach = np.maximum(
+                np.subtract(curve.high, curve.mean), np.subtract(curve.mean, curve.low)
+            )
             assert (np.abs(np.array(curve.mean) - curve.exact) <= 2 * reach).all()
             assert 0 < reach.max() < 0.5
     assert result.starts["empty"].formula
