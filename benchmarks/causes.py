@@ -3,7 +3,8 @@
     python benchmarks/causes.py              every bug of ordinary_bugs.toml, on three seeds
     python benchmarks/causes.py calls --show
 
-A run is "right" if a cause matches the bug's pattern, and "other" if only other causes are named.
+A run is "right" if a cause matches the bug's pattern, "other" if only other causes are named, and
+"seen" if no cause is confirmed, so that the report says only what was seen.
 """
 
 import argparse
@@ -51,7 +52,7 @@ def judge_diagnosis(
     if found is None:
         return "no difference", ""
     text = " ".join(cause.text for cause in found.causes)
-    return "right" if re.search(pattern, text) else "other" if text else "none", text
+    return "right" if re.search(pattern, text) else "other" if text else "seen", text
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
-"""The likely causes of a divergence. None is named unless the evidence shows it.
+"""The causes of a divergence. One is named only when an experiment confirms it.
 
-Each function in `likely_causes` looks for one cause, and yields it if it is there.
+Each function in `find_causes` looks for one cause. If it finds evidence that falls short, as when
+the run is too long to follow to its end, it yields that as an observation.
 """
 
 import math
@@ -8,52 +9,47 @@ import struct
 from collections import Counter
 from collections.abc import Iterator
 
-from crosscheck.checks.comparison import stream_use
-from crosscheck.checks.comparison.divergence import Cause
-from crosscheck.checks.comparison.evidence import (
-    CLOCK_FIELDS,
-    CONFIRMING,
-    Mismatch,
-    Observer,
-    Sample,
-)
+from crosscheck.arguments import is_number
+from crosscheck.checks.comparison import observations, repairs, stream_use
+from crosscheck.checks.comparison.divergence import Cause, Finding
+from crosscheck.checks.comparison.evidence import CLOCK_FIELDS, Mismatch, Observer
 from crosscheck.checks.comparison.reference_twin import ReferenceTwin
-from crosscheck.checks.comparison.ties import broken_tie
+from crosscheck.checks.comparison.ties import ADVICE, broken_tie
 from crosscheck.checks.comparison.twin import are_finite_floats, record_bytes
-from crosscheck.checks.comparison.variants.search import matching_variant
+from crosscheck.checks.comparison.variants.search import matching_variants
 from crosscheck.checks.comparison.variants.variant import Variant
-from crosscheck.checks.comparison.violations.causes import audit_findings, violated_rule
 from crosscheck.checks.comparison.wrong_statistics import wrong_statistic
 from crosscheck.formatting import counted
 
 MOST_ULPS = 256  # A larger difference is not put down to rounding.
 
 
-def likely_causes(mismatch: Mismatch) -> list[Cause]:
-    """Return the causes of the first stage that has any, since that accounts for the later ones."""
-    stages = (
-        [not_repeatable],
-        [different_fields],
-        [different_types],
-        [rounding],
-        [audit_findings, different_ending, matching_variant],
-        [stream_use.own_generator],
-        [broken_tie],
-        [stream_use.wasted_values],
-        [different_order],
-        [omitted_record],
-        [
-            stream_use.unused_stream,
-            violated_rule,
-            wrong_statistic,
-            stream_use.unequal_totals,
-            stream_use.different_values,
-        ],
+def find_causes(mismatch: Mismatch) -> tuple[list[Cause], list[str]]:
+    """Return the causes that the first successful experiment confirms, and what else was seen."""
+    for check in (not_repeatable, repairs.own_generator, different_fields, different_types):
+        if causes := list(check(mismatch)):
+            return causes, []
+    experiments = (
+        rounding,
+        repairs.leak,
+        matching_variants,
+        different_ending,
+        stream_use.unequal_totals,
+        wrong_statistic,
+        different_order,
+        broken_tie,
+        omitted_records,
+        stream_use.misplaced_values,
     )
-    for stage in stages:
-        if causes := [cause for find_causes in stage for cause in find_causes(mismatch)]:
-            return causes
-    return []
+    seen = list(observations.audit_findings(mismatch))
+    for experiment in experiments:
+        findings = list(experiment(mismatch))
+        seen += [finding for finding in findings if isinstance(finding, str)]
+        if causes := [finding for finding in findings if isinstance(finding, Cause)]:
+            return causes, seen
+    seen += stream_use.unused_streams(mismatch)
+    seen += observations.earliest_time(mismatch)
+    return [], seen
 
 
 def not_repeatable(mismatch: Mismatch) -> Iterator[Cause]:
@@ -91,7 +87,7 @@ def different_types(mismatch: Mismatch) -> Iterator[Cause]:
         yield Cause("type", text)
 
 
-def rounding(mismatch: Mismatch) -> Iterator[Cause]:
+def rounding(mismatch: Mismatch) -> Iterator[Finding]:
     errors = []
     for field, (first, second) in mismatch.values.items():
         error = rounding_error(mismatch.first, field, first, second)
@@ -100,7 +96,7 @@ def rounding(mismatch: Mismatch) -> Iterator[Cause]:
         errors.append(f"{field} differs by {error}")
     if not errors:
         return
-    text = f"rounding only: {', and '.join(errors)} "
+    text = f"rounding: {', and '.join(errors)} "
     text += "(an ulp is the step from one float to the next). "
     twin = mismatch.second.twin
     record = twin.all_fields(mismatch.second.row) if isinstance(twin, ReferenceTwin) else {}
@@ -110,12 +106,11 @@ def rounding(mismatch: Mismatch) -> Iterator[Cause]:
     else:
         text += "Do the same arithmetic in the same order in both twins: (a + b) + c is not "
         text += "a + (b + c), and now + (t - now) can miss t, which crosscheck.timeout_at does not."
-    if sample := mismatch.first.sample:
-        if Variant(twin).agreement_with(sample):
-            text += f" Up to rounding, they agree on {sample.extent}."
-        else:
-            text += " Later records differ by more than rounding."
-    yield Cause("rounding", text)
+    sample = mismatch.first.sample
+    if sample and Variant(twin).trial(sample).agreement:
+        yield sample.finding("rounding", f"{text} Up to rounding, they agree on {sample.extent}.")
+    else:
+        yield f"{text} Later records differ by more than rounding." if sample else text
 
 
 def rounding_error(side: Observer, field: str, first: float, second: float) -> str | None:
@@ -183,43 +178,51 @@ def describe_early_stop(stopped: Observer, other: Observer, records: str) -> str
 
 
 def different_order(mismatch: Mismatch) -> Iterator[Cause]:
-    if mismatch.swapped:
+    """Find that the twins have the same records, once their order is ignored."""
+    counts = count_records(mismatch)
+    record = mismatch.first.record
+    if not (counts and record) or counts[0] != counts[1]:
+        return
+    clocks = [field for field in CLOCK_FIELDS if is_number(record.get(field))]
+    # The latest reading is the one at which the record was made.
+    latest = max(clocks, key=record.__getitem__, default=None)
+    if latest and latest != "time" and latest not in mismatch.fields:
+        yield Cause(
+            "tie",
+            f"a tie is broken differently: two records with {latest} = {record[latest]!r} come in "
+            "opposite orders, and the twins have the same records in all. If their order does not "
+            f"matter, add a time field to the records. {ADVICE}",
+        )
+    else:
         yield Cause(
             "order",
-            "the same records come in another order: each twin emits the other's record later. "
-            "Only records with one value of time may change places, so record each thing when "
-            "it happens.",
+            "the same records come in another order. Only records with one value of time may "
+            "change places, so record each thing when it happens.",
         )
 
 
-def omitted_record(mismatch: Mismatch) -> Iterator[Cause]:
-    if mismatch.kind != "record":
+def omitted_records(mismatch: Mismatch) -> Iterator[Cause]:
+    """Find that one twin has all the records of the other, and more."""
+    counts = count_records(mismatch)
+    if not counts:
         return
-    for side, other in mismatch.both_ways:
-        never_emits_it = other.has_unique_record and not side.later_emits_record_of(other)
-        if not (side.twin.under_test and never_emits_it and side.sample and other.sample):
-            continue
-        if omitted := count_omitted(side.sample, other.sample):
+    for (side, other), (fewer, more) in zip(
+        mismatch.both_ways, (counts, counts[::-1]), strict=True
+    ):
+        if fewer < more:
             yield Cause(
                 "omitted",
-                f"{side.name} leaves out this record of {other.name}'s. It lacks "
-                f"{omitted:,} of {counted(len(other.sample.records), 'record')}, and agrees on "
-                "the rest. Either it does not record these, or in it they do not happen and "
-                "nothing else depends on them.",
+                f"{side.name} leaves out {(more - fewer).total():,} of the "
+                f"{counted(more.total(), 'record')} of {other.name}, and agrees on the rest. "
+                "Either only one twin records these, or they happen in only one and nothing else "
+                "depends on them.",
             )
 
 
-def count_omitted(sample: Sample, fuller: Sample) -> int:
-    """Return how many of the fuller sample's records a sample lacks, or 0 if it has others."""
-    encoded = list(map(record_bytes, sample.records))
-    counts = Counter(encoded)
-    fuller_counts = Counter(map(record_bytes, fuller.records))
-    comparable = len(encoded)
-    if not fuller.complete:
-        # The sample that lacks records reaches further, so its last ones cannot be compared.
-        comparable = (counts & fuller_counts).total() - CONFIRMING
-        if comparable < len(fuller.records) / 4:
-            return 0
-    if any(record not in fuller_counts for record in encoded[:comparable]):
-        return 0
-    return (fuller_counts - counts).total()
+def count_records(mismatch: Mismatch) -> list[Counter[bytes]]:
+    """Return how often each twin has each record, if both whole runs are known."""
+    samples = mismatch.first.sample, mismatch.second.sample
+    whole = [sample for sample in samples if sample and sample.complete]
+    if mismatch.kind != "record" or len(whole) < 2:
+        return []
+    return [Counter(map(record_bytes, sample.records)) for sample in whole]

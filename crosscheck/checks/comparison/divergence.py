@@ -15,10 +15,13 @@ MOST_ROWS = 12  # of streams or statistics that are printed
 
 @dataclass(frozen=True)
 class Cause:
-    """A likely cause: a `kind` for programs to test, and the evidence in words."""
+    """A confirmed cause: a `kind` for programs to test, and the evidence in words."""
 
     kind: str
     text: str
+
+
+Finding = Cause | str  # A plain text is an observation: it is true, and may not be the cause.
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Divergence:
     `kind` is "record", "length", "halt", "draws" or "statistics". `index` is that of the
     differing record, from 0, or else the number of records. `fields` names the fields, streams or
     statistics that differ, and `before` holds the last records on which the twins agree.
+    `causes` are confirmed by an experiment, and `observations` are only what was seen.
     """
 
     kind: str
@@ -50,6 +54,7 @@ class Divergence:
     before: list[Fields]
     causes: list[Cause]
     remarks: list[str]
+    observations: list[str]
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as data that JSON can hold."""
@@ -102,8 +107,9 @@ class Divergence:
         return table
 
     def _causes(self) -> str:
-        found = [wrap(f"Likely cause: {cause.text}") for cause in self.causes]
-        return "\n".join(found) or "No likely cause stands out."
+        causes = [f"Cause: {cause.text}" for cause in self.causes] or ["No cause is confirmed."]
+        seen = [f"Seen: {text}" for text in self.observations]
+        return "\n".join(map(wrap, causes + seen))
 
     def _history(self) -> str:
         if not self.before:

@@ -6,42 +6,31 @@ import os
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import nan
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from crosscheck.checks.comparison.divergence import Cause, Finding
 from crosscheck.checks.comparison.lockstep import HISTORY, RowBuffer
 from crosscheck.checks.comparison.runners import ALLOWANCE, FunctionRunner, Runner
 from crosscheck.checks.comparison.twin import Emit, Fields, Twin, exact_bytes
+from crosscheck.errors import InputError
 from crosscheck.formatting import counted
 from crosscheck.models.base.results import Metrics
 from crosscheck.streams import Streams
 
 PACKAGE = str(Path(__file__).parents[2]) + os.sep
 AHEAD = 256  # records after the divergence that are examined
-CONFIRMING = 8  # records that must agree again before an explanation is believed
-SAMPLED = 2000  # records after the divergence on which a changed twin must agree
-LATEST = 50_000  # the last record at which a divergence is followed up from the start
+MOST_RECORDS = (
+    100_000  # A longer run is not followed to its end, so no experiment confirms a cause.
+)
+OTHER_SEEDS = 3  # on which a changed twin must agree too
+SAMPLED = 2000  # records after the divergence that are compared on each of those
 CLOCK_FIELDS = ("time", "arrival", "start", "finish", "departure")
-
-
-class Durations(NamedTuple):
-    """One span of time, as the function has it and as the scenario does."""
-
-    actual: float
-    expected: float
-
-
-class Violation(NamedTuple):
-    """A rule of the scenario that a function violates, with the evidence in words."""
-
-    rule: str | None  # None if the fault is in the use of a stream
-    text: str
-    durations: Durations | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +42,16 @@ class Sample:
     statistics: Metrics
     draws: dict[str, int]
     blocks: int
+    replication: int = 0  # of the streams, if they are not those that were compared
 
     @property
     def extent(self) -> str:
         which = "all" if self.complete else "the first"
         return f"{which} {counted(len(self.records), 'record')}"
 
-    def total_draws(self, *endings: str) -> int:
-        """Return the draws from all streams whose names end so."""
-        return sum(count for name, count in self.draws.items() if name.endswith(endings))
+    def finding(self, kind: str, text: str) -> Finding:
+        """Return what agreeing with these records shows: a cause only if they are the whole run."""
+        return Cause(kind, text) if self.complete else text
 
 
 class TracingRunner(FunctionRunner):
@@ -121,31 +111,23 @@ class Observer:
 
     @cached_property
     def sample(self) -> Sample | None:
-        """Its records from the start to well past the divergence, unless that is very late."""
-        if self.index > LATEST:
+        """Its whole run, or as much of it as is followed, if that includes the divergence."""
+        if self.index > MOST_RECORDS:
             return None
-        return take_sample(self.twin, self.index + SAMPLED, self.runner.blocks)
+        return take_sample(FunctionRunner(self.twin), MOST_RECORDS, self.runner.blocks)
 
-    @property
-    def has_unique_record(self) -> bool:
-        """Whether the differing record is like no other around it, so that finding it is proof."""
-        return self.encoded.count(self.encoded[self.local_index]) == 1
-
-    def later_emits_record_of(self, other: "Observer") -> bool:
-        return other.encoded[other.local_index] in self.encoded[self.local_index + 1 :]
-
-    def is_clock(self, field: str) -> bool:
-        """Say whether a field reads like a clock: it is named so, or is a float that only rises."""
-        reading = self.record.get(field) if self.record else None
-        if type(reading) not in (int, float):
-            return False
-        if field in CLOCK_FIELDS:
-            return True
-        values = [record[field] for record in self.records if record.get(field) is not None]
-        all_floats = all(type(value) is float for value in values)
-        if len(values) <= 2 or not all_floats:
-            return False
-        return values == sorted(values) and values[0] < values[-1]
+    @cached_property
+    def other_seeds(self) -> list[Sample]:
+        """Its first records on other random numbers, which tell a cause from a coincidence."""
+        samples = []
+        for replication in range(1, OTHER_SEEDS + 1):
+            with suppress(InputError):  # The Lehmer generator may have no more streams.
+                runner = FunctionRunner(self.twin)
+                runner.streams.restart(replication)
+                count = self.index + SAMPLED
+                if sample := take_sample(runner, count, self.runner.blocks):
+                    samples.append(replace(sample, replication=replication))
+        return samples
 
     def run_again(self) -> bool:
         """Note where the twin emits the differing record, and say whether it repeats itself."""
@@ -187,14 +169,6 @@ class Mismatch:
             return {}
         return {name: (first.get(name, nan), second.get(name, nan)) for name in self.fields}
 
-    @property
-    def swapped(self) -> bool:
-        """Whether each twin later emits the other's differing record."""
-        return self.kind == "record" and all(
-            side.has_unique_record and side.later_emits_record_of(other)
-            for side, other in self.both_ways
-        )
-
 
 def rerun(runner: Runner, wanted: range, blocks: int) -> list[Any] | None:
     """Return the `wanted` rows of a run that should need so many blocks, or None if it fails."""
@@ -212,14 +186,13 @@ def rerun(runner: Runner, wanted: range, blocks: int) -> list[Any] | None:
     return rows
 
 
-def take_sample(twin: Twin, count: int, blocks: int) -> Sample | None:
-    """Return the first `count` records of a new run, unless it fails."""
-    runner = FunctionRunner(twin)
+def take_sample(runner: Runner, count: int, blocks: int) -> Sample | None:
+    """Return the first `count` records of a run that has not begun, unless it fails."""
     rows = rerun(runner, range(count + 1), blocks)
     if not rows:
         return None
     complete = runner.ended and not runner.halt and len(rows) <= count
-    records = [twin.fields(row) for row in rows]
+    records = [runner.twin.fields(row) for row in rows if not runner.twin.may_omit([row])]
     return Sample(records, complete, runner.statistics, runner.streams.draws(), runner.blocks)
 
 

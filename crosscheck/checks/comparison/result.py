@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from crosscheck.checks.comparison.causes import likely_causes
+from crosscheck.checks.comparison.causes import find_causes
 from crosscheck.checks.comparison.divergence import Divergence, Side, for_json, wrap
 from crosscheck.checks.comparison.evidence import Mismatch, Observer
 from crosscheck.checks.comparison.lockstep import Pair
@@ -92,6 +92,7 @@ def diagnose(pair: Pair) -> Divergence:
         kind = "length"
     elif kind == "draws":
         fields = pair.unequal_streams or differing_fields(first.draws, second.draws)
+    causes, observations = find_causes(Mismatch(kind, fields, first, second))
     return Divergence(
         kind=kind,
         index=first.index,
@@ -99,8 +100,9 @@ def diagnose(pair: Pair) -> Divergence:
         first=summarize(first, statistics),
         second=summarize(second, statistics),
         before=first.records[: first.local_index][-SHOWN_BEFORE:],
-        causes=likely_causes(Mismatch(kind, fields, first, second)),
+        causes=causes,
         remarks=second.twin.remarks(),
+        observations=observations,
     )
 
 

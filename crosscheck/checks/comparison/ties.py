@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from crosscheck.checks.comparison.divergence import Cause
-from crosscheck.checks.comparison.evidence import Mismatch, Observer
+from crosscheck.checks.comparison.divergence import Finding
+from crosscheck.checks.comparison.evidence import MOST_RECORDS, Mismatch, Observer
 from crosscheck.checks.comparison.lockstep import run_in_step
 from crosscheck.checks.comparison.runners import FunctionRunner
 from crosscheck.checks.comparison.twin import (
@@ -15,8 +15,6 @@ from crosscheck.checks.comparison.twin import (
     Fields,
     Twin,
     change_stream,
-    exact_bytes,
-    ints_as_floats,
     is_discrete,
     is_probability,
 )
@@ -31,56 +29,14 @@ NUDGE_UNIT, MOST_NUDGE_UNITS = 2.0**-32, 2**20
 STRETCH = 1 + 2.0**-12
 
 
-def broken_tie(mismatch: Mismatch) -> Iterator[Cause]:
-    if reading := swapped_at_one_time(mismatch):
-        yield Cause(
-            "tie",
-            f"a tie is broken differently: two records with {reading} come in opposite orders. "
-            f"If their order does not matter, add a time field to the records. {ADVICE}",
-        )
-    elif vanishes_without_ties(mismatch):
-        yield Cause(
+def broken_tie(mismatch: Mismatch) -> Iterator[Finding]:
+    sample = mismatch.first.sample
+    if sample and vanishes_without_ties(mismatch):
+        yield sample.finding(
             "tie",
             "a tie is broken differently. When the variates are nudged so that no two events "
             f"coincide, the twins agree. {ADVICE}",
         )
-    elif not tying_streams(mismatch.first.twin) and (field := reordered_field(mismatch)):
-        yield Cause(
-            "tie",
-            f"a tie is broken differently: at this instant the twins take the same values of "
-            f"{field} in different orders. {ADVICE}",
-        )
-
-
-def swapped_at_one_time(mismatch: Mismatch) -> str | None:
-    """Return the clock reading that two records share, if they have only changed places."""
-    record = mismatch.first.record
-    if not (record and mismatch.swapped) or "time" in record:
-        return None
-    equal = [field for field in record if field not in mismatch.fields]
-    clocks = list(filter(mismatch.first.is_clock, equal))
-    if not clocks:
-        return None
-    if "departure" in record and "departure" not in clocks:
-        return None
-    # The latest reading is the one at which the record was made.
-    latest = max(clocks, key=record.__getitem__)
-    return f"{latest} = {record[latest]!r}"
-
-
-def reordered_field(mismatch: Mismatch) -> str | None:
-    """Return a field that says what happens at the instant, if the order of that differs."""
-
-    def column(side: Observer, field: str) -> list[bytes]:
-        values = [record.get(field) for record in simultaneous_records(side)]
-        return [exact_bytes(ints_as_floats(value)) for value in values]
-
-    for field in mismatch.first.record or ():
-        first, second = column(mismatch.first, field), column(mismatch.second, field)
-        same_values = sorted(first) == sorted(second)
-        if same_values and first != second and field not in mismatch.fields:
-            return field
-    return None
 
 
 def simultaneous_records(side: Observer) -> list[Fields]:
@@ -130,15 +86,14 @@ def stretch(stream_index: int, mean: float) -> BlockChange:
 def agree_when_changed(
     mismatch: Mismatch, make_change: Callable[[int, float], BlockChange]
 ) -> bool:
-    """Say whether the twins agree, to well past the divergence, when their variates are changed."""
+    """Say whether the twins agree, as far as a run is followed, when their variates are changed."""
     first, second = FunctionRunner(mismatch.first.twin), FunctionRunner(mismatch.second.twin)
     for runner in (first, second):
         for index, name in enumerate(tying_streams(runner.twin)):
             mean = runner.twin.inputs[name].distribution.mean
             change_stream(runner.streams, name, make_change(index, mean))
-    enough = 4 * mismatch.first.index + 2000
     try:
-        pair = run_in_step(first, [second], lambda pair: pair.matcher.matched > enough)
+        pair = run_in_step(first, [second], lambda pair: pair.matcher.matched > MOST_RECORDS)
     except Exception:
         return False  # A twin need not cope with numbers that its distributions cannot give.
     return pair.difference is None and pair.matcher.matched > 0

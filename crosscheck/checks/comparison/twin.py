@@ -20,6 +20,8 @@ BlockChange = Callable[[Floats], Floats]
 
 # This version of marshal's format writes a value alike however its parts are shared or interned.
 MARSHAL_VERSION = 2
+# This tolerance decides no verdict. It lets a diagnosis recognize x / 60 as x * (1 / 60).
+CLOSE = 1e-9
 
 
 class Twin(ABC):
@@ -135,6 +137,13 @@ def ints_as_floats(value: Any) -> Any:
 def are_finite_floats(first: Any, second: Any) -> bool:
     both_floats = type(first) is type(second) is float
     return both_floats and math.isfinite(first - second)
+
+
+def is_close(first: Any, second: Any, tolerance: float = CLOSE) -> bool:
+    numeric = (int, float)
+    if isinstance(first, numeric) and isinstance(second, numeric):
+        return math.isclose(first, second, rel_tol=tolerance, abs_tol=tolerance / 1000)
+    return bool(first == second)
 
 
 def is_constant(given: Input) -> bool:

@@ -42,13 +42,6 @@ def test_a_tie_in_records_without_a_time_field(emitting):
     assert "departure = 5.0" in causes(emitting(one, two), emitting(two, one))["tie"]
 
 
-def test_a_tie_between_fixed_times(emitting):
-    def at_five(*events):
-        return emitting(*({"time": 5.0, "event": event, "jobs": jobs} for event, jobs in events))
-
-    assert list(causes(at_five(("in", 2), ("out", 1)), at_five(("out", 0), ("in", 1)))) == ["tie"]
-
-
 @pytest.mark.parametrize("seed", SEEDS)
 def test_ties_are_not_blamed_for_other_bugs(recursion, seed):
     right = recursion(capacity=2)
@@ -59,7 +52,7 @@ def test_ties_are_not_blamed_for_other_bugs(recursion, seed):
     assert slower.second.record["departure"] > slower.first.record["departure"]
     for found in (roomier, slower):
         assert found.causes == []
-        assert "No likely cause stands out." in str(found)
+        assert "No cause is confirmed." in str(found)
 
 
 def test_a_test_for_a_whole_value_is_not_taken_for_a_tie():
@@ -73,13 +66,12 @@ def test_a_stream_out_of_step(processes, recursion, inputs, stream, seed):
     found = causes(processes(), recursion(bug=stream), inputs, seed)
     assert list(found) == ["stream"]
     assert f"{stream!r} is out of step" in found["stream"]
-    # Job 40 wastes a value: before it draws its service time, but after it has drawn its gap.
-    assert {"service": "40 and 41", "arrivals": "41 and 42"}[stream] in found["stream"]
+    assert "draws 300 values and lindley 301" in found["stream"]  # Job 40 wastes a value.
 
 
 def test_a_stream_out_of_step_whose_values_are_not_added():
     twins = drawing(lambda draw: draw() ** 2), drawing(lambda draw: (draw(), draw())[1] ** 2)
-    assert "'u' is out of step: by record 1" in causes(*twins, UNIFORM)["stream"]
+    assert "20 values and twin (second) 40" in causes(*twins, UNIFORM)["stream"]
 
 
 def test_a_stream_of_whole_numbers_out_of_step(recursion, processes):

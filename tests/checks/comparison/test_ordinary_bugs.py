@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import crosscheck
+from crosscheck.checks.comparison import evidence
+from crosscheck.checks.comparison.variants import search
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "causes.py"))
 MODELS = BENCHMARK["MODELS"]
@@ -24,16 +26,13 @@ def test_the_right_models_pass(model, tmp_path):
         ("desk", "last in, first out"),
         ("desk", "capacity counts the queue"),
         ("desk", "rate for mean"),
-        ("desk", "one stream for both"),
         ("desk", "start read too soon"),
-        ("desk", "longest job first"),
         ("desk", "the door waits for the customer"),
         ("desk", "the wrong average"),
         ("calls", "the request is not cancelled"),
         ("calls", "service drawn at its start"),
-        ("calls", "patience runs on in service"),
         ("triage", "priorities reversed"),
-        ("line", "rework only once"),
+        ("line", "a new number for each test"),
         ("stock", "<= for <"),
         ("stock", "lost sales"),
     ],
@@ -57,29 +56,58 @@ def bug(model, name):
     return MODELS[model]["bugs"][name][:-1]
 
 
-NO_JOB = ["job=job, ", ""]
-ON_ORDER = ["ordered=ordered, level=level", "level=level, on_order=on_order"]
-
-
 @pytest.mark.compiled
 @pytest.mark.parametrize(
-    ("model", "edits", "words"),
+    ("model", "name", "words"),
     [
-        ("desk", bug("desk", "a queue for each server"), "2 servers are in 2 resources"),
-        ("desk", bug("desk", "longest job first") + NO_JOB, "order of the discipline"),
-        ("calls", bug("calls", "& for |"), "value number 1 of 'patience' after it arrives"),
-        ("calls", ['"patience"].draw()', '"patience"].draw() + 1e6'], "too large to matter"),
-        ("triage", ['    env.process(door("urgent", 0))\n', ""], "never started"),
-        ("triage", ["left = due - env.now", "return"], "It is preempted at"),
-        ("line", bug("line", "stations in parallel"), "two visits overlap"),
-        ("line", bug("line", "the wrong station"), "share a resource"),
-        ("repair", bug("repair", "each fails once") + NO_JOB, "Only 6 values of 'think'"),
-        ("stock", ["on_order += amount", "pass", *ON_ORDER], "Or else it breaks"),
-        ("stock", bug("stock", "a fixed order") + ON_ORDER, 'policy": at time 5.0'),
+        ("desk", "longest job first", "the earliest time that differs is the start of job"),
+        ("desk", "one stream for both", "never draws from 'service'"),
+        ("line", "rework only once", "the earliest time that differs"),
+        ("project", "a link too many", "also the finish of project 1, activity dig"),
     ],
 )
-def test_the_evidence_is_given(model, edits, words, tmp_path):
-    assert words in diagnosis(tmp_path, MODELS[model], *edits)
+def test_what_no_change_imitates_is_only_observed(model, name, words, tmp_path):
+    found = divergence(tmp_path, MODELS[model], *bug(model, name))
+    assert found.causes == []
+    assert words in found.to_dict()["observations"][0]
+
+
+def test_two_changes_that_fit_are_both_named(tmp_path):
+    """Of two delays in a row, either may be the one that is 2 too long."""
+    steps = "if waiting(nurse) >= limit: reject()\nwith hold(nurse):\n    delay(care())\n"
+    keys = {"pathways.stay.steps": steps + "delay(0.25)\ndelay(0.75)"}
+    text = diagnosis(tmp_path, WARD, "timeout(1)", "timeout(3)", **keys)
+    assert "`delay(2.25)`" in text
+    assert "cannot tell this from the scenario with stay's line 5" in text
+
+
+def test_other_seeds_rule_out_a_change_that_fits_by_chance(tmp_path):
+    """One run so short draws too few numbers to tell 0.55 from the thresholds near it."""
+    edits = ">= 0.3", ">= 0.55", "1500", "40", "entered >= 200", "True"
+    text = diagnosis(tmp_path, MODELS["oven"], *edits, close_at=40, warmup=None)
+    assert "feedback = 0.55" in text
+
+
+def test_a_run_too_short_to_tell_has_no_cause():
+    def slow(streams, record):
+        record(job=1, arrival=1.0, departure=5.0)
+
+    scenario = {"model": "queue", "arrivals": "sequence(1)", "service": 2}
+    found = crosscheck.compare(slow, scenario).divergence
+    assert found.causes == []
+    assert "may fit by chance" in found.observations[0]
+
+
+def test_a_run_that_is_not_followed_to_its_end_has_no_cause(tmp_path, monkeypatch):
+    monkeypatch.setattr(evidence, "MOST_RECORDS", 100)
+    found = divergence(tmp_path, MODELS["desk"], *bug("desk", "a server more"))
+    assert found.causes == []
+    assert "over the first 101 records" in found.observations[0]
+
+
+def test_the_effort_is_bounded_by_a_count(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "MOST_TRIALS", 1)
+    assert diagnosis(tmp_path, MODELS["desk"], *bug("desk", "a server more")) == ""
 
 
 def test_a_change_whose_records_fall_in_one_instant_must_still_match(tmp_path):
@@ -87,10 +115,7 @@ def test_a_change_whose_records_fall_in_one_instant_must_still_match(tmp_path):
     edits = "timeout(work)", "timeout(work**0.5)", "1500:", "1e9:"
     keys = {"close_at": None, "close_after": 2100, "capacity": None}
     edits += ">= 6", ">= 6000", "itertools.count(1)", "range(1, 2101)"
-    (cause,) = divergence(tmp_path, MODELS["desk"], *edits, **keys).causes
-    assert cause.kind == "rule"
-    assert cause.text.startswith('model breaks the rule "no work is lost or gained": job 1 starts')
-    assert "identical" not in cause.text
+    assert divergence(tmp_path, MODELS["desk"], *edits, **keys).causes == []
 
 
 def test_a_statistic_is_explained_when_unfinished_visits_are_left_out(tmp_path):
@@ -103,13 +128,7 @@ def test_another_order_of_service_is_not_taken_for_wrong_recording(tmp_path):
     edits = bug("desk", "last in, first out")
     edits += '        work = streams["service"].draw()\n', ""
     edits += "timeout(work)", 'timeout(streams["service"].draw())'
-    assert "order of the discipline" in diagnosis(tmp_path, MODELS["desk"], *edits)
-
-
-def test_a_warm_up_that_goes_by_departure(tmp_path):
-    edits = "waits.append", "env.now >= 14.5 and waits.append"
-    text = diagnosis(tmp_path, MODELS["desk"], *edits, warmup=14.5)
-    assert "whose departure is after the warm-up" in text
+    assert diagnosis(tmp_path, MODELS["desk"], *edits) == ""
 
 
 def test_rounding_after_a_preemption(tmp_path):
@@ -174,7 +193,7 @@ EARLY = ["arrival = env.now", "arrival, care = env.now, streams['care'].draw()"]
         ),
         (["arrival=arrival", "arrival=job"], "arrival holds the job"),
         (["env.process(stay", "yield env.process(stay"], "so the source waits"),
-        ([*EARLY, 'streams["care"].draw()', "care"], "'care' is drawn for every job"),
+        ([*EARLY, 'streams["care"].draw()', "care"], "draws one for every arrival"),
     ],
 )
 def test_the_cause_is_named_against_a_pathway(edits, words, tmp_path):
@@ -190,4 +209,4 @@ def test_steps_that_are_changed_into_an_endless_loop_are_given_up(tmp_path):
     expected = found.second.record
     assert expected["departure"] == pytest.approx(expected["arrival"] + 2)  # two delays of 1
     assert found.causes == []
-    assert "No likely cause stands out." in str(found)
+    assert "No cause is confirmed." in str(found)

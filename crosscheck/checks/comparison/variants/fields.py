@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import combinations, islice, permutations, product
+from itertools import islice, permutations, product
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from crosscheck.checks.comparison.reference_twin import ReferenceTwin
-from crosscheck.checks.comparison.twin import Fields
-from crosscheck.checks.comparison.variants.variant import Variant, is_close
+from crosscheck.checks.comparison.twin import Fields, is_close
+from crosscheck.checks.comparison.variants.variant import Variant
 
 MOST_COMBINATIONS = 30  # of formulas for the fields that differ
 
@@ -20,13 +20,8 @@ class Formula(NamedTuple):
     evaluate: Callable[[Fields], Any]
 
 
-def field_variants(
-    twin: ReferenceTwin, row: Any, record: Fields, surrounding: list[Fields]
-) -> Iterator[Variant]:
-    """Yield ways in which the function's `record` could come of the scenario's `row`.
-
-    `surrounding` are the function's records around it.
-    """
+def field_variants(twin: ReferenceTwin, row: Any, record: Fields) -> Iterator[Variant]:
+    """Yield ways in which the function's `record` could come of the scenario's `row`."""
     expected, whole = twin.fields(row), twin.all_fields(row)
     standard_names = twin.candidate.standard_names
     common = [name for name in record if name in expected]
@@ -38,33 +33,24 @@ def field_variants(
         formulas = dict(zip(wrong, chosen, strict=True))
         text = " and ".join(f"{name} holds {formula.text}" for name, formula in formulas.items())
         view = partial(fields_by_formulas, twin, formulas)
-        yield Variant(twin, "recording", f"but that {text}", view=view)
+        yield Variant(twin, "recording", f"but that {text}", view=view, subject="recording")
 
-    # Jobs that are served in another order also differ in two fields, but each is there only once.
-    pairs = [pair for pair in combinations(wrong, 2) if has_repeats(surrounding, pair)]
     time_field = standard_names.get("time", twin.model.records.instant)
-    for ignored in [*combinations(wrong, 1), *pairs]:
+    for ignored in wrong:
         # The rest must pin the run down, or their agreeing would say little.
-        rest = {standard_names[name] for name in expected if name not in ignored}
+        rest = {standard_names[name] for name in expected if name != ignored}
         if time_field in rest and len(rest) > 1:
             text = (
-                f"but for {' and '.join(ignored)}. Since every other field agrees, look at how "
+                f"but for {ignored}. Since every other field agrees, look at how "
                 "that is worked out or when it is read, and at whether a variable is shared "
                 "between processes"
             )
-            yield Variant(twin, "recording", text, view=partial(fields_without, twin, ignored))
+            view = partial(fields_without, twin, ignored)
+            yield Variant(twin, "recording", text, view=view, subject="recording")
 
 
-def has_repeats(records: list[Fields], fields: tuple[str, ...]) -> bool:
-    """Say whether any two records are equal in these fields."""
-    values = [tuple(map(record.get, fields)) for record in records]
-    distinct = set(map(repr, values))
-    return len(distinct) < len(records)
-
-
-def fields_without(twin: ReferenceTwin, ignored: tuple[str, ...], row: Any) -> Fields:
-    fields = twin.fields(row)
-    return {name: fields[name] for name in fields if name not in ignored}
+def fields_without(twin: ReferenceTwin, ignored: str, row: Any) -> Fields:
+    return {name: value for name, value in twin.fields(row).items() if name != ignored}
 
 
 def fields_by_formulas(twin: ReferenceTwin, formulas: dict[str, Formula], row: Any) -> Fields:

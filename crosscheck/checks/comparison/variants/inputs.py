@@ -3,21 +3,22 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import accumulate, chain, islice, pairwise, permutations
+from itertools import accumulate, chain, permutations
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from crosscheck.checks.comparison.evidence import Durations
+from crosscheck.checks.comparison.evidence import Sample
+from crosscheck.checks.comparison.observations import Durations
 from crosscheck.checks.comparison.twin import Twin, is_probability, values_of
 from crosscheck.checks.comparison.variants.variant import Change, Variant
 from crosscheck.formatting import some
+from crosscheck.streams import Streams
 
 Values = Iterator[float]
 
 DECISIONS = ("routing", "feedback", "balking", "selection", "discipline")  # streams of no size
 UNIT_FACTORS = (60, 3600, 24, 1000, 100, 10)
 MOST_SWAPPED = 12  # streams
-MOST_SKIPPED = 12  # of a stream's latest values, each of which is tried as the one too many
 
 
 class Misuse(NamedTuple):
@@ -28,54 +29,61 @@ class Misuse(NamedTuple):
 
     def applied_to(self, twin: Twin, name: str) -> Change:
         distribution = twin.inputs[name].distribution
-        return lambda streams: self.transform(values_of(streams, name), distribution.mean)
+        return lambda streams, _: self.transform(values_of(streams, name), distribution.mean)
 
 
 def same_values(name: str) -> Change:
-    return lambda streams: values_of(streams, name)
+    return lambda streams, _: values_of(streams, name)
 
 
 def map_values(name: str, function: Callable[[float], float]) -> Change:
-    return lambda streams: map(function, values_of(streams, name))
+    return lambda streams, _: map(function, values_of(streams, name))
 
 
 def complement(name: str) -> Change:
     return map_values(name, lambda uniform: 1 - uniform)
 
 
-def every_other_value(name: str, first: int) -> Change:
-    return lambda streams: islice(values_of(streams, name), first, None, 2)
-
-
-def skip_value(name: str, skipped: int) -> Change:
-    return lambda streams: (
-        value for index, value in enumerate(values_of(streams, name)) if index != skipped
-    )
-
-
 def probability_streams(twin: Twin) -> list[str]:
     return [name for name, given in twin.inputs.items() if is_probability(given)]
 
 
-def wasteful_variants(twin: Twin, draws: dict[str, int], index: int) -> Iterator[Variant]:
-    """Yield variants that waste every other value, or one of those drawn by the record `index`."""
+def subject_of(stream: str) -> str:
+    """Return the key of a scenario that a stream belongs to, such as "service"."""
+    return stream.rpartition(".")[2]
+
+
+def waiting_source(twin: Twin) -> Iterator[Variant]:
+    """Yield variants in which each gap begins only when the job before has left."""
+
+    def lengthened_gaps(name: str, streams: Streams, sample: Sample) -> Values:
+        # A job's last record tells when it left.
+        departures: dict[int, Any] = {
+            record.get("job", index): record.get("departure", record.get("time", inf))
+            for index, record in enumerate(sample.records)
+        }
+        arrival = 0.0
+        for departure in chain([0.0], departures.values()):
+            gap = departure + streams[name].draw() - arrival
+            arrival += gap
+            yield gap
+        yield inf
+
     for name in twin.inputs:
-        for first in (0, 1):
-            text = f"{name!r} is out of step: by record {index + 1:,} and ever after, it draws "
-            text += "two values for each one that it uses"
-            yield Variant(twin, "stream", text, {name: every_other_value(name, first)})
-    for back in range(MOST_SKIPPED):
-        for name in twin.inputs:
-            skipped = draws[name] - back
-            if skipped >= 0:
-                text = f"{name!r} is out of step: of its values number {skipped + 1:,} and "
-                text += f"{skipped + 2:,}, the first is drawn and never used"
-                yield Variant(twin, "stream", text, {name: skip_value(name, skipped)})
+        if name.endswith("arrivals"):
+            text = f"with each gap of {name!r} begun only when the job before has left, so the "
+            text += "source waits for each job"
+            yield Variant(
+                twin, "rule", text, {name: partial(lengthened_gaps, name)}, None, "source"
+            )
 
 
-def input_variants(twin: Twin, durations: Durations | None) -> Iterator[Variant]:
+def input_variants(twin: Twin, durations: list[Durations]) -> Iterator[Variant]:
     """Yield variants that confuse or misuse streams. `durations` are the first that differ."""
-    variant = partial(Variant, twin, "input")
+
+    def variant(text: str, changes: dict[str, Change]) -> Variant:
+        return Variant(twin, "input", text, changes, subject=subject_of(next(iter(changes))))
+
     for name in probability_streams(twin):
         text = f"with 1 - u for each u of {name!r}, as from > in place of <"
         yield variant(text, {name: complement(name)})
@@ -90,7 +98,7 @@ def input_variants(twin: Twin, durations: Durations | None) -> Iterator[Variant]
             text = f"with no arrivals from {name!r}, as when that source is never started"
             yield variant(text, {name: map_values(name, lambda _: inf)})
     groups = stream_groups(twin)
-    for misuse in chain(common_misuses(), fitted_misuses(durations)):
+    for misuse in chain(common_misuses(), *map(fitted_misuses, durations)):
         for group in groups:
             names = some(map(repr, group), 4)
             changes = {name: misuse.applied_to(twin, name) for name in group}
@@ -102,10 +110,9 @@ def stream_groups(twin: Twin) -> list[tuple[str, ...]]:
     names = tuple(name for name in twin.inputs if not name.endswith(DECISIONS))
     by_kind: defaultdict[str, tuple[str, ...]] = defaultdict(tuple)
     for name in names:
-        _, _, kind = name.rpartition(".")
-        by_kind[kind] += (name,)
+        by_kind[subject_of(name)] += (name,)
     alone = [(name,) for name in names]
-    return list(dict.fromkeys([*alone, *by_kind.values(), names]))
+    return list(dict.fromkeys([*alone, *by_kind.values(), names])) if names else []
 
 
 def each_value(words: str, function: Callable[[float], float]) -> Misuse:
@@ -124,11 +131,6 @@ def shifted(shift: float) -> Misuse:
 def rate_for_mean(words: str, function: Callable[[float, float], float]) -> Misuse:
     text = f"with {words}, as if its rate and its mean were confused"
     return Misuse(text, lambda values, mean: (function(value, mean) for value in values))
-
-
-def gaps_between(values: Values, mean: float) -> Values:
-    for earlier, later in pairwise(chain([0.0], values)):
-        yield abs(later - earlier)
 
 
 def common_misuses() -> Iterator[Misuse]:
@@ -159,7 +161,6 @@ def common_misuses() -> Iterator[Misuse]:
     yield Misuse(
         "with the running total of {} for each value", lambda values, _: accumulate(values)
     )
-    yield Misuse("with the gaps between the values of {} in their place", gaps_between)
     yield each_value("cut to a whole number, as by int()", lambda x: x // 1)
     yield each_value("rounded up to a whole number", lambda x: -(-x // 1))
     for digits in range(4):
@@ -170,10 +171,8 @@ def common_misuses() -> Iterator[Misuse]:
     yield scaled("halved", 0.5)
 
 
-def fitted_misuses(durations: Durations | None) -> Iterator[Misuse]:
+def fitted_misuses(durations: Durations) -> Iterator[Misuse]:
     """Yield the misuses that would turn the expected duration into the actual one."""
-    if durations is None:
-        return
     actual, expected = durations
     if expected:
         yield scaled(f"multiplied by {actual / expected:.6g}", actual / expected)

@@ -4,10 +4,11 @@ import copy
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import chain, combinations, pairwise
+from itertools import chain, combinations, islice, pairwise
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from crosscheck.arguments import is_number
+from crosscheck.checks.comparison.observations import Durations
 from crosscheck.checks.comparison.reference_twin import ReferenceTwin
 from crosscheck.checks.comparison.variants.inputs import complement, probability_streams
 from crosscheck.checks.comparison.variants.steps import mistaken_steps
@@ -33,10 +34,12 @@ UNEDITED = {
 COUNT_KEYS = ("servers", "units")
 PROBABILITY_KEYS = ("feedback", "routing", "balking")
 MOST_UNCOMPARED = 50_000  # rows on end, after which changed steps are taken to be in a loop
+MOST_LOADED = 1_000_000  # characters, over all the edited scenarios, since large ones load slowly
 PLENTY = 10_000  # units
-IGNORED = "as if that key were ignored"
-WRONG_POINT = "a slip of the point"
+IGNORED = "as if that key were ignored or had no effect"
+NOBODY_WAITS = "so nobody waits for it: it is not held while it is used, or not waited for"
 TIE = "so a tie is broken differently"
+SUBJECTS = {"priority": "discipline", "stop_at": "close_at"}  # keys that govern one thing
 HINTS = {
     ("discipline", "class_sharing"): "so each class has a queue and servers of its own",
     ("discipline", "lifo"): "so the last to come is served first",
@@ -50,6 +53,7 @@ HINTS = {
 class Edit(NamedTuple):
     changes: dict[KeyPath, Any]  # new values, of which None removes a key
     hint: str = ""  # what mistake that amounts to
+    subject: str = ""  # as in `Variant`, if it is not the key that is changed first
 
 
 class Table(NamedTuple):
@@ -60,25 +64,26 @@ class Table(NamedTuple):
     written: dict[str, Any]
 
 
-def scenario_variants(twin: ReferenceTwin, used_streams: set[str]) -> Iterator[Variant]:
-    """Yield each edited scenario that is valid. `used_streams` are those of the function."""
+def scenario_variants(twin: ReferenceTwin, durations: list[Durations]) -> Iterator[Variant]:
+    """Yield each edited scenario that is valid. `durations` are the first that differ."""
     scenario = twin.model.scenario
-    tried = [scenario._keys]
+    written = repr(scenario._keys)
+    tried = {written}
     of_keys = with_joint_edits(key_edits(scenario))
-    for edit in chain(of_keys, pathway_edits(scenario)):
+    edits = chain(of_keys, pathway_edits(scenario, durations))
+    for edit in islice(edits, MOST_LOADED // len(written)):
         source = scenario.model_copy()
         source._keys = copy.deepcopy(scenario._keys)
         settings = apply_edit(edit, source._keys)
-        if source._keys in tried:
+        if repr(source._keys) in tried:
             continue
-        tried.append(source._keys)
+        tried.add(repr(source._keys))
         try:
             edited = ReferenceTwin(load_model(source).in_floats(), twin.candidate)
         except InputError:
             continue
         edited.most_uncompared = MOST_UNCOMPARED
-        lost_streams = used_streams.intersection(twin.inputs).difference(edited.inputs)
-        yield from describe_edit(edit, edited, settings, lost_streams)
+        yield from describe_edit(edit, edited, settings)
 
 
 def apply_edit(edit: Edit, keys: dict[str, Any]) -> list[str]:
@@ -100,30 +105,22 @@ def apply_edit(edit: Edit, keys: dict[str, Any]) -> list[str]:
     return settings
 
 
-def describe_edit(
-    edit: Edit, edited: ReferenceTwin, settings: list[str], lost_streams: set[str]
-) -> Iterator[Variant]:
-    """Yield the variant that an edit makes, and for a complemented probability its mirror image.
-
-    `lost_streams` are those that the function draws from, and the edited scenario does not have.
-    """
+def describe_edit(edit: Edit, edited: ReferenceTwin, settings: list[str]) -> Iterator[Variant]:
+    """Yield the variant that an edit makes, and for a complemented probability its mirror image."""
     *parents, key = next(iter(edit.changes))
-    hint = edit.hint
+    hint, subject = edit.hint, edit.subject or SUBJECTS.get(key, key)
     if key == "steps" and hint != IGNORED:
-        yield Variant(edited, "scenario", f"with {hint}")
+        yield Variant(edited, "scenario", f"with {hint}", subject=edit.subject)
         return
-    if hint == IGNORED and lost_streams:
-        hint = f"though it draws from {min(lost_streams)!r}: those values are not used, or are "
-        hint += "made too large to matter"
     kind = "tie" if ("ties",) in edit.changes else "scenario"
     text = some(settings, 4, " and ")
-    yield Variant(edited, kind, f"{text}, {hint}" if hint else text)
+    yield Variant(edited, kind, f"{text}, {hint}" if hint else text, subject=subject)
     if key in PROBABILITY_KEYS and "complemented" in hint:
         owners = parents[1::2]  # the names of the station and the class
         for name in probability_streams(edited):
             if all(owner in name for owner in owners):
                 how = f"{text} and 1 - u for each u of {name!r}, so a probability is complemented"
-                yield Variant(edited, kind, how, {name: complement(name)})
+                yield Variant(edited, kind, how, {name: complement(name)}, subject=subject)
 
 
 def as_toml(value: Any) -> str:
@@ -178,6 +175,8 @@ def key_edits(scenario: Scenario) -> Iterator[Edit]:
         for key, value in values.items():
             for mistaken, hint in other_values(key, value, servers):
                 yield Edit({(*path, key): mistaken}, hint)
+        if "capacity" in values and "servers" in values:
+            yield Edit({(*path, "servers"): "inf", (*path, "capacity"): None}, NOBODY_WAITS)
     yield from mix_ups(settings)
 
 
@@ -214,7 +213,8 @@ def removals_and_choices(table: Table) -> Iterator[Edit]:
             yield Edit({path: None}, IGNORED)
         for choice in literals_in(field.annotation):
             if choice != getattr(table.checked, key):
-                yield Edit({path: choice}, HINTS.get((key, choice), ""))
+                subject = "servers" if choice == "class_sharing" else ""
+                yield Edit({path: choice}, HINTS.get((key, choice), ""), subject)
 
 
 def literals_in(annotation: Any) -> Iterator[str]:
@@ -237,14 +237,22 @@ def mix_ups(settings: dict[KeyPath, dict[str, Any]]) -> Iterator[Edit]:
                 yield Edit({(*other, key): value}, f"which is that of {'.'.join(one)}")
 
 
-def pathway_edits(scenario: Scenario) -> Iterator[Edit]:
-    for name, value in scenario._keys.get("variables", {}).items():
+def pathway_edits(scenario: Scenario, durations: list[Durations]) -> Iterator[Edit]:
+    def candidates(value: float) -> Iterator[float]:
+        yield from other_numbers(value)
+        for actual, expected in durations[:1]:  # The number may be the delay that differs.
+            yield round(value + actual - expected, 9)
+
+    keys = scenario._keys
+    for name, value in keys.get("variables", {}).items():
         if is_number(value):
-            for other in other_numbers(value):
+            for other in candidates(value):
                 yield Edit({("variables", name): other})
-    for name, keys in getattr(scenario, "pathways", {}).items():
-        for steps, text in mistaken_steps(keys.steps, other_numbers):
-            yield Edit({("pathways", name, "steps"): steps}, f"{name}'s {text}")
+    names = [list(keys.get(table, ())) for table in ("resources", "stocks")]
+    for name, pathway in getattr(scenario, "pathways", {}).items():
+        for steps, line, text in mistaken_steps(pathway.steps, candidates, names):
+            where = f"{name}'s line {line}"
+            yield Edit({("pathways", name, "steps"): steps}, f"{where}, {text}", where)
 
 
 def other_numbers(value: float) -> Iterator[float]:
@@ -264,12 +272,8 @@ def other_values(key: str, value: Any, servers: float) -> Alternatives:
         yield value + servers, "as if the capacity counted only those who wait"
         yield value - servers, "as if those in service were counted twice"
         yield servers, "so nobody may wait"
-    if key == "servers":
-        yield "inf", "so nobody waits: the server is not held during service, or not waited for"
-        yield 1, ""
-    if key == "units":
-        yield PLENTY, "so nobody waits: it is not held while it is used, or not waited for"
-        yield 1, ""
+    if key in COUNT_KEYS:
+        yield "inf" if key == "servers" else PLENTY, NOBODY_WAITS
     if key == "feedback":
         yield from other_probabilities(value)
     elif key == "routing":
@@ -283,17 +287,14 @@ def other_values(key: str, value: Any, servers: float) -> Alternatives:
 
 
 def other_quantities(key: str, value: float) -> Alternatives:
-    is_threshold = key in ("capacity", "reorder_level", "close_after")
-    for other in (value + 1, value - 1):
-        yield other, "as from < in place of <=, or the reverse" if is_threshold else ""
-    for other in (value + 2, value - 2):
-        yield other, ""
-    for other in (2 * value, value / 2, 0):
+    for step in (1, -1, 2, -2, 3, -3, 4, -4):
+        yield value + step, ""
+    for other in (2 * value, value / 2, 1, 0):
         yield other, ""
     if key not in COUNT_KEYS:
-        for factor, hint in (60, "as if in another unit"), (10, WRONG_POINT):
-            yield value * factor, hint
-            yield value / factor, hint
+        for factor in (60, 10):
+            yield value * factor, ""
+            yield value / factor, ""
 
 
 def other_lists(key: str, entries: list[Any]) -> Alternatives:
@@ -321,7 +322,7 @@ def other_probabilities(probability: float) -> Alternatives:
     yield round(1 - probability, 12), "so the probability is complemented"
     yield 1, "so the probability is ignored"
     if probability < 1:
-        yield from ((probability * factor, WRONG_POINT) for factor in (0.1, 0.01, 10))
+        yield from ((probability * factor, "") for factor in (0.1, 0.01, 10))
         yield from ((step / 20, "") for step in range(1, 20))
 
 

@@ -1,60 +1,75 @@
-"""Searching for a variant of the scenario that does just what a user's function does."""
+"""Searching for the variants of one twin that do just what the other twin does."""
 
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import islice
 
-from crosscheck.checks.comparison.divergence import Cause
-from crosscheck.checks.comparison.evidence import Durations, Mismatch, Sample
+from crosscheck.checks.comparison.divergence import Finding
+from crosscheck.checks.comparison.evidence import Mismatch, Observer, Sample
+from crosscheck.checks.comparison.observations import differing_durations
 from crosscheck.checks.comparison.reference_twin import ReferenceTwin
+from crosscheck.checks.comparison.twin import record_bytes
 from crosscheck.checks.comparison.variants.fields import field_variants
-from crosscheck.checks.comparison.variants.inputs import input_variants
+from crosscheck.checks.comparison.variants.inputs import input_variants, waiting_source
+from crosscheck.checks.comparison.variants.inventory import inventory_variants
 from crosscheck.checks.comparison.variants.scenarios import scenario_variants
 from crosscheck.checks.comparison.variants.variant import Variant
-from crosscheck.checks.comparison.violations.queues import first_violation
+from crosscheck.formatting import some
 
-SECONDS = 3.0  # of processor time for one family of variants, which only a large model uses up
+# The effort for one family of variants. These are counts, so that all machines find the same.
+MOST_TRIALS = 1500
+MOST_COMPARED = 500_000  # records, over all the trials
+FEWEST_RECORDS = 20  # different ones, over all seeds. With fewer, a variant may fit by chance.
+MOST_FITTING = 3  # If more variants fit, the records do not say what is wrong.
 
 
-def matching_variant(mismatch: Mismatch) -> Iterator[Cause]:
+def matching_variants(mismatch: Mismatch) -> Iterator[Finding]:
+    """Find the changes to a scenario that make it do what the function does."""
     function, scenario = mismatch.first, mismatch.second
     twin = scenario.twin
-    if not isinstance(twin, ReferenceTwin) or mismatch.kind == "draws":
-        return
-    sample = function.sample
-    if not sample:
+    if not isinstance(twin, ReferenceTwin) or mismatch.kind == "draws" or not function.sample:
         return
     records_agree = mismatch.kind == "statistics"
-    used_streams = {name for name, count in sample.draws.items() if count}
-    families = [scenario_variants(twin, used_streams)]
+    durations = differing_durations(mismatch)
+    families = [scenario_variants(twin, durations)]
     if not records_agree:
-        families.append(input_variants(twin, differing_durations(mismatch)))
+        families += [inventory_variants(twin), waiting_source(twin)]
+        families.append(input_variants(twin, durations))
     if function.record and scenario.record:
-        families.append(field_variants(twin, scenario.row, function.record, function.records))
+        families.append(field_variants(twin, scenario.row, function.record))
+    fitting = find_fitting(families, function, function.sample, records_agree)
+    if fitting:
+        yield report(fitting, function, function.sample)
+
+
+def find_fitting(
+    families: list[Iterator[Variant]], side: Observer, sample: Sample, with_statistics: bool
+) -> list[tuple[Variant, str]]:
+    """Return the variants that agree with `side` on every seed, each with how closely."""
+    fitting: dict[str, tuple[Variant, str]] = {}  # the simplest for each subject
     for family in families:
-        if match := first_match(family, sample, with_statistics=records_agree):
-            variant, agreement = match
-            text = f"over {sample.extent}, {function.name} is {agreement} to this scenario"
-            yield Cause(variant.kind, f"{text} {variant.text}.")
-            return
+        compared = 0
+        for variant in islice(family, MOST_TRIALS):
+            if variant.subject in fitting:
+                continue
+            agreement, records = variant.trial(sample, with_statistics)
+            if agreement and all(
+                variant.trial(again, with_statistics).agreement for again in side.other_seeds
+            ):
+                fitting[variant.subject] = variant, agreement
+            compared += records
+            if compared > MOST_COMPARED:
+                break
+    return list(fitting.values())
 
 
-def first_match(
-    variants: Iterable[Variant], sample: Sample, with_statistics: bool = False
-) -> tuple[Variant, str] | None:
-    """Return the first variant that agrees with the sample, and how closely it does."""
-    deadline = time.process_time() + SECONDS
-    for variant in variants:
-        if agreement := variant.agreement_with(sample, with_statistics):
-            return variant, agreement
-        if time.process_time() > deadline:
-            break
-    return None
-
-
-def differing_durations(mismatch: Mismatch) -> Durations | None:
-    if violation := first_violation(mismatch):
-        return violation.durations
-    for actual, expected in mismatch.values.values():
-        if type(actual) is type(expected) is float:
-            return Durations(actual, expected)
-    return None
+def report(fitting: list[tuple[Variant, str]], side: Observer, sample: Sample) -> Finding:
+    (simplest, agreement), *others = fitting
+    text = f"over {sample.extent}, {side.name} is {agreement} to this scenario {simplest.text}."
+    if others:
+        alternatives = some((variant.text for variant, _ in others), MOST_FITTING, "; or ")
+        text += f" The records cannot tell this from the scenario {alternatives}."
+    runs = [sample, *side.other_seeds]
+    records = {record_bytes(record) for run in runs for record in run.records[:FEWEST_RECORDS]}
+    if len(records) < FEWEST_RECORDS:
+        return f"{text} So few records may fit by chance."
+    return sample.finding(simplest.kind, text) if len(fitting) <= MOST_FITTING else text

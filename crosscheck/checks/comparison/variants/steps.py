@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
-COMPARISON = re.compile(r"[<>]=?")
-MISTAKEN_COMPARISONS = {"<": ("<=", ">"), "<=": ("<", ">="), ">": (">=", "<"), ">=": (">", "<=")}
+# Operators that are taken for each other.
+ALIKE_OPERATORS = ("< <= > >=", "== !=", "+ -", "* /", "and or", "min max")
+WORD = re.compile(r"\w+|[<>]=?|[=!]=|[-+*/]")
 OPTION = re.compile(r",\s*(?P<name>\w+)\s*=(?P<value>(?:[^,()]|\([^()]*\))+)")
 NUMBER = re.compile(r"(?<![\w.])\d+\.?\d*(?![\w.])")
 
@@ -17,14 +19,19 @@ class Mistake(NamedTuple):
     text: str = ""  # By default the new line is quoted.
 
 
-def mistaken_steps(steps: str, other_numbers: OtherNumbers) -> Iterator[tuple[str, str]]:
-    """Yield other steps, each with what was changed. One kind of mistake is tried at a time."""
+def mistaken_steps(
+    steps: str, other_numbers: OtherNumbers, names: list[list[str]]
+) -> Iterator[tuple[str, int, str]]:
+    """Yield other steps, each with its changed line and how, one kind of mistake at a time.
+
+    Each list of `names` holds those that may be taken for each other, such as the resources.
+    """
     lines = [line.partition("#")[0].rstrip() for line in steps.splitlines()]
     kinds: list[Callable[[int], Iterator[Mistake]]] = [
         lambda index: wrong_options(lines[index]),
         lambda index: left_out(lines[index]),
         lambda index: wrong_indentation(lines[index], lines[:index]),
-        lambda index: wrong_comparisons(lines[index]),
+        lambda index: wrong_words(lines[index], [*map(str.split, ALIKE_OPERATORS), *names]),
         lambda index: wrong_numbers(lines[index], other_numbers),
     ]
     for mistakes_at in kinds:
@@ -34,7 +41,13 @@ def mistaken_steps(steps: str, other_numbers: OtherNumbers) -> Iterator[tuple[st
             for mistake in mistakes_at(index):
                 changed = "\n".join([*lines[:index], mistake.line, *lines[index + 1 :]])
                 how = mistake.text or f"read as `{mistake.line.strip()}`"
-                yield changed, f"line {index + 1}, `{line.strip()}`, {how}"
+                yield changed, index + 1, f"`{line.strip()}`, {how}"
+    for index, (line, following) in enumerate(pairwise(lines)):
+        step = following.strip()
+        if line and step and not step.endswith(":"):
+            moved = [indentation(line) + step, line, f"{indentation(following)}pass"]
+            changed = "\n".join([*lines[:index], *moved, *lines[index + 2 :]])
+            yield changed, index + 2, f"`{step}`, done before `{line.strip()}`"
 
 
 def indentation(line: str) -> str:
@@ -77,10 +90,12 @@ def wrong_indentation(line: str, earlier_lines: list[str]) -> Iterator[Mistake]:
         yield Mistake(f"{indent}pass\n{outer[-1]}{step}", "after its block and not in it")
 
 
-def wrong_comparisons(line: str) -> Iterator[Mistake]:
-    for match in COMPARISON.finditer(line):
-        for other in MISTAKEN_COMPARISONS[match.group()]:
-            yield Mistake(replace(match, other))
+def wrong_words(line: str, groups: list[list[str]]) -> Iterator[Mistake]:
+    """Put each other member of its group in the place of a name or an operator."""
+    for match in WORD.finditer(line):
+        for alike in groups:
+            if match.group() in alike:
+                yield from (Mistake(replace(match, other)) for other in alike)
 
 
 def wrong_numbers(line: str, other_numbers: OtherNumbers) -> Iterator[Mistake]:

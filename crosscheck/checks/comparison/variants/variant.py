@@ -5,70 +5,80 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from crosscheck.checks.comparison.evidence import Sample
 from crosscheck.checks.comparison.lockstep import statistics_agree
 from crosscheck.checks.comparison.runners import BLOCKS_PER_SLICE, FunctionRunner
-from crosscheck.checks.comparison.twin import Fields, Twin
+from crosscheck.checks.comparison.twin import CLOSE, Fields, Twin, is_close
 from crosscheck.streams import Streams
 
-# Makes the values of one stream out of the unchanged streams.
-Change = Callable[[Streams], Iterator[float]]
+# Makes the values of one stream out of the unchanged streams, and the records that are to be met.
+Change = Callable[[Streams, Sample], Iterator[float]]
 
 FIRST_SLICE = 16  # records, within which most variants go wrong
 LARGEST_SLICE = 1024
-# This decides no verdict. It lets x / 60 be recognized as x * (1 / 60).
-TOLERANCE = 1e-9
+
+
+class Trial(NamedTuple):
+    agreement: str | None  # "identical", "equal up to rounding", or None if they differ
+    records: int  # how many were compared
 
 
 @dataclass(frozen=True)
 class Variant:
-    """A twin with something changed, and the `kind` and `text` of the cause that it would show."""
+    """A twin with something changed, and the `kind` and `text` of the cause that it would show.
+
+    Variants with one `subject` change the same thing, as a capacity of 60 and none at all do, so
+    only the first that fits is reported.
+    """
 
     twin: Twin
     kind: str = ""
     text: str = ""
     changes: Mapping[str, Change] = field(default_factory=dict)  # by stream
     view: Callable[[Any], Fields] | None = None  # in place of the twin's `fields`
+    subject: str = ""
 
-    def agreement_with(self, sample: Sample, with_statistics: bool = False) -> str | None:
-        """Return "identical" or "equal up to rounding" if it does as the sample does."""
+    def trial(self, sample: Sample, with_statistics: bool = False) -> Trial:
+        """Run it on the sample's random numbers, and say whether it does as the sample does."""
         seen, exact = 0, True
         try:
-            with closing(self.new_runner()) as runner:
+            with closing(self.new_runner(sample)) as runner:
                 for records in self.records_by_instant(runner, sample):
                     wanted = sample.records[seen : seen + len(records)]
                     seen += len(records)
                     outlasts_sample = len(wanted) < len(records)
                     if outlasts_sample and sample.complete:
-                        return None
+                        return Trial(None, seen)
                     if records != wanted:
-                        if not are_among(wanted, records, TOLERANCE):
-                            return None
+                        if not are_among(wanted, records, CLOSE):
+                            return Trial(None, seen)
                         exact = exact and are_among(wanted, records, 0.0)
                     if outlasts_sample:
                         break
         except Exception:
-            return None  # A twin need not cope with numbers that its distributions cannot give.
-        if seen < len(sample.records):
-            return None
-        if sample.complete and (runner.halt or not runner.ended):
-            return None
+            # A twin need not cope with numbers that its distributions cannot give.
+            return Trial(None, seen)
+        ends_otherwise = sample.complete and (runner.halt or not runner.ended)
+        if seen < len(sample.records) or ends_otherwise:
+            return Trial(None, seen)
         if with_statistics:
             for name in sample.statistics.keys() & runner.statistics.keys():
                 if not statistics_agree(sample.statistics[name], runner.statistics[name]):
-                    return None
-        return "identical" if exact else "equal up to rounding"
+                    return Trial(None, seen)
+        return Trial("identical" if exact else "equal up to rounding", seen)
 
-    def new_runner(self) -> FunctionRunner:
+    def new_runner(self, sample: Sample) -> FunctionRunner:
         runner = FunctionRunner(self.twin)
-        if self.changes:
-            unchanged = self.twin.streams(runner.count_block)
-            for name, change in self.changes.items():
-                # Blocks of one value, so that two streams can share a source as in a model.
-                blocks = ([value] for value in change(unchanged))
-                runner.streams[name].refill = partial(next, blocks)
+        unchanged = self.twin.streams(runner.count_block) if self.changes else runner.streams
+        if sample.replication:
+            runner.streams.restart(sample.replication)
+            unchanged.restart(sample.replication)
+        for name, change in self.changes.items():
+            # Blocks of one value, so that two streams can share a source as in a model.
+            blocks = ([value] for value in change(unchanged, sample))
+            runner.streams[name].refill = partial(next, blocks)
         return runner
 
     def records_by_instant(self, runner: FunctionRunner, sample: Sample) -> Iterator[list[Fields]]:
@@ -89,13 +99,6 @@ class Variant:
                 now = instant
             runner.slice_size = min(2 * runner.slice_size, LARGEST_SLICE)
         yield group
-
-
-def is_close(first: Any, second: Any, tolerance: float = TOLERANCE) -> bool:
-    numeric = (int, float)
-    if isinstance(first, numeric) and isinstance(second, numeric):
-        return math.isclose(first, second, rel_tol=tolerance, abs_tol=tolerance / 1000)
-    return bool(first == second)
 
 
 def are_among(records: list[Fields], others: list[Fields], tolerance: float) -> bool:
