@@ -32,7 +32,7 @@ def build_model(code: str, edits: list[str], folder: Path):
         code = code.replace(old, new)
     path = folder / f"model{len(list(folder.iterdir()))}.py"
     path.write_text(code, "utf-8")
-    names = {"simpy": simpy, "itertools": itertools, "random": random}
+    names = {"__name__": "__main__", "simpy": simpy, "itertools": itertools, "random": random}
     exec(compile(code, str(path), "exec"), names)
     return names["model"]
 

@@ -162,12 +162,8 @@ def describe_early_stop(stopped: Observer, other: Observer, records: str) -> str
         more = counted(len(remaining), "more record")
         text = f"{stopped.name} stopped early, after {records}; {other.name} goes on for "
         text += f"{more}." if other.complete else f"at least {more}."
-        if not other.twin.under_test:
-            text += " Check its stopping rule, such as env.run(until=...), and that no process "
-            text += "is stuck."
     else:
-        text = f"{other.name} goes on after {stopped.name} has ended, with {records}. "
-        text += "Check its stopping rule."
+        text = f"{other.name} goes on after {stopped.name} has ended, with {records}."
     time, *later_times = other.twin.instants(remaining)
     is_round = isinstance(time, int | float) and not time % 1
     all_at_once = all(later == time for later in later_times)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from itertools import chain, islice
 from math import inf
 from typing import Any, NamedTuple
 
@@ -13,10 +14,11 @@ from crosscheck.checks.comparison.evidence import (
     CLOCK_FIELDS,
     MOST_RECORDS,
     Mismatch,
+    Observer,
     Sample,
 )
 from crosscheck.checks.comparison.runners import FunctionRunner
-from crosscheck.checks.comparison.twin import Fields, is_close
+from crosscheck.checks.comparison.twin import Fields, is_close, is_discrete, values_of
 from crosscheck.checks.comparison.user_twin import UserTwin
 from crosscheck.formatting import number
 from crosscheck.scripts.watcher import Watcher
@@ -76,7 +78,19 @@ def earliest_time(mismatch: Mismatch) -> Iterator[str]:
         for record in first.sample.records
         if record.get(field) == reading and identity(record) != identity(found.first)
     )
-    yield text + next(coinciding, "")
+    yield text + next(chain(coinciding, variates_that_lead_to(first, found)), "")
+
+
+def variates_that_lead_to(side: Observer, found: Difference) -> Iterator[str]:
+    """Describe each value drawn that spans from another time of the record to the differing one."""
+    reading, streams = found.first[found.field], side.twin.streams()
+    times = {field: found.first.get(field) for field in CLOCK_FIELDS if field != found.field}
+    for stream, given in side.twin.inputs.items():
+        draws = 0 if is_discrete(given) else side.draws[stream]  # Whole numbers fit by chance.
+        for index, value in enumerate(islice(values_of(streams, stream), draws), 1):
+            for field, time in times.items():
+                if isinstance(time, float) and time + value == reading:
+                    yield f" In {side.name}, it is the {field} plus value {index:,} of {stream!r}."
 
 
 def identity(record: Fields) -> str:
@@ -88,23 +102,29 @@ def place(record: Fields) -> str:
     return f" at {record['station']}" if "station" in record else ""
 
 
-def by_identity(sample: Sample) -> dict[tuple[str, int], Fields]:
-    """Key each record by what it is about, and by how many earlier ones were about that."""
+def by_identity(sample: Sample, other: Sample) -> dict[tuple[str, int], Fields]:
+    """Key each record by what it is about, and by how many earlier ones were about that.
+
+    Records that are about nobody are left out if the other sample has one of the same time.
+    """
+    times = {record["time"] for record in other.records if is_number(record.get("time"))}
     earlier: Counter[str] = Counter()
     records = {}
     for record in sample.records:
-        who = identity(record)
-        records[who, earlier[who]] = record
-        earlier[who] += 1
+        who, time = identity(record), record.get("time")
+        if who or not (is_number(time) and time in times):
+            records[who, earlier[who]] = record
+            earlier[who] += 1
     return records
 
 
 def earliest_difference(mismatch: Mismatch) -> Difference | None:
-    if not (mismatch.first.sample and mismatch.second.sample):
+    first, second = mismatch.first.sample, mismatch.second.sample
+    if not (first and second):
         return None
-    others = by_identity(mismatch.second.sample)
+    others = by_identity(second, first)
     earliest = Difference(inf, "", {}, {})
-    for key, record in by_identity(mismatch.first.sample).items():
+    for key, record in by_identity(first, second).items():
         other = others.get(key, {})
         for field in CLOCK_FIELDS:
             readings: list[Any] = [record.get(field), other.get(field)]

@@ -62,6 +62,7 @@ def bug(model, name):
     [
         ("desk", "longest job first", "the earliest time that differs is the start of job"),
         ("desk", "one stream for both", "never draws from 'service'"),
+        ("calls", "& for |", "the arrival plus value 1 of 'patience'"),
         ("line", "rework only once", "the earliest time that differs"),
         ("project", "a link too many", "also the finish of project 1, activity dig"),
     ],

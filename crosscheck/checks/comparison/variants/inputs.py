@@ -63,7 +63,7 @@ def waiting_source(twin: Twin) -> Iterator[Variant]:
             for index, record in enumerate(sample.records)
         }
         arrival = 0.0
-        for departure in chain([0.0], departures.values()):
+        for departure in [0.0, *departures.values()][:-1]:  # The last job may not have left.
             gap = departure + streams[name].draw() - arrival
             arrival += gap
             yield gap

@@ -41,7 +41,6 @@ NOBODY_WAITS = "so nobody waits for it: it is not held while it is used, or not 
 TIE = "so a tie is broken differently"
 SUBJECTS = {"priority": "discipline", "stop_at": "close_at"}  # keys that govern one thing
 HINTS = {
-    ("discipline", "class_sharing"): "so each class has a queue and servers of its own",
     ("discipline", "lifo"): "so the last to come is served first",
     ("discipline", "fifo"): "so nobody goes ahead of anyone",
     ("preemption", "restart"): "so a preempted job starts its work all over again",
@@ -212,9 +211,8 @@ def removals_and_choices(table: Table) -> Iterator[Edit]:
         elif key in table.written:
             yield Edit({path: None}, IGNORED)
         for choice in literals_in(field.annotation):
-            if choice != getattr(table.checked, key):
-                subject = "servers" if choice == "class_sharing" else ""
-                yield Edit({path: choice}, HINTS.get((key, choice), ""), subject)
+            if choice not in (getattr(table.checked, key), "class_sharing"):
+                yield Edit({path: choice}, HINTS.get((key, choice), ""))
 
 
 def literals_in(annotation: Any) -> Iterator[str]:
@@ -292,7 +290,7 @@ def other_quantities(key: str, value: float) -> Alternatives:
     for other in (2 * value, value / 2, 1, 0):
         yield other, ""
     if key not in COUNT_KEYS:
-        for factor in (60, 10):
+        for factor in (60, 24, 10, 7):
             yield value * factor, ""
             yield value / factor, ""
 
@@ -334,7 +332,8 @@ def other_routes(routes: dict[str, float]) -> Alternatives:
         return
     increments = [max(later - earlier, 0) for earlier, later in pairwise([0, *probabilities])]
     not_added = {name: round(each, 12) for name, each in zip(names, increments, strict=True)}
-    yield not_added, "as if the probabilities were not added up"
+    if all(increments):
+        yield not_added, "as if the probabilities were not added up"
     yield dict(reversed(routes.items())), "so the choices are tried in the reverse order"
     for one, other in combinations(names[:5], 2):
         swap = {one: other, other: one}
@@ -342,5 +341,5 @@ def other_routes(routes: dict[str, float]) -> Alternatives:
         yield renamed, f"so {one} and {other} are swapped"
         yield routes | {one: routes[other], other: routes[one]}, "so probabilities are swapped"
     for name in names[:5]:
-        yield {name: 1}, "so every job goes one way"
         yield {other: routes[other] for other in names if other != name}, f"so {name} is left out"
+        yield {name: 1}, "so every job goes one way"

@@ -44,6 +44,10 @@ def mistaken_steps(
                 yield changed, index + 1, f"`{line.strip()}`, {how}"
     for index, (line, following) in enumerate(pairwise(lines)):
         step = following.strip()
+        if step and (extra := indentation(line).removeprefix(indentation(following))):
+            rest = [extra + each for each in lines[index + 1 :]]
+            changed = "\n".join([*lines[: index + 1], *rest])
+            yield changed, index + 2, f"`{step}`, and all that follows inside the block above it"
         if line and step and not step.endswith(":"):
             moved = [indentation(line) + step, line, f"{indentation(following)}pass"]
             changed = "\n".join([*lines[:index], *moved, *lines[index + 2 :]])
@@ -73,7 +77,8 @@ def left_out(line: str) -> Iterator[Mistake]:
     if not step.endswith(":"):
         yield Mistake(f"{indent}pass", "left out")
         return
-    effect = "holding nothing" if step.startswith("with") else "always true"
+    effects = {"with": "holding nothing", "while": "done only once", "for": "done only once"}
+    effect = effects.get(step.split()[0], "always true")
     yield Mistake(f"{indent}if True:", effect)
     if step.startswith("if"):
         yield Mistake(f"{indent}if False:", "never true")
