@@ -31,6 +31,7 @@ from crosscheck.reports.plots.style import (
     mark_times_of_day,
     short_label,
 )
+from crosscheck.reports.selection import Naming
 from crosscheck.reports.tables import Table
 from crosscheck.reports.text.experiment import with_margin
 from crosscheck.reports.text.optimization import choice_tables, explain_choice
@@ -45,11 +46,10 @@ MOST_PLOTS = 4  # of each kind
 def write_optimization_report(choice: Choice, path: str | os.PathLike[str]) -> None:
     estimates = MetricSet("", choice.estimates)
     plots = roster_plots(choice) + requirement_plots(choice)
-    expected = [whole_system_table(choice, estimates), *parts.part_blocks(estimates)]
     sections = [
         Section("", [verdicts_of(choice), *warning_blocks(choice.warnings)]),
         Section("The choice", [*plots, *choice_tables(choice)]),
-        Section("What to expect", expected),
+        Section("What to expect", expected_results(choice, estimates)),
         Section("By period", parts.period_blocks(choice.model, estimates)),
         Section("What was run", [lay_out_diagram(choice.model), scenario_table(choice.scenario)]),
     ]
@@ -73,14 +73,15 @@ def verdicts_of(choice: Choice) -> Verdicts:
     return Verdicts([requirements, cost, twins])
 
 
-def whole_system_table(choice: Choice, estimates: MetricSet) -> Table:
-    rows = [
-        (label_of(name), estimate.cell(is_share(name)))
-        for name, estimate in estimates.values.items()
-        if not parts.is_of_a_part(name) and estimate.mean != 0
-    ]
+def expected_results(choice: Choice, estimates: MetricSet) -> list[Block]:
+    main = parts.main_rows([estimates], choice.model.views)
+    naming = Naming(estimates.every)
+    rows = [(naming.label(name), estimates[name].cell(is_share(name))) for name in main.names]
     note = describe_units(choice.scenario)
-    return Table((), rows, title="The whole system", note=note, split=True)
+    whole_system = Table((), rows, title="The whole system", note=note, split=True)
+    shown = [*main.names, *main.parameters]
+    left_out = parts.left_out_blocks(estimates, shown, "get all with --json")
+    return [whole_system, *parts.part_blocks(estimates), *left_out]
 
 
 def roster_plots(choice: Choice) -> list[Block]:

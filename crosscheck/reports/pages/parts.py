@@ -32,7 +32,6 @@ from crosscheck.reports.selection import (
     measured_if_known,
     shared_resources,
 )
-from crosscheck.reports.selection import is_of_a_part as is_of_a_part
 from crosscheck.reports.tables import Cell, Line, Table
 from crosscheck.reports.values import MetricSet
 from crosscheck.reports.wording import cut_short_note

@@ -135,6 +135,16 @@ def test_no_run_hangs(ward, steps, keys, words):
         crosscheck.run(ward(steps, **keys), twin="processes")
 
 
+def test_a_deadlock_says_who_holds_what_with_the_holders_first(ward):
+    steps = "if job == 3: seize(nurse, units=2)\ntake(blood, 1)"
+    with pytest.raises(crosscheck.InputError) as halt:
+        crosscheck.run(ward(steps), **{"pathways.stay.initial_jobs": 3})
+    assert str(halt.value).splitlines()[1:] == [
+        "  job 3 of pathway stay, line 2, holds 2 of nurse and waits to take from blood",
+        "  job 1 (and 1 more job) of pathway stay, line 2, waits to take from blood",
+    ]
+
+
 def test_jobs_with_many_names_have_a_lower_limit(ward, monkeypatch):
     monkeypatch.setattr(limits, "LOCAL_VALUES", 60)
     with pytest.raises(crosscheck.InputError, match="20 jobs are in the system"):
