@@ -64,21 +64,22 @@ def gamma_interval(
 ) -> tuple[float, float]:
     """Return the interval of a mean of few bunches. An `unseen_bunch` would add so much to it.
 
-    For one bunch of size 1 it is the exact Poisson interval, 0.025 to 5.57 at 95%. It never ends
-    lower than it would if nothing had been seen, which is at 3.69 unseen bunches.
+    For one bunch of size 1 it is the exact Poisson interval, 0.025 to 5.57 at 95%. Bunches may be
+    larger than those seen, so the upper margin is combined with the one that holds if nothing was
+    seen, which is 3.69 unseen bunches.
     """
     from scipy.special import gammaincinv
 
     tail = (1 - confidence) / 2
     high_if_unseen = -math.log(tail) * unseen_bunch
     if mean <= 0 or standard_error <= ROUNDING * mean:
-        return max(mean, 0.0), max(mean, high_if_unseen)
+        return max(mean, 0.0), mean + high_if_unseen
     # The mean is as uncertain as so many equal bunches would make it. The upper end adds one more.
     bunches = (mean / standard_error) ** 2
     size = mean / bunches
     low = size * float(gammaincinv(bunches, tail))
     high = size * float(gammaincinv(bunches + 1, 1 - tail))
-    return low, max(high, high_if_unseen)
+    return low, mean + math.hypot(high - mean, high_if_unseen)
 
 
 def clipped_to(estimate: Estimate, least: float, most: float) -> Estimate:
