@@ -243,6 +243,14 @@ def _are_whole(times: Floats, scale: int) -> bool:
     return np.array_equal(rounded, times)
 
 
+def exact_sum(parts: list[Floats]) -> Floats:
+    """Add as the log's author would: 0.1 and 0.2 make 0.3."""
+    total, *others = parts
+    for part in others:
+        total = exact_difference(total, -part)
+    return total
+
+
 def exact_difference(later: Floats, earlier: Floats) -> Floats:
     """Subtract as the log's author would: 0.3 less 0.1 is 0.2, and not 0.19999999999999998."""
     scale = denominator(np.concatenate([later, earlier]))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -165,6 +165,16 @@ def find_optional(header: list[str], role: str) -> list[int]:
     return find_by_pattern(header, re.compile(pattern))
 
 
+def service_role(index: int) -> str:
+    """Return the role of a column in the list `columns.service`: "service", "service[2]"..."""
+    return f"service[{index + 1}]" if index else "service"
+
+
+def service_roles(roles: Iterable[str]) -> list[str]:
+    """Return the roles whose columns add up to the service time."""
+    return [role for role in roles if role.partition("[")[0] == "service"]
+
+
 def is_sure_arrival(name: str) -> bool:
     rank = RANKS["arrival"].get(heading(name).key, VAGUE_RANK)
     return rank < VAGUE_RANK
@@ -219,10 +229,12 @@ def assign_roles(header: list[str], named: NamedColumns) -> Roles:
             roles[role] = indices[0]
         elif role != "date":
             first, second = (f"{index + 1} ({quoted(header[index])})" for index in indices[:2])
-            raise InputError(
-                f"columns {first} and {second} could both be the {role}; "
-                f"choose with columns = {{ {role} = {indices[0] + 1} }}"
-            )
+            advice = f"choose with columns = {{ {role} = {indices[0] + 1} }}"
+            if role == "service" and role not in named:
+                advice += f", or add them with [{indices[0] + 1}, {indices[1] + 1}]"
+            elif role not in ROLES:
+                advice = "give its number in the list"
+            raise InputError(f"columns {first} and {second} could both be the {role}; {advice}")
     roles |= numbered_roles(named)
     for role, name in header_names(named).items():
         if role not in roles:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from crosscheck.errors import InputError, suggestion
 from crosscheck.logs.durations import SPELLINGS, TIME_UNITS
-from crosscheck.logs.headers import ROLES
+from crosscheck.logs.headers import ROLES, NamedColumns, service_role
 
 EPOCH = date(1970, 1, 1)
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -52,20 +52,28 @@ def unit_named(word: str) -> str:
     return SPELLINGS[word.lower()]
 
 
-def _check_columns(columns: dict[str, Any]) -> dict[str, str | int]:
-    checked: dict[str, str | int] = {}
+def _check_columns(columns: dict[str, Any]) -> dict[str, Any]:
+    checked: dict[str, Any] = {}
     for role, column in columns.items():
         if role not in ROLES:
             raise ValueError(f"has no key {role!r}; {suggestion(role, ROLES)}")
-        if isinstance(column, str):
-            checked[role] = column
-        elif _is_column_number(column):
-            checked[role] = int(column)
+        if role == "service" and isinstance(column, list):
+            if not column or "" in column:
+                raise ValueError('service must list the columns to add, as in ["Talk", "Hold"]')
+            checked[role] = [_check_column(role, part) for part in column]
         else:
-            raise ValueError(f"{role} must be a header name or a number from 1, not {column!r}")
+            checked[role] = _check_column(role, column)
     if checked.get("arrival") and checked.get("gap"):
         raise ValueError("has both arrival and gap; keep one")
     return checked
+
+
+def _check_column(role: str, column: Any) -> str | int:
+    if isinstance(column, str):
+        return column
+    if _is_column_number(column):
+        return int(column)
+    raise ValueError(f"{role} must be a header name or a number from 1, not {column!r}")
 
 
 def _is_column_number(value: Any) -> bool:
@@ -148,6 +156,13 @@ class LogKeys(BaseModel):
     weekdays: Annotated[Weekdays, Field(min_length=1)] | None = None
     dates: Annotated[list[str], AfterValidator(_check_date_range)] | None = None
     off_duty_after: Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)] | None = None
+
+    def named_columns(self) -> NamedColumns:
+        """Return `columns` with one column to a role, and so a role for each part of a service."""
+        named = dict(self.columns or {})
+        if isinstance(named.get("service"), list):
+            named |= {service_role(index): part for index, part in enumerate(named["service"])}
+        return named
 
     def check_unused(self, prefix: str = "") -> None:
         """Refuse keys that say how to read a trace, if there is none."""

@@ -159,7 +159,7 @@ def check_durations(
     role: str, column: Column, durations: Floats, arrivals: Floats, keys: LogKeys, unit: str | None
 ) -> Iterator[str]:
     """Question waits, services or patiences that follow the arrivals, as a start or an end does."""
-    is_confirmed = role in (keys.columns or {})
+    is_confirmed = role in keys.named_columns()
     advice = (
         f"if it is, name it in columns = {{ start = ..., end = ... }}, or else confirm it with "
         f"{{ {role} = {column.number} }}"

@@ -85,7 +85,7 @@ class TraceReader:
         self.roles = headers.add_needed_roles(
             header,
             table.layout.roles,
-            keys.columns or {},
+            keys.named_columns(),
             needs_outcome=bool(keys.abandoned),
             needs_service=needs_service,
         )

@@ -57,6 +57,8 @@ class Table:
 
     def find_column(self, name: str, roles: Roles, key: str) -> int:
         """Return the index of the column that `key` calls by its role, its header or its number."""
+        if name == "service" and len(headers.service_roles(roles)) > 1:
+            raise InputError(f"{key}: service is several columns; give one's header or number")
         if name in roles:
             return roles[name]
         header = self.layout.header
@@ -74,7 +76,16 @@ class Table:
         """Return the `units` key with the index of each column in place of its name."""
         if units is None:
             return {}
-        return {self.find_column(name, roles, "units"): unit for name, unit in units.items()}
+        by_name = dict(units)
+        found = {}
+        parts = [roles[role] for role in headers.service_roles(roles)]
+        if len(parts) > 1 and (unit := by_name.pop("service", None)):
+            # The unit of a sum is that of the parts which have none of their own.
+            names = self.column_names
+            found = {index: unit for index in parts if not headers.heading(names[index]).unit}
+        for name, unit in by_name.items():
+            found[self.find_column(name, roles, "units")] = unit
+        return found
 
     def read_columns(self, indices: Iterable[int], enough_rows: float = inf) -> dict[int, Column]:
         """Return columns by their indices, with all rows or about the first `enough_rows`."""
@@ -142,7 +153,7 @@ class Table:
 def open_table(path: Path, keys: LogKeys, assign_roles: bool = True) -> Table:
     """Find a file's table and, with `assign_roles`, which of its columns has which role."""
     data = read_bytes(path)
-    named = keys.columns or {}
+    named = keys.named_columns()
     if is_workbook(data):
         table = _choose_sheet(Workbook(data), keys.sheet, named, assign_roles)
     elif keys.sheet is not None:

@@ -19,9 +19,10 @@ from crosscheck.logs.durations import (
     Floats,
     Notation,
     exact_difference,
+    exact_sum,
     read_durations,
 )
-from crosscheck.logs.headers import heading
+from crosscheck.logs.headers import heading, service_roles
 from crosscheck.logs.keys import LogKeys, parse_clock_start, unit_named
 from crosscheck.logs.layout import CELLS
 from crosscheck.logs.timestamps import (
@@ -34,7 +35,7 @@ from crosscheck.logs.timestamps import (
     read_timestamps,
 )
 
-DURATION_ROLES = ("gap", "wait", "service", "patience")
+DURATION_ROLES = ("gap", "wait", "patience")  # and those of the service
 MOMENT_ROLES = ("arrival", "start", "end")
 CLOCK_SKEW = 2  # seconds by which two clocks of one system may differ
 
@@ -166,7 +167,9 @@ class Times:
         self.first_day: int | None = None
 
         has_timestamps = "arrival" in columns and self._holds_timestamps(columns["arrival"])
-        numeric_roles = DURATION_ROLES if has_timestamps else DURATION_ROLES + MOMENT_ROLES
+        numeric_roles = [*DURATION_ROLES, *service_roles(columns)]
+        if not has_timestamps:
+            numeric_roles += MOMENT_ROLES
         numeric_columns = [columns[role] for role in numeric_roles if role in columns]
         self.numbers = NumberReader(numeric_columns, keys, given_units, dialect)
         self.unit = self.numbers.unit
@@ -270,13 +273,41 @@ class Times:
             _refuse_unserved(column)
         if role in MOMENT_ROLES:
             values[rows] = self._time_since_arrival(column, rows)
+        elif role == "service" and len(service_roles(self.columns)) > 1:
+            values[rows] = self._add_service_parts(rows)
         else:
-            values[rows] = self.numbers.read(column)
-            arrivals = self.arrivals if self.wall_clock is None else self.wall_clock
-            self.warnings += plausibility.check_durations(
-                role, column, values[rows], arrivals[rows], self.keys, self.unit
-            )
+            values[rows] = self._read_duration(role, rows)
         return values
+
+    def _add_service_parts(self, rows: Mask) -> Floats:
+        """Add talk, hold and wrap time, say. Only the first must be there for every job."""
+        first, *others = service_roles(self.columns)
+        added = {self.columns[first].index}
+        parts = [self._read_duration(first, rows)]
+        for role in others:
+            column = self.columns[role]
+            if column.index in added:
+                raise InputError(f"columns.service has {column} twice; list it once")
+            added.add(column.index)
+            is_blank = rows & find_blanks(column)
+            if is_blank.any():
+                count = counted(int(is_blank.sum()), "row")
+                self.warnings.append(f"{column} has no value in {count}, where it counts as 0")
+            part = np.zeros(len(rows))
+            is_filled = rows & ~is_blank
+            if is_filled.any():
+                part[is_filled] = self._read_duration(role, is_filled)
+            parts.append(part[rows])
+        return exact_sum(parts)
+
+    def _read_duration(self, role: str, rows: Mask) -> Floats:
+        column = self.columns[role].select(rows)
+        durations = self.numbers.read(column)
+        arrivals = self.arrivals if self.wall_clock is None else self.wall_clock
+        self.warnings += plausibility.check_durations(
+            role, column, durations, arrivals[rows], self.keys, self.unit
+        )
+        return durations
 
     def read_other(self, name: str, column: Column) -> Floats:
         """Read a column that has no role. Timestamps, such as due dates, go on the run's clock."""
@@ -284,7 +315,7 @@ class Times:
         is_dated = is_timestamp(first) and not first.isdigit()
         if self.timestamps and is_dated and not is_time_of_day(first):
             since_arrival = self._time_since_arrival(column, self.every_row)
-            return exact_difference(self.arrivals, -since_arrival)
+            return exact_sum([self.arrivals, since_arrival])
         return self.numbers.read_quantity(name, column)
 
     def _time_since_arrival(self, column: Column, rows: Mask) -> Floats:

@@ -39,7 +39,7 @@ class Draft:
         self.keys = keys
         self.guessed = guessed
         self.remarks = remarks
-        self.named = keys.columns or {}
+        self.named = keys.named_columns()
         self.header = table.column_names
         self.sample = table.read_columns(range(table.layout.width), SAMPLE_ROWS)
         # The columns that would be considered for each role if nothing were guessed.

@@ -125,6 +125,19 @@ def guess_time_columns(draft: Draft, moments: Moments) -> None:
         services = services or draft.candidates.get("service", [])
         services = [index for index in services if index not in moments]
         draft.choose("service", _holding_durations(draft, services))
+        _drop_end_beside_sum(draft)
+
+
+def _drop_end_beside_sum(draft: Draft) -> None:
+    """Guess no wait from an end and a service of several parts, since wrap time follows the end."""
+    is_sum = len(headers.service_roles(draft.roles)) > 1
+    if is_sum and "end" in draft.roles and "end" not in draft.named:
+        end = draft.sample[draft.roles["end"]]
+        draft.unassign("end")
+        draft.remarks.append(
+            f"{end} is not read, since a part of the service may come after it; "
+            f"if none does, columns = {{ end = {end.number} }} gives the waits"
+        )
 
 
 def _among(eligible: list[int], indices: list[int]) -> list[int]:
