@@ -51,7 +51,8 @@ def fit_against_log(fit: Fit, name_of: Naming = str) -> Table:
             logged = format_metric(metric, fit.metrics[metric])
             predicted = format_metric(metric, fit.predicted.get(metric))
             rows.append((name_of(metric), logged, predicted))
-    return Table(("metric", "log", "scenario"), rows, title="The log, and the scenario run as long")
+    title = "The log, and a trial run with its counts scaled to the log's days"
+    return Table(("metric", "log", "scenario"), rows, title=title)
 
 
 def fitted_times(fit: Fit) -> Table:
@@ -90,6 +91,8 @@ def conclusion(result: Validation) -> str:
     if result.ok:
         days = counted(result.log["days"], "day")
         held = f"The prediction matches the log, as far as {days} can show."
+        if result.in_sample:
+            held = "The prediction matches the log that it was fitted to."
         return f"{held} Even so, the log differs in {keys}." if keys else held
 
     starts = {f"period.{period}": start for period, start in enumerate(result.periods, 1)}
@@ -98,6 +101,11 @@ def conclusion(result: Validation) -> str:
         part, _, metric = name.rpartition(".")
         misses.append(f"{metric} at {starts[part]}" if part in starts else name)
     missed = f"The prediction misses {some(misses, 4)}."
+    if keys and result.in_sample:
+        return (
+            f"{missed} The log's inputs differ in {keys}, though it is the log that was fitted, "
+            "so fit has nothing new to offer. Change them, or fit days that are more alike."
+        )
     if keys:
         return f"{missed} The log's inputs differ in {keys}; fit again, or change them."
     return f"{missed} No input differs, so look at the rules, such as the order of the queue."

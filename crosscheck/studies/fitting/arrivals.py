@@ -9,10 +9,23 @@ from scipy import stats
 from crosscheck.logs.durations import Floats
 from crosscheck.logs.keys import EPOCH, WEEKDAYS
 from crosscheck.studies.fitting.day import Day
-from crosscheck.studies.fitting.distributions import resolution_of
+from crosscheck.studies.fitting.distributions import resolution_of, short_text
 from crosscheck.studies.fitting.jobs import Jobs
 
 SIGNIFICANCE = 0.01
+TREND_SIGNIFICANCE = 0.001  # It is stricter, since busy days come in runs.
+LEAST_TREND = 0.1  # A smaller change from the first week to the last does not matter.
+
+
+def fit_arrivals(jobs: Jobs, day: Day, day_count: int) -> tuple[Floats, str]:
+    """Return the rate in each period, and the text of the scenario's `arrivals`."""
+    if day_count == 1 and is_stationary(jobs, day):
+        rates = np.full(day.period_count, len(jobs) / day.span)
+        return rates, f"exponential(mean={short_text(day.span / len(jobs))})"
+    by_period = rates_by_period(jobs, day, day_count)
+    listed = ", ".join(short_text(rate, 3) for rate in by_period)
+    every = repr(day.period_length).removesuffix(".0")
+    return by_period, f"timetable(rates=[{listed}], every={every})"
 
 
 def rates_by_period(jobs: Jobs, day: Day, day_count: int) -> Floats:
@@ -63,8 +76,9 @@ def warn_of_interarrival_times(jobs: Jobs, day: Day) -> Iterator[str]:
 
 
 def warn_of_daily_totals(jobs: Jobs, first_day: int | None) -> Iterator[str]:
-    """Warn if weekdays differ, and if days that are alike differ more than Poisson counts would."""
+    """Warn of a trend, of weekdays that differ, and of days that vary more than Poisson counts."""
     totals = jobs.groupby("day").size()
+    yield from _warn_of_trend(totals)
     expected = pd.Series(totals.mean(), totals.index)
     fitted_means = 1
     if first_day is not None:
@@ -92,6 +106,34 @@ def warn_of_daily_totals(jobs: Jobs, first_day: int | None) -> Iterator[str]:
             f"days differ more than Poisson arrivals would: from {totals.min():,} to "
             f"{totals.max():,} jobs, with {spread:.1f} times the spread. "
             "The scenario is an average day, and a busy one will be worse"
+        )
+
+
+def _warn_of_trend(totals: pd.Series) -> Iterator[str]:
+    """Regress the daily totals on time, each as a multiple of the mean of its own weekday."""
+    days = totals.index.to_series()
+    weekdays = days % 7
+    degrees_of_freedom = len(days) - weekdays.nunique() - 1
+    if degrees_of_freedom < 1:
+        return
+    usual = totals.groupby(weekdays).transform("mean")
+    times = days - days.groupby(weekdays).transform("mean")
+    information = (usual * times**2).sum()
+    slope = (times * (totals - usual)).sum() / information
+    residuals = totals - usual * (1 + slope * times)
+    # Days vary at least as Poisson counts do, which have a dispersion of 1.
+    dispersion = max((residuals**2 / usual).sum() / degrees_of_freedom, 1)
+    f_ratio = slope**2 * information / dispersion
+    if stats.f.sf(f_ratio, 1, degrees_of_freedom) >= TREND_SIGNIFICANCE:
+        return
+
+    first = totals[days < days.min() + 7].mean()
+    last = totals[days > days.max() - 7].mean()
+    if np.sign(slope) * (last - first) > LEAST_TREND * totals.mean():
+        yield (
+            f"arrivals have a trend over the weeks: they {'rise' if slope > 0 else 'fall'} from "
+            f"{first:,.0f} a day in the first to {last:,.0f} in the last. The scenario has their "
+            "average; to plan ahead, fit the latest weeks, with dates = [...]"
         )
 
 

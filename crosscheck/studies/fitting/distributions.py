@@ -25,6 +25,9 @@ FEWEST_AT_RISK = 10  # The Kaplan-Meier estimate is not trusted once fewer jobs 
 SERVICE_CUTS = np.array([*range(0, 900, 50), 900, 930, 960, 980, 990, 997, 1000]) / 1000
 PATIENCE_CUTS = np.array([*range(0, 200, 20), *range(200, 1001, 40)]) / 1000
 NO_TIMES = np.empty(0)
+# A fit whose mean or standard deviation is this many times that of an exponential fit has run off.
+MOST_EXTRAPOLATION = 1000
+NEVER = 100  # times the longest wait: the patience of those who were never seen to give up
 
 
 def short_text(value: float, digits: int = 4) -> str:
@@ -253,6 +256,9 @@ def choose_distribution(ended: Floats, censored: Floats = NO_TIMES) -> FittedDis
     candidates: list[Candidate] = []
     if not sample.exponential_mean or (all_equal and not sample.is_censored):
         family, text = "constant", f"constant({float(ended[0])!r})"
+    elif not ended.any():
+        # No family has a lump at 0, and its likelihood would have no maximum.
+        family, text = "empirical", _write_empirical(sample)
     else:
         too_few = len(ended) < FEWEST_FOR_SHAPE
         is_spread_out = ended.std() > 0.75 * ended.mean()
@@ -294,10 +300,13 @@ def _fit_family(name: str, sample: Sample) -> Candidate | None:
                 mean = parse(family.write(frozen, 1)).mean
             factor = 1 if sample.is_censored else sample.mean / mean
             text = family.write(frozen, factor)
-            cdf = parse(text).cdf
-        except ValueError:  # The likelihood ran off to parameters that cannot be drawn from.
+            written = parse(text)
+            size = max(written.mean, math.sqrt(written.variance))
+        except (ValueError, OverflowError):  # It ran off to parameters that cannot be drawn from.
             return None
-    distance, fits = sample.goodness_of_fit(cdf)
+    if not size < MOST_EXTRAPOLATION * sample.exponential_mean:
+        return None
+    distance, fits = sample.goodness_of_fit(written.cdf)
     penalty = family.parameter_count * math.log(len(sample.ended))
     bic = float(penalty - 2 * log_likelihood)
     return Candidate(name, text, distance, fits, bic)
@@ -361,7 +370,11 @@ def _slice_censored(sample: Sample) -> tuple[Floats, Floats]:
     """Return the quantile in the middle of each slice, and the slices' probabilities.
 
     The quantiles follow the estimate as far as it is trusted, and go on at the mean hazard rate.
+    If times end at 0 or not at all, there are just those two slices.
     """
+    if not sample.ended.any():
+        share = len(sample.ended) / sample.size
+        return np.array([0, NEVER * sample.censored[-1]]), np.array([share, 1 - share])
     trusted_steps = np.count_nonzero(sample.at_risk(sample.step_times) >= FEWEST_AT_RISK)
     last_time = sample.step_times[max(int(trusted_steps) - 1, 0)]
     last_survival = float(sample.survival(last_time))

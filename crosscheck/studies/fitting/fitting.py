@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from crosscheck.checks.against_theory.intervals import Series
 from crosscheck.errors import InputError
-from crosscheck.formatting import number
+from crosscheck.formatting import counted, number, some
 from crosscheck.logs.durations import Floats
-from crosscheck.models.base.results import Metrics
+from crosscheck.metrics.table import is_share
 from crosscheck.progress import Progress
 from crosscheck.statistics.estimates import estimate_of
-from crosscheck.studies.fitting import arrivals
+from crosscheck.studies.fitting import arrivals, judging
 from crosscheck.studies.fitting.day import Integers, hour_in, round_length_below
 from crosscheck.studies.fitting.distributions import (
     FittedDistribution,
@@ -86,9 +87,9 @@ class Fitter:
         periods = self._describe_periods(shift_fitter.fit(self.rates))
 
         all_days = np.unique(self.all_jobs["day"])
-        observed = self._measure(self.all_jobs, all_days, self.classes, len(all_days))
+        observed = self._measure(self.all_jobs, all_days, self.classes)
         predicted = self._run_trial()
-        self._warn_of_different_wait(observed, predicted)
+        self._warn_if_far_from_log(predicted)
         summary = self.log.summary(all_days)
         return Fit(
             scenario=self.draft.keys,
@@ -98,8 +99,8 @@ class Fitter:
             periods=periods,
             service=self.service,
             patience=self.patience,
-            metrics=observed,
-            predicted=predicted,
+            metrics=means_of(estimate_metrics(observed, len(all_days))),
+            predicted=means_of(estimate_metrics(predicted, self.day_count)),
             warnings=self.draft.warnings,
         )
 
@@ -132,17 +133,8 @@ class Fitter:
         self.draft.set("target", target, "a guess: put your own goal for the wait here")
 
     def _fit_arrivals(self, class_name: str, jobs: Jobs) -> None:
-        day, count = self.day, len(jobs)
-        if self.day_count == 1 and arrivals.is_stationary(jobs, day):
-            rates = np.full(day.period_count, count / day.span)
-            text = f"exponential(mean={short_text(day.span / count)})"
-        else:
-            rates = arrivals.rates_by_period(jobs, day, self.day_count)
-            listed = ", ".join(short_text(rate, 3) for rate in rates)
-            every = repr(day.period_length).removesuffix(".0")
-            text = f"timetable(rates=[{listed}], every={every})"
-        self.rates[class_name] = rates
-        per_day = number(count / self.day_count, digits=4)
+        self.rates[class_name], text = arrivals.fit_arrivals(jobs, self.day, self.day_count)
+        per_day = number(len(jobs) / self.day_count, digits=4)
         self.draft.set("arrivals", text, f"{per_day} jobs a day", class_name)
 
     def _fit_service(self, class_name: str, jobs: Jobs) -> None:
@@ -179,6 +171,8 @@ class Fitter:
         elif not (abandoned.any() and waits.any()):
             if described := self._described("patience", class_name):
                 self.draft.set("patience", str(described), "as described", class_name)
+            elif waits[abandoned].notna().any():  # Nobody waits: a job is served at once, or lost.
+                self._set_patience(class_name, self._pooled_patience, pooled=bool(class_name))
             elif jobs["abandoned"].any():
                 self.draft.warn(
                     "the log has no waits, so the scenario has no patience and nobody abandons"
@@ -220,7 +214,7 @@ class Fitter:
         waits = self.jobs["wait"][self.jobs["abandoned"]]
         instant = (waits == 0).sum()
         plausible = max(len(waits) / 10, 10)
-        if instant > plausible:
+        if instant > plausible or 1 < instant == len(waits):
             self.draft.warn(
                 f"{instant:,} of the {len(waits):,} jobs that abandoned had not waited; "
                 "if they never joined the queue, leave them out with skip"
@@ -273,29 +267,30 @@ class Fitter:
             for index in indices
         ]
 
-    def _measure(self, jobs: Jobs, days: Integers, classes: list[str], day_count: int) -> Metrics:
-        """Return the metrics of some days' jobs, with counts as totals for `day_count` days."""
+    def _measure(self, jobs: Jobs, days: Integers, classes: list[str]) -> dict[str, Series]:
         collector = MetricCollector(classes, self.day.period_count, self.draft.keys["target"])
-        return means_of(estimate_metrics(collector.by_day(jobs, days), day_count))
+        return collector.by_day(jobs, days)
 
-    def _run_trial(self) -> Metrics:
-        """Return the metrics of the fitted scenario, with counts for as many days as the log's."""
+    def _run_trial(self) -> dict[str, Series]:
+        """Return the metrics of the fitted scenario, day by day."""
         model = self.draft.model()
         progress = functools.partial(self.progress, "trying the scenario")
         jobs, days = predict(model, self.day, TRIAL_JOBS, progress)
         classes = model.layout.classes if self.classes else []
-        return self._measure(jobs, days, classes, self.day_count)
+        return self._measure(jobs, days, classes)
 
-    def _warn_of_different_wait(self, observed: Metrics, predicted: Metrics) -> None:
-        logged_wait, wait = observed.get("time_in_queue"), predicted.get("time_in_queue")
-        if wait is None or logged_wait is None:
-            return
-        service = predicted.get("service_time") or 0
-        tolerance = max(logged_wait / 4, service / 20)
-        if abs(wait - logged_wait) > tolerance:
+    def _warn_if_far_from_log(self, predicted: dict[str, Series]) -> None:
+        observed = self._measure(self.jobs, np.unique(self.jobs["day"]), self.classes)
+        gaps = []
+        for name in judging.find_far_metrics(observed, predicted):
+            ours, logged = (
+                number(metrics[name].mean, digits=3, share=is_share(name))
+                for metrics in (predicted, observed)
+            )
+            gaps.append(f"its {name} is {ours} against {logged}")
+        if gaps:
             self.draft.warn(
-                f"the scenario's mean wait is {number(wait, digits=3)} and the log's is "
-                f"{number(logged_wait, digits=3)}; validate shows where they part"
+                f"the scenario is far from the log: {some(gaps, 4)}; validate shows where they part"
             )
 
 
@@ -336,6 +331,8 @@ def _describe_fit(fitted: FittedDistribution, pooled: bool) -> str:
     """Return the comment on a distribution, such as "the best fit to 480 times"."""
     text = "no usual family fits these" if fitted.family == "empirical" else "the best fit to"
     text += f" {fitted.count:,} times"
+    if fitted.censored and not any(fitted.times):
+        text = f"a job gives up at once or never, as in {counted(fitted.count, 'wait')} of 0"
     if pooled:
         text += " of all classes"
     if fitted.censored:

@@ -40,6 +40,11 @@ SHARE_TOLERANCE = 0.01
 SHAPE_TOLERANCE = 0.06  # between two distribution functions
 ABANDONMENT_TOLERANCE = 0.15  # as a share of the abandonments that are expected
 
+# The differences at which a fitted scenario is far from its own log.
+FAR_INPUT = 0.1  # as a share of the arrivals, or of the service time
+FAR_CONGESTION = 0.25  # as a share of the wait, or of the abandonment
+FAR_WITHIN_TARGET = 0.1
+
 JUDGED = (
     "arrivals",
     "time_in_queue",
@@ -69,6 +74,29 @@ def find_misses(observed: Mapping[str, Series], predicted: Mapping[str, Series])
         if not is_wait or difference > negligible_wait:
             misses.append(name)
     return misses
+
+
+def find_far_metrics(observed: Mapping[str, Series], predicted: Mapping[str, Series]) -> list[str]:
+    """Return the metrics in which a fitted scenario is far from the days that it was fitted to.
+
+    The day's own are named even if chance may be the cause. A class's must also be misses.
+    """
+    service_time = predicted["service_time"].mean if "service_time" in predicted else 0.0
+    of_day = [name for name in JUDGED if name in observed and name in predicted]
+    of_classes = [name for name in find_misses(observed, predicted) if name.startswith("class.")]
+
+    def is_far(name: str) -> bool:
+        logged = observed[name].mean
+        two_jobs = 2 / observed[name].denominators.sum()
+        tolerances = {
+            "time_in_queue": max(FAR_CONGESTION * logged, service_time / 20),
+            "probability_of_abandonment": max(FAR_CONGESTION * logged, SHARE_TOLERANCE, two_jobs),
+            "served_within_target": max(FAR_WITHIN_TARGET, two_jobs),
+        }
+        tolerance = tolerances.get(base_metric(name), FAR_INPUT * logged)
+        return bool(abs(predicted[name].mean - logged) > tolerance)
+
+    return [name for name in (*of_day, *of_classes) if is_far(name)]
 
 
 def _differs(name: str, observed: Series, predicted: Series, risk: float) -> bool:
@@ -229,7 +257,9 @@ def _compare_patience(
     for index, distribution in distributions.items():
         of_class = (jobs["job_class"] == index).to_numpy()
         probabilities = distribution.cdf(jobs["wait"][of_class]).clip(0, 0.999)
-        hazards[of_class] = -np.log1p(-probabilities)
+        # The hazard of a lump at 0 is its probability, and not a logarithm.
+        at_once = distribution.cdf(np.zeros(1)).clip(0, 0.999)
+        hazards[of_class] = at_once + np.log1p(-at_once) - np.log1p(-probabilities)
     observed = _sum_by_day(jobs, jobs["abandoned"].to_numpy(), days)
     expected = _sum_by_day(jobs, hazards, days)
 

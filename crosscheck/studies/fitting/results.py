@@ -82,6 +82,7 @@ class Validation:
     intervals: dict[str, dict[str, Estimate]] = field(repr=False)
     inputs: list[Input] = field(repr=False)
     warnings: list[str]
+    in_sample: bool = False  # whether the scenario was fitted to these very days
 
     def __bool__(self) -> bool:
         return self.ok

@@ -16,6 +16,7 @@ from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import load_model
 from crosscheck.studies.fitting import judging
 from crosscheck.studies.fitting.day import MOST_PERIODS, Day, hour_in
+from crosscheck.studies.fitting.in_sample import SAME_DAYS, warn_of_shared_dates, was_fitted_to
 from crosscheck.studies.fitting.jobs import (
     Jobs,
     MetricCollector,
@@ -56,6 +57,8 @@ def validate(model: Queueing, log: Log, progress: Progress) -> Validation:
     model, day = _align_with_log(model, log, jobs, unit, scale, warnings)
     jobs, partial_day_warnings = drop_partial_days(assign_days(jobs, day), log)
     days = np.unique(jobs["day"])
+    in_sample = was_fitted_to(model, jobs, day)
+    warnings += [SAME_DAYS] if in_sample else warn_of_shared_dates(keys, log, days)
     collector = MetricCollector(classes, day.period_count, _time_key("target", keys, log, scale))
 
     predicting = functools.partial(progress, "predicting")
@@ -118,6 +121,7 @@ def validate(model: Queueing, log: Log, progress: Progress) -> Validation:
         intervals=intervals,
         inputs=inputs,
         warnings=[*warnings, *partial_day_warnings],
+        in_sample=in_sample,
     )
 
 
