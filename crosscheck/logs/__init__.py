@@ -8,7 +8,9 @@ A file becomes a `Trace` in these stages:
 3. `table` collects the columns that are needed.
 4. `times` converts them to one unit, with the help of `cells`, `durations`, `dates` and
    `timestamps`. `plausibility` looks for signs that a column is not what it was taken for.
-5. `reading` directs the stages, leaves out rows and sorts the jobs.
+   `completions` derives service times where the log has only arrivals and completions.
+5. `reading` directs the stages, leaves out rows and sorts the jobs. `work` looks for signs that the
+   rows are not jobs, or that their service times are not the work done.
 
 `keys` are what the user may say about the file. `guessing` fills in those that were left out, for
 `fit` and `validate` only.
@@ -18,7 +20,7 @@ in messages.
 """
 
 from crosscheck.logs.keys import LogKeys
-from crosscheck.logs.reading import read_trace
+from crosscheck.logs.reading import read_trace, read_with_service
 from crosscheck.logs.trace import Trace
 
-__all__ = ["LogKeys", "Trace", "read_trace"]
+__all__ = ["LogKeys", "Trace", "read_trace", "read_with_service"]

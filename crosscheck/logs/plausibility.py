@@ -161,8 +161,8 @@ def check_durations(
     """Question waits, services or patiences that follow the arrivals, as a start or an end does."""
     is_confirmed = role in keys.named_columns()
     advice = (
-        f"if it is, name it in columns = {{ start = ..., end = ... }}, or else confirm it with "
-        f"{{ {role} = {column.number} }}"
+        f"if it is, name it in columns = {{ start = ... }} or {{ end = ... }}, or else confirm it "
+        f"with {{ {role} = {column.number} }}"
     )
     if unit and _look_like_times_of_day(column, durations, arrivals, unit):
         reason = "looks like a time of day, not a length of time"

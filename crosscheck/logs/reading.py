@@ -3,7 +3,7 @@
 import functools
 import os
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from crosscheck.disk.reading import GARBLED
 from crosscheck.errors import InputError
 from crosscheck.formatting import counted, some
 from crosscheck.limits import CLASSES
-from crosscheck.logs import headers
+from crosscheck.logs import headers, work
 from crosscheck.logs.cells import find_values, number_servers
 from crosscheck.logs.column import SPREADSHEET_ERROR, BadCell, Column, Integers, Mask, quoted
 from crosscheck.logs.durations import Floats
@@ -37,6 +37,20 @@ def read_trace(
     keys_json = keys.model_dump_json(include=set(LogKeys.model_fields), exclude_none=True)
     names = tuple(sorted(numbers))
     return _read_cached(path, _file_version(path), keys_json, names, needs_service)
+
+
+def read_with_service(keys: LogKeys, folder: Path, numbers: Collection[str] = ()) -> Trace:
+    """Read a log that alone can give the service times. A lone end by its usual name will do."""
+    trace = read_trace(keys, folder, numbers, needs_service=True)
+    named = keys.columns or {}
+    header = list(trace.headers)
+    ends = headers.find_optional(header, "end")
+    shows_start = any(headers.find_optional(header, role) for role in ("start", "wait"))
+    is_settled = trace.services is not None or "service" in named or "end" in named
+    if is_settled or shows_start or len(ends) != 1:
+        return trace
+    keys = keys.model_copy(update={"columns": named | {"end": ends[0] + 1}})
+    return read_trace(keys, folder, numbers, needs_service=True)
 
 
 def _file_version(path: Path) -> object:
@@ -95,13 +109,13 @@ class TraceReader:
             for name in rule
         }
         self.number_indices = _find_number_columns(header, numbers)
-        self.columns = table.read_columns(
-            {*self.roles.values(), *self.skip_indices.values(), *self.number_indices.values()}
-        )
+        self.uses_service = needs_service or "service" in numbers
+        needed = {*self.roles.values(), *self.skip_indices.values(), *self.number_indices.values()}
+        self.columns = table.read_columns(needed | work.telling_columns(header))
         any_column = next(iter(self.columns.values()))
         self.row_count = len(any_column.cells)
         self.left_out: dict[str, int] = {}
-        self.warnings = table.format_warnings(self.columns.values())
+        self.warnings = table.format_warnings(self.columns[index] for index in needed)
 
     def read(self) -> Trace:
         keys = self.keys
@@ -122,7 +136,8 @@ class TraceReader:
             times = self._read_times()
             waits, services = times.waits_and_services(abandoned)
 
-        order = np.argsort(times.arrivals, kind="stable")
+        self.warnings += self._check_work(times, waits, services)
+        order = times.order
 
         def in_order(values: Any) -> Any:
             return None if values is None else values[order]
@@ -155,6 +170,7 @@ class TraceReader:
             unit=times.unit,
             first_day=times.first_day,
             headers=tuple(self.table.layout.header),
+            assumes_one_fifo_server=times.assumes_one_fifo_server,
             rows=self.row_count,
             left_out=self.left_out,
             warnings=(*self.warnings, *times.warnings),
@@ -168,6 +184,22 @@ class TraceReader:
         columns = {role: self._column(role) for role in self.roles}
         given_units = self.table.units_by_index(self.keys.units, self.roles)
         return Times(columns, self.keys, given_units, self.table.layout.dialect)
+
+    def _check_work(
+        self, times: Times, waits: Floats | None, services: Floats | None
+    ) -> Iterator[str]:
+        """Warn if the rows may not be jobs, or their service times not the work that they took."""
+        columns = [self.columns[index] for index in sorted(self.columns)]
+        yield from work.check_cases(columns)
+        if services is None or not self.uses_service:
+            return
+        read = {*self.roles.values(), *self.number_indices.values()}
+        unread = [column for column in columns if column.index not in read]
+        if not times.assumes_one_fifo_server:  # All of a busy server's time is counted then.
+            yield from work.check_parts_left_out(times.columns, unread)
+        if times.wall_clock is not None and times.unit:
+            starts = times.wall_clock if waits is None else times.wall_clock + waits
+            yield from work.check_nights(starts, services, times.unit)
 
     def _leave_out(self, key: str, rows: Mask) -> None:
         if rows.all():

@@ -9,8 +9,9 @@ import numpy as np
 from crosscheck.errors import InputError
 from crosscheck.formatting import counted
 from crosscheck.logs import plausibility
-from crosscheck.logs.cells import AMBIGUOUS_NUMBER, decimal_marks_in, find_blanks
+from crosscheck.logs.cells import AMBIGUOUS_NUMBER, decimal_marks_in, find_blanks, number_servers
 from crosscheck.logs.column import Column, Integers, Mask
+from crosscheck.logs.completions import fifo_waits, not_one_fifo_server
 from crosscheck.logs.durations import (
     MILLISECONDS,
     NEEDS_UNIT,
@@ -179,6 +180,8 @@ class Times:
             self.arrivals = self._arrivals_from_numbers(columns.get("arrival") or columns["gap"])
         self.every_row = np.ones(len(self.arrivals), np.bool_)
         self.impossible = ~self.every_row
+        self.order = np.argsort(self.arrivals, kind="stable")  # in which the rows become jobs
+        self.assumes_one_fifo_server = False
 
     def _holds_timestamps(self, column: Column) -> bool:
         if self.keys.date_format:
@@ -355,10 +358,7 @@ class Times:
         """Fill in whichever is missing, since the two add up to the time from arrival to end."""
         if waits is None:
             if services is None:
-                raise InputError(
-                    "columns.end gives no service time by itself, since a job may have waited; "
-                    "name its start or its wait too"
-                )
+                return self._derive_for_one_fifo_server(served)
             ends = self.read_role("end", served)
             reason = "is too soon after the arrival for the service time"
             waits = self._check_order(exact_difference(ends, services), "end", reason)
@@ -370,6 +370,22 @@ class Times:
             reason = "is before the start"
             services = self._check_order(exact_difference(ends, starts), "end", reason)
         return WaitsAndServices(waits, services)
+
+    def _derive_for_one_fifo_server(self, served: Mask) -> WaitsAndServices:
+        if "server" in self.columns:
+            column = self.columns["server"]
+            servers = number_servers(column.select(served)).max(initial=0) + 1
+            if servers > 1:
+                raise not_one_fifo_server(f"{column} names {servers:,} servers")
+        stays = self._check_order(self.read_role("end", served), "end", "is before the arrival")
+        stays[self.impossible] = np.nan
+        waits, self.order = fifo_waits(self.arrivals, stays, self.columns["end"])
+        self.assumes_one_fifo_server = True
+        self.warnings.append(
+            f"the service times are derived from the completions in {self.columns['end']}, as at "
+            "one FIFO server: each service begins when its job has arrived and the last has left"
+        )
+        return WaitsAndServices(waits, exact_difference(stays, waits))
 
     def _add_waits_of_abandoned(self, waits: Floats, abandoned: Mask) -> Floats:
         """A job that abandoned left after its wait, or else at its end, or else at its start."""

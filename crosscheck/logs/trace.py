@@ -30,6 +30,7 @@ class Trace:
     unit: str | None = None
     first_day: int | None = None  # in days since 1970
     headers: tuple[str, ...] = ()
+    assumes_one_fifo_server: bool = False  # The services were derived from the completions.
     rows: int = 0  # in the table, including those that were left out
     left_out: Mapping[str, int] = field(default_factory=dict)  # how many rows each key left out
     warnings: tuple[str, ...] = ()

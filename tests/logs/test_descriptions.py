@@ -266,7 +266,7 @@ REFUSED = {
         {},
         "column 3 .*like a time of day",
     ),
-    "an end alone": ("arrival,e\n1,2", {"columns": {"end": "e"}}, "its start or its wait"),
+    "an early end": ("arrival,e\n3,2", {"columns": {"end": "e"}}, "before the arrival"),
     "an early start": ("arrival,start,end\n5,4,9", {"columns": ENDS}, "before the arrival"),
     "too early": (HEADER + "7:58,1", {"clock_start": "8:00"}, "row 2, .*before clock_start"),
     "no clock": (HEADER + "5,1", {"clock_start": "8:00"}, "no time of day"),

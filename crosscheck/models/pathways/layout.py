@@ -8,9 +8,10 @@ from crosscheck.errors import InputError
 from crosscheck.language.bounds import BoundsAnalysis
 from crosscheck.language.deadlock import DeadlockAnalysis
 from crosscheck.language.program import Declarations, Pathway, Program, compile_program
-from crosscheck.logs import Trace, read_trace
+from crosscheck.logs import Trace, read_trace, read_with_service
 from crosscheck.models.base.jobs import Day, Stream, day_periods, intern_column
 from crosscheck.models.pathways.keys import PathwayKeys, PathwaysScenario
+from crosscheck.models.pathways.logs import reads_service, require_one_fifo_server
 from crosscheck.streams import Input, Sequence, Timetable
 from crosscheck.streams.distribution import Floats
 from events.pathways.nodes import Local, Seize, Symbol
@@ -176,12 +177,19 @@ def logged_source(
     """Read a pathway's log, with each column whose name is read by some step."""
     keys = scenario.pathways[pathway.name]
     key = f"pathways.{pathway.name}.trace"
+    reached = program.reached_from([pathway])
+    is_set_by_steps = any("service" in each.given_values for each in program.pathways)
+    needs_service = not is_set_by_steps and any(reads_service(each.steps) for each in reached)
+    read_log = read_with_service if needs_service else read_trace
 
     def read(readers: list[Pathway]) -> tuple[Trace, dict[str, Symbol]]:
         reads = [local for each in readers for local in each.find(Local)]
         wanted = {local.symbol.name: local.symbol for local in reads}
         try:
-            return read_trace(keys, scenario._folder, wanted), wanted
+            trace = read_log(keys, scenario._folder, wanted)
+            if trace.assumes_one_fifo_server:
+                require_one_fifo_server(program, reached)
+            return trace, wanted
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
 
@@ -190,7 +198,7 @@ def logged_source(
     try:
         trace, wanted = read(program.pathways)
     except InputError:
-        trace, wanted = read(program.reached_from([pathway]))
+        trace, wanted = read(reached)
 
     def stream(name: str, values: Floats) -> Stream:
         return Stream(prefix + name, intern_column(Sequence(values)), key)

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crosscheck.errors import InputError, suggestion
-from crosscheck.logs import Trace, read_trace
+from crosscheck.logs import Trace, read_trace, read_with_service
 from crosscheck.logs.column import quoted
+from crosscheck.logs.completions import not_one_fifo_server
 from crosscheck.models.base.jobs import Stream, intern_column
 from crosscheck.models.queueing.keys import DEFAULT_CLASS, StationKeys
 from crosscheck.models.queueing.layout import Source
@@ -35,7 +36,9 @@ def logged_source(
     `drawn` says which of `service` and `patience` the scenario gives for the station.
     """
     try:
-        trace = read_trace(keys, folder, needs_service="service" not in drawn)
+        trace = read_trace(keys, folder) if "service" in drawn else read_with_service(keys, folder)
+        if trace.assumes_one_fifo_server:
+            require_one_fifo_server(keys)
         patiences = trace.patiences
         if patiences is None and "patience" not in drawn:
             patiences = implied_patience(trace)
@@ -65,6 +68,17 @@ def logged_source(
         logged_classes=tuple(indices),
         warnings=tuple(f"{key}: {text}" for text in trace.warnings),
     )
+
+
+def require_one_fifo_server(keys: StationKeys) -> None:
+    """Refuse a station unlike the one for which a log's service times were derived."""
+    on_shifts = [shift.servers for shift in keys.shifts]
+    servers = max(keys.servers or 1, len(keys.speeds or ()), *on_shifts)
+    if servers > 1:
+        count = "unlimited" if servers == math.inf else f"{servers:,}"
+        raise not_one_fifo_server(f"the scenario has {count} servers")
+    if keys.discipline != "fifo":
+        raise not_one_fifo_server(f'the scenario has discipline = "{keys.discipline}"')
 
 
 def implied_patience(trace: Trace) -> NDArray[np.float64] | None:

@@ -16,7 +16,7 @@ from crosscheck.logs.guessing import Guesser
 from crosscheck.logs.headers import heading
 from crosscheck.logs.keys import parse_clock_start
 from crosscheck.models.queueing.keys import QueueScenario
-from crosscheck.models.queueing.logs import declared_as, usual_spellings
+from crosscheck.models.queueing.logs import declared_as, require_one_fifo_server, usual_spellings
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike, read_scenario
 from crosscheck.scenarios.writing import toml_lines
@@ -162,6 +162,10 @@ def _guess_and_read(keys: QueueScenario, folder: Path, guesser: Guesser, progres
 
     # Here the clock's start only says when the day opens, and a job may arrive before it.
     trace = read_trace(keys.model_copy(update={"clock_start": None}), folder, (), True)
+    if trace.assumes_one_fifo_server:
+        require_one_fifo_server(keys)
+        if not keys.shifts:
+            keys = keys.model_copy(update={"servers": 1})
     impossible = trace.left_out.get("skip_impossible", 0)
     if may_skip and impossible:
         if impossible > trace.rows / 10:

@@ -11,6 +11,7 @@ from crosscheck.errors import InputError
 from crosscheck.logs.durations import MILLISECONDS, SPELLINGS
 from crosscheck.models.base.model import Model
 from crosscheck.models.queueing.keys import QueueScenario
+from crosscheck.models.queueing.logs import require_one_fifo_server
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import load_model
@@ -49,6 +50,8 @@ def require_queue(model: Model[Any]) -> Queueing:
 def validate(model: Queueing, log: Log, progress: Progress) -> Validation:
     """Measure the log, the scenario's prediction and a replay of the log, and compare them."""
     keys = cast(QueueScenario, model.scenario)
+    if log.trace.assumes_one_fifo_server:
+        require_one_fifo_server(keys)
     warnings = list(log.warnings)
     unit, scale = _common_unit(keys, log)
     by_class = model.layout.has_classes and log.trace.classes is not None
