@@ -1,8 +1,11 @@
 """The one place where a user's file is read, and where its bytes become text."""
 
 import codecs
+import gzip
+import io
 import os
 import re
+import zlib
 from typing import NamedTuple
 
 from crosscheck.errors import InputError
@@ -10,6 +13,7 @@ from crosscheck.errors import InputError
 LARGEST_FILE = 256 * 2**20
 # What kind of file it is gets judged from so many bytes or characters at its start.
 SAMPLE_SIZE = 4096
+GZIP_SIGNATURE = b"\x1f\x8b"
 
 # The mark of UTF-32 begins with that of UTF-16, so it is tried first.
 BYTE_ORDER_MARKS = (
@@ -63,6 +67,22 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     if max(size, len(data)) > LARGEST_FILE:
         raise InputError(f"the file is larger than the limit of {LARGEST_FILE >> 20} MiB")
     return data
+
+
+def unpack(data: bytes) -> bytes:
+    """Return what a gzip file holds, which has the same limit as a file. Other data is kept."""
+    if not data.startswith(GZIP_SIGNATURE):
+        return data
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            unpacked = file.read(LARGEST_FILE + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"the gzip file is damaged or cut short ({error}); copy or compress it again"
+        ) from None
+    if len(unpacked) > LARGEST_FILE:
+        raise InputError(f"the file unpacks to more than the limit of {LARGEST_FILE >> 20} MiB")
+    return unpacked
 
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:

@@ -62,7 +62,7 @@ class Column:
         elif cell == NOT_CALCULATED:
             problem = (
                 "a formula has no stored value; "
-                "open the workbook in a spreadsheet and save it again"
+                "open the workbook in a spreadsheet, recalculate it and save it again"
             )
         elif SPREADSHEET_ERROR.fullmatch(cell):
             problem = f"{quoted(cell)} is a spreadsheet's error; mend the cell or delete the row"

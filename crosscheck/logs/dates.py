@@ -4,13 +4,16 @@ pandas reads them, by strict formats. Left to guess, it would swap day and month
 """
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crosscheck.logs.column import Column, Integers
 from crosscheck.logs.durations import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # A column's dates, as each order of day and month reads them. 01/02/2026 has two readings.
 DateReadings = dict[str, Integers]
@@ -31,6 +34,8 @@ DATE = re.compile(r"\d{4} \d\d? \d\d?|(\d\d?|M) \d\d? (\d\d|\d{4})|\d{1,4} M \d{
 # Spreadsheets keep a date as a count of days, such as 46083.
 SERIAL_DATE = re.compile(r"[3-5]\d{4}([.,]\d+)?")
 STARTS_WITH_DOT = re.compile(r"\D*\d+\.")
+# The parts of a timestamp that could be an offset or the name of a zone.
+MAY_BE_ZONE = re.compile(r"[-+][\d:]+|[A-Za-z]+")
 
 IS_SERIAL_DATE = "looks like a spreadsheet's date saved as a number; format the column as dates"
 NOT_A_DATE = "is not a date and time; write it like 2026-03-02 09:00:00, or set date_format"
@@ -110,8 +115,40 @@ def _read_in_format(column: Column, date_format: str) -> Integers:
     codes, texts = pd.factorize(column.convert(padded, object))
     # A workbook's own dates come as 2026-03-02, however they are shown.
     days = _parse(texts, [date_format, "%Y-%m-%d"])[codes]
-    column.require(np.isfinite(days), f"does not fit date_format, {date_format!r}")
+    column.require(np.isfinite(days), misfit(date_format))
     return days.astype(np.int64)
+
+
+def misfit(date_format: str) -> str:
+    """Return what is said of a cell that the format cannot read."""
+    problem = f"does not fit date_format, {date_format!r}"
+    if "%y" not in date_format.lower():
+        problem += ", which has no year and so no 29 February"
+    return problem
+
+
+def read_wall_clock(cells: "pd.Series[Any]", date_format: str) -> "pd.Series[pd.Timestamp]":
+    """Return the dates and times as they are written, in whatever zone. A misfit gives NaT."""
+    import pandas as pd
+
+    def read(alike: "pd.Series[Any]") -> "pd.Series[pd.Timestamp]":
+        try:
+            return pd.to_datetime(alike, format=date_format, errors="coerce").dt.tz_localize(None)
+        except ValueError:  # A zone such as Europe/Oslo has changed to or from summer time.
+            if len(alike) == 1:
+                raise
+            middle = len(alike) // 2
+            return pd.concat([read(alike.iloc[:middle]), read(alike.iloc[middle:])])
+
+    if "%z" not in date_format.lower():
+        return read(cells)
+    # pandas moves a column of several zones to UTC, so each zone is read by itself.
+    in_utc = pd.to_datetime(cells, format=date_format, errors="coerce", utc=True)
+    fitting = cells.loc[in_utc.dropna().sort_values().index]
+    if fitting.empty:
+        return in_utc.dt.tz_localize(None)
+    zones = fitting.str.findall(MAY_BE_ZONE).str.join("")
+    return pd.concat(read(alike) for _, alike in fitting.groupby(zones)).reindex(cells.index)
 
 
 def _parse(texts: NDArray[Any], formats: list[str]) -> Floats:
@@ -122,7 +159,7 @@ def _parse(texts: NDArray[Any], formats: list[str]) -> Floats:
     for date_format in formats:
         unread = np.isnat(dates)
         if unread.any():
-            parsed = pd.to_datetime(texts[unread], format=date_format, errors="coerce")
+            parsed = read_wall_clock(pd.Series(texts[unread], dtype=object), date_format)
             dates[unread] = parsed.to_numpy()
     since_1970 = dates - np.datetime64(0, "D")
     return np.asarray(since_1970 / np.timedelta64(1, "D"))

@@ -125,6 +125,12 @@ def _check_date_format(text: str) -> str:
     has_repeats = len(set(codes)) < len(codes)
     if not has_day or has_repeats or not STRPTIME_CODES.issuperset(codes):
         raise ValueError(f'found {text!r}; write a date with the codes of strptime, as in "%y%m%d"')
+    if "I" in codes and "p" not in codes:
+        raise ValueError("has %I with no %p for AM or PM; add that, or write %H for 24 hours")
+    if "M" in codes and not {"H", "I"} & set(codes):
+        raise ValueError("has %M, the minute, with no hour; the month is %m")
+    if "z" in codes and "Z" in codes:
+        raise ValueError("has both %z and %Z; write the zone's name as it stands, in place of %Z")
     return text
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from crosscheck.disk.reading import decode, read_bytes
+from crosscheck.disk.reading import decode, read_bytes, unpack
 from crosscheck.errors import InputError, suggestion
 from crosscheck.logs import headers
 from crosscheck.logs.column import Column, quoted
@@ -152,7 +152,7 @@ class Table:
 
 def open_table(path: Path, keys: LogKeys, assign_roles: bool = True) -> Table:
     """Find a file's table and, with `assign_roles`, which of its columns has which role."""
-    data = read_bytes(path)
+    data = unpack(read_bytes(path))
     named = keys.named_columns()
     if is_workbook(data):
         table = _choose_sheet(Workbook(data), keys.sheet, named, assign_roles)

@@ -221,7 +221,7 @@ class Times:
         self.timestamps = timestamps
         wall_clock = timestamps.wall_clock()
         self.wall_clock = self._from_nanoseconds(wall_clock)
-        if timestamps.has_calendar:
+        if timestamps.has_calendar and not timestamps.lacks_year:
             with suppress(InputError):  # The order of day and month may be open.
                 self.first_day = int(timestamps.unambiguous(timestamps.days).min())
 
@@ -259,6 +259,11 @@ class Times:
 
     def arrival_days(self, key: str) -> Integers:
         """Return the date of each arrival, in days since 1970, for a `key` that needs it."""
+        if self.timestamps and self.timestamps.lacks_year:
+            raise InputError(
+                f"{key}: the dates have no year, so their place in the calendar is not known; "
+                "add the year to them and to date_format"
+            )
         if not (self.timestamps and self.timestamps.has_calendar):
             raise InputError(
                 f'{key}: the arrivals have no dates; name them with columns = {{ date = "NAME" }}, '

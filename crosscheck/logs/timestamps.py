@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from crosscheck.logs.column import BadCell, Column, Integers, Mask, Texts
-from crosscheck.logs.dates import NOT_A_DATE, ONLY_ORDER, DateReadings, is_date, read_dates
+from crosscheck.logs.dates import (
+    NOT_A_DATE,
+    ONLY_ORDER,
+    DateReadings,
+    is_date,
+    misfit,
+    read_dates,
+    read_wall_clock,
+)
 
 SECONDS_IN_DAY = 86_400
 SECOND = 10**9  # nanoseconds
@@ -43,11 +51,19 @@ SUFFIX = re.compile(
 DAY_NUMBER = re.compile(r"\d{1,3}", re.ASCII)
 # The years in which spreadsheets and databases put a time that has no date.
 PLACEHOLDER_YEAR = re.compile(r"\b(?:1899|1900|1904|1970)\b")
+AM_OR_PM = re.compile(r"(?<![a-z])([ap])m(?![a-z])", re.IGNORECASE)
+# In days since 1970. strptime puts a date that has no year in 1900.
+MARCH_1900 = -25_508
+END_OF_1900 = -25_203
 
 
 def is_time_of_day(text: str) -> bool:
     """Say whether `text` is a time of day with no date before it."""
     return bool(TIME_OF_DAY.match(text))
+
+
+def includes_time(date_format: str) -> bool:
+    return bool(re.search("%[HIs]", date_format))
 
 
 def is_timestamp(text: str, *, and_nothing_else: bool = False) -> bool:
@@ -69,6 +85,7 @@ class Timestamps:
     has_times: bool  # and not only dates
     has_zones: bool
     has_calendar: bool  # The days are real dates, and not labels such as day 1 and day 2.
+    lacks_year: bool  # Their distances are known, but not their weekdays.
 
     def unambiguous(self, readings: DateReadings) -> Integers:
         """Return what the orders of day and month give, provided that they all give the same."""
@@ -127,8 +144,9 @@ def read_timestamps(
     column: Column, date_column: Column | None, date_order: str | None, date_format: str | None
 ) -> Timestamps:
     """Read a column of timestamps. Times of day with no date take theirs from `date_column`."""
-    if date_format and re.search("%[HIs]", date_format):
-        column = _rewrite_as_iso(column, date_column, date_format)
+    given_format = date_format or ""
+    if includes_time(given_format):
+        column = _rewrite_as_iso(column, date_column, given_format)
         date_format = None
     every_part = chain.from_iterable(map(_split, column.cells))
     parts = np.fromiter(every_part, object).reshape(-1, 4)
@@ -160,10 +178,12 @@ def read_timestamps(
         else:
             # A label that never changes, such as "Monday", is no date and does no harm.
             is_dated = bool(date_format) or is_date(dates.cells[0]) or _varies(dates)
-    has_calendar = False
+    has_calendar = lacks_year = False
     if is_dated:
         days = read_dates(dates, date_order, date_format)
         has_calendar = not PLACEHOLDER_YEAR.search(dates.cells[0]) or _varies(dates)
+        if given_format and "%y" not in given_format.lower():
+            lacks_year = _check_dates_without_year(dates, days, given_format)
     return Timestamps(
         time_of_day=time_of_day,
         utc_offset=utc_offsets.astype(np.int64) * SECOND,
@@ -172,7 +192,26 @@ def read_timestamps(
         has_times=bool(has_time.any()),
         has_zones=bool(zones[0]),
         has_calendar=has_calendar,
+        lacks_year=lacks_year,
     )
+
+
+def _check_dates_without_year(column: Column, readings: DateReadings, date_format: str) -> bool:
+    """Say whether the dates have no year, and refuse them if their distances depend on it."""
+    days = next(iter(readings.values()))
+    if days.max() > END_OF_1900:  # Unix times and a workbook's own dates do have one.
+        return False
+    remedy = "add the year to the dates and to date_format"
+    column.require(
+        abs(days - days[0]) <= 365 // 2, f"could be in another year than the first row; {remedy}"
+    )
+    if "%j" not in date_format:
+        is_before_march = days < MARCH_1900
+        column.require(
+            is_before_march == is_before_march[0],
+            f"could have a leap day between it and the first row; {remedy}",
+        )
+    return True
 
 
 def _majority(flags: Mask) -> bool:
@@ -288,17 +327,35 @@ def _rewrite_as_iso(column: Column, date_column: Column | None, date_format: str
         if date_column is None and times.notna().all():
             return column.with_cells(times.dt.strftime("%H:%M:%S").to_numpy(object))
 
-    has_zone = "%z" in date_format.lower()
-    parsed = pd.to_datetime(cells, format=date_format, errors="coerce", utc=has_zone)
+    parsed = read_wall_clock(cells, date_format)
     if parsed.isna().all():
         if date_column:
-            joined = date_column.cells + " " + cells
-            parsed = pd.to_datetime(joined, format=date_format, errors="coerce", utc=has_zone)
+            cells = date_column.cells + " " + cells
+            parsed = read_wall_clock(cells, date_format)
         elif is_time_of_day(column.cells[0]):
             return column
-    column.require(parsed.notna().to_numpy(), f"does not fit date_format, {date_format!r}")
-    timestamps = parsed.dt.tz_localize(None).to_numpy()
-    return column.with_cells(timestamps.astype(str).astype(object))
+    column.require(parsed.notna().to_numpy(), misfit(date_format))
+    if "%p" in date_format and "%H" in date_format:
+        # strptime ignores %p here, which is right for 13:39 PM but not for 01:39 PM.
+        says_pm = cells.str.extract(AM_OR_PM, expand=False).str.lower() == "p"
+        column.require(
+            (says_pm == (parsed.dt.hour >= 12)).to_numpy(),
+            "is on a clock of 12 hours, but %H counts 24; write %I for it in date_format",
+        )
+    texts = parsed.to_numpy().astype(str).astype(object)
+    if "%z" in date_format.lower():
+        utc = pd.to_datetime(cells, format=date_format, utc=True).dt.tz_localize(None)
+        minutes_ahead = (parsed - utc) // pd.Timedelta(minutes=1)
+        offsets = {minutes: _format_offset(minutes) for minutes in minutes_ahead.unique()}
+        texts += minutes_ahead.map(offsets).to_numpy(object)
+    return column.with_cells(texts)
+
+
+def _format_offset(minutes_ahead: int) -> str:
+    """Write -480 as "-08:00"."""
+    sign = "-" if minutes_ahead < 0 else "+"
+    hours, minutes = divmod(abs(minutes_ahead), 60)
+    return f"{sign}{hours:02}:{minutes:02}"
 
 
 def _rewrite_unix_times(column: Column) -> Column:

@@ -1,8 +1,8 @@
 """Reads the sheets of a spreadsheet as rows of text.
 
 The library calamine does the reading. It gives errors, and formulas with no stored value, as empty
-cells, and it reads -0:05 as 23:55. So in an xlsx file those cells are looked up in the sheet's own
-XML, and corrected.
+cells, it reads -0:05 as 23:55, and it believes the 0 that XlsxWriter stores for every formula. So
+in an xlsx file those cells are looked up in the sheet's own XML, and corrected.
 """
 
 import io
@@ -45,6 +45,8 @@ DECLARED_CORNER = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
 FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)><[^/]')
 # An error, a negative value or a formula. A sheet with none of them needs no corrections.
 MAY_BE_MISREAD = re.compile(rb"""t=["']e["']|v>-|[<:]f[ >/]""")
+# A library that cannot calculate asks the spreadsheet to do so, which drops the request on saving.
+ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
 class DamagedFile(InputError):
@@ -72,6 +74,11 @@ class Workbook:
         self.visible_names = [
             sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible
         ]
+
+    def awaits_calculation(self) -> bool:
+        """Say whether an xlsx file's formulas may have mere placeholders for values."""
+        assert self.archive is not None
+        return bool(ASKS_FOR_CALCULATION.search(self.archive.read("xl/workbook.xml")))
 
     def sheet_xml(self, name: str) -> bytes | None:
         """Return a sheet as it is stored, or None if the workbook is not an xlsx file."""
@@ -105,7 +112,7 @@ class Sheet:
         with _reporting_damage():
             xml = workbook.sheet_xml(name)
             self.is_corrected = xml is not None
-            self.corrections = _find_corrections(xml) if xml else {}
+            self.corrections = _find_corrections(xml, workbook.awaits_calculation()) if xml else {}
             self.sheet = workbook.book.get_sheet_by_name(name)
 
     def batches(self, dialect: str) -> Iterator[Batch]:
@@ -151,12 +158,20 @@ def cell_text(cell: object) -> str:
     return str(cell)
 
 
-def _find_corrections(xml: bytes) -> Corrections:
+def _find_corrections(xml: bytes, awaits_calculation: bool) -> Corrections:
     from xml.etree.ElementTree import iterparse
 
     corrections: Corrections = {}
     if not MAY_BE_MISREAD.search(xml):
         return corrections
+
+    def correct(row: int, column: int, text: str) -> None:
+        if row * column > MOST_CELLS:
+            raise _too_many_cells()
+        corrections.setdefault(row, {})[column] = text
+
+    zero_formulas: dict[int, list[int]] = {}  # their rows, by column
+    calculated_columns = set()
     row = 0
     for _, element in iterparse(io.BytesIO(xml)):
         _, _, tag = element.tag.rpartition("}")
@@ -172,10 +187,17 @@ def _find_corrections(xml: bytes) -> Corrections:
             else:
                 column += 1
             if text := _true_text(cell):
-                corrections.setdefault(row, {})[column] = text
-                if row * column > MOST_CELLS:
-                    raise _too_many_cells()
+                correct(row, column, text)
+            if awaits_calculation and cell.find("{*}f") is not None:
+                if cell.findtext("{*}v") == "0":
+                    zero_formulas.setdefault(column, []).append(row)
+                elif text != NOT_CALCULATED:
+                    calculated_columns.add(column)
         element.clear()
+    # Where the writer gave other formulas of the column their values, a 0 is a value too.
+    for column in zero_formulas.keys() - calculated_columns:
+        for row in zero_formulas[column]:
+            correct(row, column, NOT_CALCULATED)
     return corrections
 
 

@@ -1,3 +1,4 @@
+import zipfile
 from datetime import date, datetime, time, timedelta
 
 import openpyxl
@@ -133,3 +134,42 @@ def test_excels_escape_for_a_carriage_return_is_no_part_of_a_name(read_trace, tm
     """Calamine leaves it in before 0.5.4."""
     path = save(tmp_path, log=[["Arrival", "Class"], [1, "a_x000D_"], [2, "a"]])
     assert read_trace(path).class_names == ("a",)
+
+
+def replace_in_parts(path, replacements):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    for old, new in replacements.items():
+        (name,) = (name for name, text in parts.items() if old in text)
+        parts[name] = parts[name].replace(old, new)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+
+
+def save_formulas(folder, values):
+    """Store formulas as XlsxWriter does: with values, and a request to calculate them."""
+    path = save(folder, log=[LOG[0], [1, 101], [2, 102]])
+    cells = [f"<f>A2*4</f><v>{value}</v>" for value in values]
+    replace_in_parts(path, dict(zip(["<v>101</v>", "<v>102</v>"], cells, strict=True)))
+    return path
+
+
+def test_the_zeros_of_formulas_count_only_once_they_are_calculated(read_trace, tmp_path):
+    path = save_formulas(tmp_path, [0, 0])
+    with pytest.raises(InputError, match=r"row 2, column 2.*recalculate it"):
+        read_trace(path)
+    replace_in_parts(path, {'fullCalcOnLoad="1"': ""})
+    assert read_trace(path).services.tolist() == [0, 0]
+
+
+def test_values_that_the_writer_gave_its_formulas_are_read(read_trace, tmp_path):
+    assert read_trace(save_formulas(tmp_path, [0, 4])).services.tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("format_id", [32, 33, 55])
+def test_east_asian_time_formats_are_times(read_trace, tmp_path, format_id):
+    """Calamine gives bare fractions of a day before 0.9.1."""
+    path = save(tmp_path, log=[LOG[0], [time(9), 2], [time(9, 30), 2]])
+    replace_in_parts(path, {'numFmtId="21"': f'numFmtId="{format_id}"'})
+    assert read_trace(path, time_unit="minutes").arrivals.tolist() == [0, 30]

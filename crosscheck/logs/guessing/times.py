@@ -12,8 +12,15 @@ from crosscheck.logs.column import Column
 from crosscheck.logs.durations import Floats
 from crosscheck.logs.guessing.draft import Draft, Moments, mostly, seconds_between
 from crosscheck.logs.headers import heading
+from crosscheck.logs.keys import unit_named
 from crosscheck.logs.times import MOMENT_ROLES
-from crosscheck.logs.timestamps import SECOND, is_time_of_day, is_timestamp, read_timestamps
+from crosscheck.logs.timestamps import (
+    SECOND,
+    includes_time,
+    is_time_of_day,
+    is_timestamp,
+    read_timestamps,
+)
 
 SERVICE_NAME = re.compile(
     r"(avg|total)?((ser|service|handling|consult(ation)?|treatment|bill|(agent)?interaction)"
@@ -32,7 +39,7 @@ STARTS_AS_DURATION = re.compile(r"[-.]?\d|PT?\d")
 def find_moments(draft: Draft) -> Moments:
     """Find the columns that tell when something happened to a job, and read their times of day."""
     date_format = draft.keys.date_format or draft.guessed.get("date_format")
-    format_has_time = date_format and ("%H" in date_format or date_format == "%s")
+    format_has_time = date_format and includes_time(date_format)
     essential = []
     if not draft.named:
         essential += draft.candidates.get("arrival", [])
@@ -225,6 +232,7 @@ def _require_arrival(draft: Draft, moments: Moments) -> None:
 
 def _refuse_serial_dates(column: Column, time_unit: str | None) -> None:
     """Check the guessed arrival here, since naming it in `columns` will count as confirming it."""
-    if time_unit != "days" and column.all_match(PLAIN_NUMBER):
+    counts_in_days = time_unit and unit_named(time_unit) == "days"
+    if not counts_in_days and column.all_match(PLAIN_NUMBER):
         arrivals = column.convert(plain_float, np.float64)
         plausibility.refuse_serial_dates(column, arrivals, time_unit)
