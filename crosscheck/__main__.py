@@ -10,7 +10,7 @@ from typing import NoReturn
 from crosscheck.cli.app import app
 from crosscheck.cli.output import warn
 from crosscheck.errors import InputError
-from crosscheck.shadowing import refuse_shadowed_twins
+from crosscheck.shadowing import refuse_shadowed_twins, shared_folder_warning
 
 
 def main() -> None:
@@ -22,6 +22,8 @@ def main() -> None:
         refuse_shadowed_twins()
     except ImportError as error:
         exit_with_error(str(error))
+    if warning := shared_folder_warning():
+        warn(warning)
     try:
         run_command()
     except InputError as error:
