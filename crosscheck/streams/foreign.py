@@ -1,5 +1,6 @@
 """Distributions from scipy.stats. That is slow to load, so import this only when it is needed."""
 
+import copyreg
 import hashlib
 import math
 import warnings
@@ -10,16 +11,54 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from crosscheck.errors import Halted, InputError, suggestion
+from crosscheck.formatting import brief
 from crosscheck.streams.distribution import Distribution, Floats, check_number, format_exactly
 
 FAMILIES = (stats.rv_continuous, stats.rv_discrete)
+# The distances from the mean, in units of its size, at which the density of a tail is looked at.
+FAR_OUT = np.array([1e30, 1e50, 1e70])
+
+
+class RandomVariable:
+    """One of SciPy's newer kind, such as `stats.Normal(mu=5)`, with the methods of a frozen one."""
+
+    dist = None  # It belongs to no family.
+
+    def __init__(self, variable: Any) -> None:
+        self.variable = variable
+        # SciPy does not export this class, whose variables take only whole numbers.
+        bases = [base.__name__ for base in type(variable).__mro__]
+        self.is_discrete = "DiscreteDistribution" in bases
+
+    def support(self) -> Any:
+        return self.variable.support()
+
+    def mean(self) -> Any:
+        return self.variable.mean()
+
+    def var(self) -> Any:
+        return self.variable.variance()
+
+    def ppf(self, u: Floats) -> Any:
+        return self.variable.icdf(u)
+
+    def cdf(self, x: Floats) -> Any:
+        # Between two whole numbers, SciPy may interpolate.
+        return self.variable.cdf(np.floor(x) if self.is_discrete else x)
+
+    def logpdf(self, x: Floats) -> Any:
+        return self.variable.logpdf(x)
+
+    def __str__(self) -> str:
+        return brief(" ".join(str(self.variable).split()))
 
 
 class Foreign(Distribution):
     """A frozen scipy.stats distribution, drawn through its `ppf`. Its variance may be infinite.
 
     One of SciPy's own families is written `scipy.NAME(...)`, which parses back. Any other, such as
-    a histogram, is known by a digest of its moments and quantiles, and has no text that parses.
+    a histogram or a RandomVariable, is known by a digest of its moments and quantiles, and has no
+    text that parses.
     """
 
     name = "scipy"
@@ -28,21 +67,24 @@ class Foreign(Distribution):
     _text: str
 
     def __init__(self, frozen: Any) -> None:
+        title = f"scipy.stats.{frozen.dist.name}" if frozen.dist else str(frozen)
         with warnings.catch_warnings(action="ignore"):
             low, high = frozen.support()
             if np.ndim(low):
                 raise InputError("give a scipy.stats distribution single numbers, not arrays")
             if math.isnan(low):
-                raise InputError(f"scipy.stats.{frozen.dist.name} does not take these parameters")
+                raise InputError(f"{title} does not take these parameters")
             mean = float(frozen.mean())
             variance = float(frozen.var())
-        if not math.isfinite(mean):
-            raise InputError(f"this scipy.stats.{frozen.dist.name} has no finite mean")
+            tail_index = _tail_index(frozen, mean)
+        if not math.isfinite(mean) or tail_index <= 1:
+            raise InputError(f"this {title} has no finite mean")
         text = _as_call(frozen) or _as_digest(frozen, mean, variance)
+        has_variance = variance >= 0 and tail_index > 2  # SciPy may give NaN if there is none.
         self._define({}, mean, 0, _text=text)
         self._set(
             frozen=frozen,
-            variance=variance if variance >= 0 else math.inf,  # SciPy may give NaN for it.
+            variance=variance if has_variance else math.inf,
             low=float(low),
             high=float(high),
             whole=_draws_integers(frozen),
@@ -68,6 +110,10 @@ def wrap(value: Any) -> Foreign | None:
         if value.shapes:
             raise InputError(f"call scipy.stats.{value.name} with its parameters: {value.shapes}")
         value = value()
+    if hasattr(value, "icdf") and hasattr(value, "iccdf"):  # SciPy exports no base class for these.
+        if isinstance(value, type):
+            raise InputError(f"call {value.__name__} with its parameters")
+        return Foreign(RandomVariable(value))
     family = getattr(value, "dist", None)
     return Foreign(value) if isinstance(family, FAMILIES) else None
 
@@ -97,18 +143,48 @@ def _parameter_names(family: Any) -> list[str]:
     return [*shapes, "loc"]
 
 
+def _is_discrete(frozen: Any) -> bool:
+    if isinstance(frozen, RandomVariable):
+        return frozen.is_discrete
+    return isinstance(frozen.dist, stats.rv_discrete)
+
+
+def _tail_index(frozen: Any, mean: float) -> float:
+    """Return the order from which moments are infinite, or infinity if no tail shows one.
+
+    A density that falls as x^-(1 + a) has moments only below the order a. Beyond it, SciPy may
+    still give a number, from a formula that no longer holds or an integral that did not converge.
+    """
+    index = math.inf
+    if _is_discrete(frozen):
+        return index
+    for end in filter(math.isinf, frozen.support()):
+        points = math.copysign(1 + abs(mean), end) * FAR_OUT
+        try:
+            slopes = np.diff(frozen.logpdf(points)) / np.diff(np.log(FAR_OUT))
+        except (ArithmeticError, ValueError):  # Not every density can be worked out so far away.
+            continue
+        nearer, farther = -slopes - 1
+        is_power_law = farther > 0 and abs(nearer - farther) < 0.02
+        if is_power_law:
+            index = min(index, round(farther, 9))
+    return index
+
+
 def _draws_integers(frozen: Any) -> bool:
     """A discrete family may have fractions after all: in a table `xk` of its own, or in `loc`."""
-    if not isinstance(frozen.dist, stats.rv_discrete):
+    if not _is_discrete(frozen):
         return False
     table = np.asarray(getattr(frozen.dist, "xk", 0))
-    points = table + frozen.median()
+    points = table + frozen.ppf(0.5)
     return not np.any(points % 1)
 
 
 def _as_call(frozen: Any) -> str | None:
     """Return the text `scipy.NAME(...)`, or None if no such text would give this distribution."""
     family = frozen.dist
+    if family is None:
+        return None
     family_name: str = family.name
     scipys_own = getattr(stats, family_name, None)
     if type(family) is not type(scipys_own):
@@ -128,4 +204,15 @@ def _as_digest(frozen: Any, mean: float, variance: float) -> str:
     quantiles = frozen.ppf(np.linspace(0, 1, 258)[1:-1])
     figures = np.append(quantiles, [mean, variance])
     digest = hashlib.sha256(figures.tobytes()).hexdigest()
-    return f"<scipy.stats distribution {digest[:16]}>"
+    title = frozen if isinstance(frozen, RandomVariable) else "scipy.stats distribution"
+    return f"<{title} {digest[:16]}>"
+
+
+def _reduce_normal(normal: Any) -> tuple[Any, ...]:
+    return object.__new__, (type(normal),), vars(normal)
+
+
+# `Normal.__new__` with no arguments makes a StandardNormal, and pickle and copy call it so.
+# Left to them, Normal(mu=5) would reach a worker with a median of 0.
+if hasattr(stats, "Normal"):
+    copyreg.pickle(stats.Normal, _reduce_normal)

@@ -63,17 +63,22 @@ class Arguments(NamedTuple):
     named: dict[str, Any]
 
 
+def has_quantiles(value: object) -> bool:
+    """Say whether `value` could be one of SciPy's distributions, without importing that."""
+    return hasattr(value, "ppf") or hasattr(value, "iccdf")
+
+
 def parse(value: object) -> Distribution:
     """Return the distribution that `value` stands for.
 
-    It may be text, a Distribution or a frozen scipy.stats distribution. Anything else, and text of
-    more than two million characters, raises InputError.
+    It may be text, a Distribution or a frozen distribution or random variable of scipy.stats.
+    Anything else, and text of more than two million characters, raises InputError.
     """
     if isinstance(value, Distribution):
         return value
     if isinstance(value, str):
         return _parse_text(value)
-    if hasattr(value, "ppf"):
+    if has_quantiles(value):
         from crosscheck.streams import foreign
 
         if wrapped := foreign.wrap(value):

@@ -279,3 +279,36 @@ def test_the_common_distributions_load_no_scipy():
         "assert 'scipy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_random_variable_draws_what_its_frozen_equivalent_does():
+    pairs = [
+        (stats.truncate(stats.Normal(mu=5, sigma=2), lb=0), stats.truncnorm(-2.5, np.inf, 5, 2)),
+        (stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=1, b=2)]), stats.uniform(0, 2)),
+        (stats.exp(stats.Normal()), stats.lognorm(1)),
+        (stats.Binomial(n=9, p=0.3), stats.binom(9, 0.3)),
+    ]
+    for variable, frozen in pairs:
+        new, old = parse(variable), parse(frozen)
+        assert sample(new, 50) == pytest.approx(sample(old, 50))
+        assert (new.mean, new.variance) == pytest.approx((frozen.mean(), frozen.var()))
+        assert new.cdf([0.5, 2.5]) == pytest.approx(frozen.cdf([0.5, 2.5]))
+        assert new.whole == old.whole
+
+
+def test_a_tail_too_heavy_for_a_mean_is_refused_whatever_scipy_says():
+    for heavy in [
+        "scipy.invweibull(c=0.4)",
+        "scipy.invweibull(c=0.8, loc=100, scale=1e-6)",
+        "scipy.gengamma(a=0.3, c=-3)",
+        1 / stats.Uniform(a=0, b=1),
+        stats.truncate(stats.make_distribution(stats.cauchy)(), lb=0),
+    ]:
+        with pytest.raises(InputError, match="has no finite mean"):
+            parse(heavy)
+
+
+def test_heavy_tails_keep_the_moments_that_they_have():
+    assert parse("scipy.pareto(b=1.001)").mean == pytest.approx(1001)
+    assert parse("scipy.lognorm(s=8)").variance == pytest.approx(np.exp(128))
+    assert parse(stats.exp(0.6 * stats.make_distribution(stats.expon)())).variance == np.inf

@@ -45,6 +45,7 @@ class Backend:
         self.workers = None if workers is None else whole("workers", workers, 1, limits.WORKERS)
         self.scheduler = scheduler
         self.pool: Pool | None = None
+        self.warning = ""  # about the workers, which change no result
 
     def start_pool_if_due(self, seconds: float, most_tasks: int, sample: Subject) -> None:
         """Consider workers for so many `seconds` of work on subjects like the `sample`."""
@@ -53,7 +54,9 @@ class Backend:
         if self.scheduler is not None:
             from crosscheck.studies.experiments.cluster import Cluster
 
-            self.pool = Cluster(self.stack, self.scheduler)
+            cluster = Cluster(self.stack, self.scheduler)
+            self.pool = cluster
+            self.warning = cluster.warning
             return
         is_wanted = self.workers is not None or seconds > SECONDS_WORTH_WORKERS
         if not is_wanted or most_tasks <= 1:

@@ -10,12 +10,14 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from crosscheck.errors import Halted, InputError
+from crosscheck.formatting import counted
 from crosscheck.studies.experiments.tasks import Outcome
 from crosscheck.version import VERSION
 
 SCHEDULER_TIMEOUT = 10  # seconds
 WORKER_TIMEOUT = 60  # seconds with no worker at all
 CONNECTION_LOST = "the connection to the Dask scheduler was lost"
+START_WORKERS = "`dask worker ADDRESS --nworkers auto --nthreads 1`"
 
 
 class Cluster:
@@ -41,6 +43,7 @@ class Cluster:
         self.finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         stack.callback(self._release_pending)
         self.check_workers()
+        self.warning = _warn_of_threads(list(self.client.nthreads().values()))
 
     def _connect(self, address: str) -> Any:
         example = "give its address, such as tcp://127.0.0.1:8786"
@@ -146,8 +149,18 @@ def _refuse_other_release(answer: Any, who: str) -> None:
         )
 
 
+def _warn_of_threads(threads: list[int]) -> str:
+    """The twins hold Python's global lock, so a worker's threads only take turns."""
+    if sum(threads) <= len(threads):
+        return ""
+    return (
+        f"the cluster has {sum(threads)} threads in {counted(len(threads), 'worker')}, but a "
+        f"worker can use only one core; start them with {START_WORKERS}"
+    )
+
+
 def _no_workers_message() -> str:
     return (
         f"scheduler: has had no workers for {WORKER_TIMEOUT} seconds; "
-        "start some with `dask worker ADDRESS`"
+        f"start some with {START_WORKERS}"
     )

@@ -15,6 +15,7 @@ from crosscheck.formatting import brief, some, typed
 from crosscheck.scenarios.loading import as_plain_data
 from crosscheck.statistics.estimates import Estimate
 from crosscheck.streams import parse
+from crosscheck.streams.parsing import has_quantiles
 
 DEFAULT_REPLICATIONS = 10  # also how many are run before precision is first judged
 DEFAULT_MAX_REPLICATIONS = 10_000
@@ -108,7 +109,7 @@ def to_json_value(value: Any) -> Any:
         return str(value)
     if value is None or isinstance(value, str | int | float):
         return value
-    if hasattr(value, "ppf"):
+    if has_quantiles(value):
         return str(parse(value))
     return getattr(value, "__qualname__", None) or str(as_plain_data(value))
 

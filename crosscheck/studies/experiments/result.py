@@ -100,7 +100,7 @@ class Results:
     points: list[Point]
     precision: dict[str, float] = field(default_factory=dict)  # as asked for, by metric
     finished: bool = True
-    note: str = field(default="", compare=False)  # on what became of work that was saved earlier
+    note: str = field(default="", compare=False)  # on the workers, or on work saved earlier
 
     @property
     def warnings(self) -> list[str]:

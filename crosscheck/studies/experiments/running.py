@@ -97,6 +97,7 @@ def run_experiment(
         note = upgrade(store, manifest, subjects, backend) if store else ""
         schedule.run(outline.targets)
 
+        note = ". Also, ".join(filter(None, [note, backend.warning]))
         results = replace(assemble_results(outline, sums, subjects), note=note)
         if not any(point.metrics for point in results.points):
             raise InputError(

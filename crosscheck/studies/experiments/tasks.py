@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import pickle
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -60,6 +61,9 @@ def perform_bundle(bundle: bytes) -> list[Outcome]:
 def pickle_with_code(value: Any, modules: list[ModuleType]) -> bytes:
     """Pickle a value together with the code that it uses from `modules`, which workers may lack."""
     import cloudpickle
+
+    if "scipy.stats" in sys.modules:
+        import crosscheck.streams.foreign  # noqa: F401 (It mends the pickling of stats.Normal.)
 
     with contextlib.suppress(Exception), contextlib.ExitStack() as stack:
         registered = cloudpickle.list_registry_pickle_by_value()

@@ -210,10 +210,10 @@ def _digest_library_object(value: Any) -> str:
     """Return a digest of an array, a table or the like. An open file or a lock has none."""
     import joblib
 
-    from crosscheck.streams import parse
+    from crosscheck.streams.parsing import has_quantiles, parse
 
     try:
-        is_distribution = hasattr(value, "ppf") or hasattr(value, "invert")
+        is_distribution = has_quantiles(value) or hasattr(value, "invert")
         return str(parse(value) if is_distribution else joblib.hash(value))
     except Exception:
         return ""

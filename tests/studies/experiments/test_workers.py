@@ -11,6 +11,7 @@ import time
 
 import psutil
 import pytest
+from scipy import stats
 
 import crosscheck
 from crosscheck.runs.running import COMPILED
@@ -135,7 +136,9 @@ def client():
 
 def test_dask_changes_nothing(queue, client):
     alone = crosscheck.experiment(queue, workers=1, **PRECISE)
-    assert crosscheck.experiment(queue, scheduler=client.scheduler.address, **PRECISE) == alone
+    found = crosscheck.experiment(queue, scheduler=client.scheduler.address, **PRECISE)
+    assert found == alone
+    assert not found.note
 
 
 def test_dask_workers_need_none_of_the_files(client, tmp_path, monkeypatch):
@@ -221,3 +224,28 @@ def test_dask_is_missing(queue, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(crosscheck.InputError, match=r"des-crosscheck\[dask\]"):
         crosscheck.experiment(queue, scheduler="never used")
+
+
+def test_scipys_random_variables_reach_workers_and_folders(tmp_path):
+    def run(mu, **options):
+        service = stats.truncate(stats.Normal(mu=mu, sigma=0.1), lb=0)
+        keys = {"vary": {"service": [service]}, "close_at": 100, "replications": 4}
+        return crosscheck.experiment("msq", **keys, **options)
+
+    found = run(5, workers=2, out=tmp_path)
+    assert found.points[0].metrics["service_time"].mean == pytest.approx(5, abs=0.05)
+    assert found == run(5, workers=1) == run(5, out=tmp_path)
+    assert found == crosscheck.load_experiment(tmp_path)
+    with pytest.raises(crosscheck.InputError, match="a different experiment"):
+        run(6, out=tmp_path)
+
+
+def test_dask_workers_with_threads_are_warned_of(queue):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 2, "processes": False, "protocol": "tcp://"}
+    with (
+        distributed.LocalCluster(**options, **ON_THIS_MACHINE) as local,
+        distributed.Client(local, set_as_default=False) as threaded,
+    ):
+        found = crosscheck.experiment(queue, scheduler=threaded)
+    assert "--nworkers auto --nthreads 1" in found.note
