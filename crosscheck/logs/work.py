@@ -121,8 +121,9 @@ def check_nights(starts: Floats, services: Floats, unit: str) -> Iterator[str]:
     put_down = np.zeros(len(services), np.bool_)
     for cycle, least_pause in CYCLES:
         put_down |= _span_pause(starts, services, cycle * hour, least_pause * hour)
-    if put_down.any() and not put_down.all():
-        mean, mean_of_others = number(services.mean()), number(services[~put_down].mean())
+    if 0 < put_down.sum() < len(services):
+        mean = number(services.mean())
+        mean_of_others = number(services[~put_down].mean())
         yield (
             f"the service of {counted(int(put_down.sum()), 'job')} runs through a night or a "
             "weekend, when no other starts or ends; if they were put down meanwhile, the night "
@@ -149,8 +150,15 @@ def _span_pause(starts: Floats, services: Floats, cycle: float, least_pause: flo
     middle_begins = moments[lengths.argmax()] + pause / 4
     until_middle = (middle_begins - starts) % cycle
     spans = services >= until_middle + pause / 2
-    # Stays in a ward or a car park go on through the night, but they are long by day as well.
-    is_exception = spans.mean() <= 0.5
-    if not is_exception or np.median(services[~spans]) > (cycle - pause) / 4:
+    # Stays in a ward or a car park go on through the night, but they are many, or long by day too.
+    if not 0 < spans.mean() <= 0.5:
         return none
-    return np.asarray(spans)
+    usual_service = np.median(services[~spans])
+    if usual_service > (cycle - pause) / 4:
+        return none
+
+    # A few jobs leave a pause even if work goes on round the clock. This bounds the chance of it.
+    jobs = len(services)
+    chance = jobs * (1 - pause / cycle) ** (jobs - 1)
+    stand_out = services[spans].min() > 20 * usual_service
+    return np.asarray(spans) if chance < 0.01 or stand_out else none

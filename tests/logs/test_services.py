@@ -146,8 +146,10 @@ WARD = [(24 * day + 9 + day % 7, 24 * (day + day % 4) + 16) for day in range(40)
         ([*OFFICE, (9, 16)], None),
         ([*MILL, (20, 35)], None),
         (WARD, None),
+        ([(0, 2), (5, 8), (12, 14), (15, 26)], None),
+        ([(9, 9.25), (16, 16.25), (16.9, 33.1)], "1 job runs through a night"),
     ],
-    ids=["night", "a stray at night", "weekend", "a long day", "round the clock", "ward"],
+    ids=["night", "stray", "weekend", "long day", "all hours", "ward", "by chance", "few"],
 )
 def test_tasks_that_were_put_down_are_warned_of(log, scenario, spans, warning):
     warnings = crosscheck.run(scenario(log(tasks(spans)), time_unit="minutes")).warnings
