@@ -13,7 +13,8 @@ A file becomes a `Trace` in these stages:
    rows are not jobs, or that their service times are not the work done.
 
 `keys` are what the user may say about the file. `guessing` fills in those that were left out, for
-`fit` and `validate` only.
+`fit` and `validate` only. `counts` refuses a report by interval, whose rows are not jobs, and
+`intervals` reads one for those two.
 
 In this package an *index* counts from 0, and a row's or column's *number* counts from 1, as it does
 in messages.

@@ -69,7 +69,7 @@ OPTIONAL_NAMES = {
     "|doctor|provider|nurse|assignee|(org)?resource|(handled|served|answered)by|assignedto)"
     "(id|name|no|number)?",
 }
-ROLES = (*NAMES, *OPTIONAL_NAMES)
+ROLES = (*NAMES, *OPTIONAL_NAMES, "count")  # Only a report by interval has a count.
 
 WORD = re.compile(r"[^\W_]+")
 CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")

@@ -17,9 +17,10 @@ from crosscheck.limits import CLASSES
 from crosscheck.logs import headers, work
 from crosscheck.logs.cells import find_values, number_servers
 from crosscheck.logs.column import SPREADSHEET_ERROR, BadCell, Column, Integers, Mask, quoted
+from crosscheck.logs.counts import open_log_of_jobs
 from crosscheck.logs.durations import Floats
 from crosscheck.logs.keys import EPOCH, WEEKDAYS, LogKeys, days_since_1970
-from crosscheck.logs.table import Table, open_table
+from crosscheck.logs.table import Table
 from crosscheck.logs.times import Times
 from crosscheck.logs.trace import Trace
 
@@ -67,7 +68,7 @@ def _read_cached(
 ) -> Trace:
     keys = LogKeys.model_validate_json(keys_json)
     try:
-        table = open_table(path, keys)
+        table = open_log_of_jobs(path, keys)
         trace = TraceReader(table, keys, numbers, needs_service).read()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

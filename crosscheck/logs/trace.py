@@ -34,6 +34,10 @@ class Trace:
     rows: int = 0  # in the table, including those that were left out
     left_out: Mapping[str, int] = field(default_factory=dict)  # how many rows each key left out
     warnings: tuple[str, ...] = ()
+    # If the jobs only stand in for the counts of a report: the length of its intervals, and when
+    # the first of them starts by the wall clock.
+    interval: float | None = None
+    first_interval: float = 0.0
 
     def __repr__(self) -> str:
         return f"<trace of {len(self.arrivals)} jobs>"

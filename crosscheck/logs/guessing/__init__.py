@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from crosscheck.logs import headers
+from crosscheck.logs.counts import ReportTable, refuse_report
 from crosscheck.logs.guessing.draft import Draft
 from crosscheck.logs.guessing.formats import guess_date_format, guess_units
+from crosscheck.logs.guessing.intervals import guess_report
 from crosscheck.logs.guessing.outcomes import guess_outcomes
 from crosscheck.logs.guessing.times import find_moments, guess_time_columns
 from crosscheck.logs.keys import LogKeys
@@ -36,6 +38,10 @@ class Guesser:
 
     def guess(self) -> None:
         table = open_table(self.path, self.keys, assign_roles=False)
+        refuse_report(table, self.keys)
+        if (self.keys.columns or {}).get("count"):
+            guess_report(Draft(ReportTable.of(table), self.keys, self.found, self.remarks))
+            return
         if not table.layout.header:
             # With no names to go by, all that can be guessed is the order of several timestamps.
             timestamps = sum(map(is_timestamp, table.layout.typical_job))

@@ -93,6 +93,9 @@ def conclusion(result: Validation) -> str:
         held = f"The prediction matches the log, as far as {days} can show."
         if result.in_sample:
             held = "The prediction matches the log that it was fitted to."
+        if "interval_minutes" in result.log:
+            means = " and mean service times" if "service_time" in result.observed else ""
+            held += f" Only counts{means} are judged, and not waits or staffing."
         return f"{held} Even so, the log differs in {keys}." if keys else held
 
     starts = {f"period.{period}": start for period, start in enumerate(result.periods, 1)}
@@ -116,10 +119,15 @@ def observed_chief_metrics(result: Validation) -> list[str]:
     return [metric for metric in CHIEF_METRICS if result.observed.get(metric)]
 
 
+def sources_of(result: Validation) -> tuple[str, ...]:
+    """Return the tables of metrics that a result has. A report by interval is not replayed."""
+    return tuple(source for source in SOURCES if result.intervals[source])
+
+
 def source_cells(result: Validation, metric: str) -> list[Cell]:
     """Return a metric as it was observed, predicted and replayed."""
     cells = []
-    for source in SOURCES:
+    for source in sources_of(result):
         missed = source == "predicted" and metric in result.misses
         estimate = result.intervals[source].get(metric)
         cells.append(estimate_cell(estimate, is_share(metric), missed))
@@ -134,11 +142,11 @@ def whole_day_table(result: Validation, name_of: Naming = str) -> Table:
     rows: list[Line] = [
         (clipped(name_of(metric), 70), *source_cells(result, metric)) for metric in metrics
     ]
-    note = (
-        "Predicted is the scenario as it stands, and * marks its misses. Replayed has the log's "
-        "own arrivals, service times and staffing. Margins are of 95% intervals over days."
-    )
-    return Table(("metric", *SOURCES), rows, note=note)
+    note = "Predicted is the scenario as it stands, and * marks its misses. "
+    if result.replayed:
+        note += "Replayed has the log's own arrivals, service times and staffing. "
+    note += "Margins are of 95% intervals over days."
+    return Table(("metric", *sources_of(result)), rows, note=note)
 
 
 def period_table(result: Validation, metric: str) -> Table:
@@ -146,7 +154,8 @@ def period_table(result: Validation, metric: str) -> Table:
         (start, *source_cells(result, f"period.{period}.{metric}"))
         for period, start in enumerate(result.periods, 1)
     ]
-    return Table(("from", *SOURCES), rows, title=f"{label_of(metric)} by period", folded=True)
+    title = f"{label_of(metric)} by period"
+    return Table(("from", *sources_of(result)), rows, title=title, folded=True)
 
 
 def periods_in_brief(result: Validation) -> Table:

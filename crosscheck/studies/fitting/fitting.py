@@ -14,7 +14,7 @@ from crosscheck.logs.durations import Floats
 from crosscheck.metrics.table import is_share
 from crosscheck.progress import Progress
 from crosscheck.statistics.estimates import estimate_of
-from crosscheck.studies.fitting import arrivals, judging
+from crosscheck.studies.fitting import arrivals, counts, judging
 from crosscheck.studies.fitting.day import Integers, hour_in, round_length_below
 from crosscheck.studies.fitting.distributions import (
     FittedDistribution,
@@ -62,8 +62,11 @@ class Fitter:
             *log.warnings,
             *partial_day_warnings,
             *arrivals.warn_of_daily_totals(self.jobs, log.trace.first_day),
-            *arrivals.warn_of_interarrival_times(self.jobs, self.day),
         ]
+        if log.trace.interval:
+            warnings += counts.assumptions_of_fit(log.trace)
+        else:
+            warnings += arrivals.warn_of_interarrival_times(self.jobs, self.day)
         self.draft = Draft(warnings)
         self.guesses = dict(log.guesses)
         self.rates: dict[str, Floats] = {}
@@ -142,6 +145,11 @@ class Fitter:
             self._copy_described_service(class_name)
             return
         times = jobs["service"].dropna().to_numpy()
+        if self.log.trace.interval:
+            text = f"exponential(mean={short_text(times.mean())})"
+            comment = "the report's means, weighted by its counts; the shape is assumed"
+            self.draft.set("service", text, comment, class_name)
+            return
         has_other_classes = len(jobs) < len(self.jobs)
         pooled = len(times) < FEWEST_TIMES and has_other_classes
         fitted = self._pooled_service if pooled else choose_distribution(times)
@@ -269,7 +277,8 @@ class Fitter:
 
     def _measure(self, jobs: Jobs, days: Integers, classes: list[str]) -> dict[str, Series]:
         collector = MetricCollector(classes, self.day.period_count, self.draft.keys["target"])
-        return collector.by_day(jobs, days)
+        metrics = collector.by_day(jobs, days)
+        return counts.only_shown(metrics) if self.log.trace.interval else metrics
 
     def _run_trial(self) -> dict[str, Series]:
         """Return the metrics of the fitted scenario, day by day."""

@@ -3,6 +3,7 @@
 A metric that differs is a *miss*, and a key of the scenario whose input differs has *drifted*.
 """
 
+import functools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -187,10 +188,13 @@ def compare_arrivals(
             yield compare(source.times.key, f"class.{class_name}.arrivals")
 
 
-def compare_times(model: Queueing, jobs: Jobs, days: Integers, by_class: bool) -> Iterator[Input]:
+def compare_times(
+    model: Queueing, jobs: Jobs, days: Integers, by_class: bool, means_only: bool = False
+) -> Iterator[Input]:
     """Test each `service` and `patience` key on the jobs of the classes that it applies to."""
     treatments = model.layout.stations[0].treatments
-    for role, compare in (("service", _compare_service), ("patience", _compare_patience)):
+    compare_service = functools.partial(_compare_service, means_only=means_only)
+    for role, compare in (("service", compare_service), ("patience", _compare_patience)):
         streams = [getattr(treatment, role) for treatment in treatments]
         classes_by_key: dict[str, list[int]] = {}
         for index, stream in enumerate(streams):
@@ -205,7 +209,12 @@ def compare_times(model: Queueing, jobs: Jobs, days: Integers, by_class: bool) -
 
 
 def _compare_service(
-    key: str, jobs: Jobs, distributions: Distributions, days: Integers, risk: float
+    key: str,
+    jobs: Jobs,
+    distributions: Distributions,
+    days: Integers,
+    risk: float,
+    means_only: bool = False,
 ) -> Input | None:
     """Test the mean and the shape against the mixture of the classes, in their logged shares."""
     jobs = jobs[jobs["service"].notna()]
@@ -231,7 +240,7 @@ def _compare_service(
 
     distance, _ = Sample(times).goodness_of_fit(cdf)
     by_chance = stats.kstwobign.isf(risk) / count**0.5  # by the Kolmogorov-Smirnov test
-    shape_differs = bool(distance > max(SHAPE_TOLERANCE, by_chance))
+    shape_differs = not means_only and bool(distance > max(SHAPE_TOLERANCE, by_chance))
 
     detail = ""
     if mean_differs and mean:

@@ -14,12 +14,14 @@ from crosscheck.logs import Trace, read_trace
 from crosscheck.logs.durations import Floats
 from crosscheck.logs.guessing import Guesser
 from crosscheck.logs.headers import heading
+from crosscheck.logs.intervals import read_report
 from crosscheck.logs.keys import parse_clock_start
 from crosscheck.models.queueing.keys import QueueScenario
 from crosscheck.models.queueing.logs import declared_as, require_one_fifo_server, usual_spellings
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike, read_scenario
 from crosscheck.scenarios.writing import toml_lines
+from crosscheck.studies.fitting import counts
 from crosscheck.studies.fitting.day import (
     Day,
     Integers,
@@ -96,6 +98,9 @@ class Log:
             if not has_clock and extent > 1.5 * cycle:
                 return cut_into_periods(0.0, cycle, period_length, cycle, None)
         hour = hour_in(unit)
+        if hour and self.trace.interval:
+            start = opening_time(self.description.clock_start, hour)
+            return counts.find_day(self.trace, arrivals, hour, start, period_length, scale)
         if hour and (has_clock or extent > 36 * hour):
             start = opening_time(self.description.clock_start, hour)
             return find_opening_hours(arrivals, hour, start, period_length)
@@ -110,7 +115,7 @@ class Log:
 
     def summary(self, days: Integers) -> dict[str, Any]:
         """Return what a result says about its log."""
-        return {
+        summary: dict[str, Any] = {
             "file": self.description.trace,
             "rows": self.trace.rows,
             "left_out": dict(self.trace.left_out),
@@ -119,6 +124,9 @@ class Log:
             "first": self.date_of(days[0]),
             "last": self.date_of(days[-1]),
         }
+        if self.trace.interval:
+            summary["interval_minutes"] = counts.minutes_in_interval(self.trace)
+        return summary
 
 
 def read_log(source: ScenarioLike, changes: Mapping[str, Any], progress: Progress) -> Log:
@@ -161,7 +169,11 @@ def _guess_and_read(keys: QueueScenario, folder: Path, guesser: Guesser, progres
     keys = keys.model_copy(update=additions)
 
     # Here the clock's start only says when the day opens, and a job may arrive before it.
-    trace = read_trace(keys.model_copy(update={"clock_start": None}), folder, (), True)
+    reading = keys.model_copy(update={"clock_start": None})
+    if (keys.columns or {}).get("count"):
+        report = read_report(reading, folder)
+        return Log(keys, report, guesses, [*report.warnings, *guesser.remarks])
+    trace = read_trace(reading, folder, (), True)
     if trace.assumes_one_fifo_server:
         require_one_fifo_server(keys)
         if not keys.shifts:

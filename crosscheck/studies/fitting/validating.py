@@ -15,7 +15,7 @@ from crosscheck.models.queueing.logs import require_one_fifo_server
 from crosscheck.models.queueing.model import Queueing
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import load_model
-from crosscheck.studies.fitting import judging
+from crosscheck.studies.fitting import counts, judging
 from crosscheck.studies.fitting.day import MOST_PERIODS, Day, hour_in
 from crosscheck.studies.fitting.in_sample import SAME_DAYS, warn_of_shared_dates, was_fitted_to
 from crosscheck.studies.fitting.jobs import (
@@ -53,6 +53,7 @@ def validate(model: Queueing, log: Log, progress: Progress) -> Validation:
     if log.trace.assumes_one_fifo_server:
         require_one_fifo_server(keys)
     warnings = list(log.warnings)
+    is_report = bool(log.trace.interval)
     unit, scale = _common_unit(keys, log)
     by_class = model.layout.has_classes and log.trace.classes is not None
     classes = model.layout.classes if by_class else []
@@ -77,13 +78,16 @@ def validate(model: Queueing, log: Log, progress: Progress) -> Validation:
     predicted = collector.by_day(simulated_jobs, simulated_days)
     inputs = [
         *judging.compare_arrivals(model, day, observed, predicted),
-        *judging.compare_times(model, jobs, days, by_class),
+        *judging.compare_times(model, jobs, days, by_class, means_only=is_report),
     ]
 
-    if not has_waits(jobs):
+    if is_report:
+        observed = counts.only_shown(observed)
+        warnings += counts.limits_of_validation(log.trace)
+    elif not has_waits(jobs):
         warnings.append("the log has no waits, so the scenario's are not judged")
     shows_staffing = has_waits(jobs) or log.trace.servers is not None
-    if model.layout.stations[0].unlimited:
+    if is_report or model.layout.stations[0].unlimited:
         on_duty = None
     elif shows_staffing and jobs["service"].any():
         off_duty_after = _time_key("off_duty_after", keys, log, scale)
@@ -96,11 +100,14 @@ def validate(model: Queueing, log: Log, progress: Progress) -> Validation:
         on_duty = np.tile(scheduled_servers(model, day), (len(days), 1))
         warnings.append("the log does not show its staffing, so the replay has the scenario's")
 
-    runs_in_budget = REPLAYED_JOBS // len(jobs)
-    runs = int(np.clip(runs_in_budget, 1, MOST_REPLAYS))
-    replaying = functools.partial(progress, "replaying")
-    replayed_jobs = Replay(jobs, model, day).run(on_duty, runs, replaying)
-    replayed = collector.by_day(replayed_jobs[replayed_jobs["day"].isin(days)], days, runs)
+    replayed = {}
+    if not is_report:  # A report has no jobs to replay.
+        runs_in_budget = REPLAYED_JOBS // len(jobs)
+        runs = int(np.clip(runs_in_budget, 1, MOST_REPLAYS))
+        replaying = functools.partial(progress, "replaying")
+        replayed_jobs = Replay(jobs, model, day).run(on_duty, runs, replaying)
+        replayed_jobs = replayed_jobs[replayed_jobs["day"].isin(days)]
+        replayed = collector.by_day(replayed_jobs, days, runs)
 
     misses = judging.find_misses(observed, predicted)
     drifting_keys = [each.key for each in inputs if each.drifts]
@@ -154,6 +161,9 @@ def _align_with_log(
     period_length, period_count = model.layout.day(keys) or (None, None)
     if period_count and period_count > MOST_PERIODS:
         raise InputError(f"{keys._name}: periods: the limit for validation is {MOST_PERIODS}")
+    interval = log.trace.interval
+    if interval and period_length and not counts.suits_period(interval * scale, period_length):
+        period_length = period_count = None  # The report's own intervals are judged instead.
     day = log.find_day(jobs, unit, period_length, scale)
     if day.hour:
         start = opening_time(keys.clock_start, hour_in(unit))

@@ -91,7 +91,10 @@ def describe_log(summary: Mapping[str, Any]) -> str:
     else:
         dates = f" ({first} to {last})"
     jobs, days = counted(summary["jobs"], "job"), counted(summary["days"], "day")
-    return f"{jobs} on {days}{dates} in {summary['file']}"
+    text = f"{jobs} on {days}{dates} in {summary['file']}"
+    if "interval_minutes" in summary:
+        text += f", counted every {summary['interval_minutes']:g} minutes"
+    return text
 
 
 def _comment(text: str) -> list[str]:
