@@ -4,10 +4,12 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import PathLike, check_outputs, is_same_file
+from crosscheck.disk.writing import write_each
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.reports.tables import render_lines
@@ -17,16 +19,15 @@ from crosscheck.scenarios.loading import ScenarioLike
 from crosscheck.studies.experiments import design, folder_format, running
 from crosscheck.studies.experiments.backends import Backend
 from crosscheck.studies.experiments.result import Results
-from crosscheck.studies.experiments.subject import Subject
 
 if TYPE_CHECKING:
     import pandas
 
-PathLike = str | os.PathLike[str]
-
 
 class Experiment(Results):
     """The `points` of an experiment with their estimates. It prints as a table."""
+
+    _input_files: frozenset[Path] = frozenset()  # which `to_csv` must not replace
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return a row for each point and metric, with a column for each key that was varied."""
@@ -37,6 +38,7 @@ class Experiment(Results):
 
     def to_csv(self, path: PathLike) -> None:
         """Write the rows of `to_frame`. Text stays text in a spreadsheet."""
+        check_outputs(self._input_files, csv=path)
         summaries.write_csv(self, path)
 
     def _repr_html_(self) -> str:
@@ -105,7 +107,8 @@ def experiment(
                 progress("reading the points", len(subjects) / len(grid))
         has_default_cap = max_replications is None
         plan = running.fit_plan_to_generator(plan, subjects, has_default_cap)
-        _check_outputs(subjects, out, csv, report)
+        input_files = frozenset(file for subject in subjects for file in subject.files())
+        _check_outputs(input_files, out, {"csv": csv, "report": report})
         results = running.run_experiment(
             subjects,
             plan,
@@ -117,12 +120,14 @@ def experiment(
             out=out,
         )
     result = Experiment(**vars(results))
-    if csv is not None:
-        result.to_csv(csv)
-    if report is not None:
+    vars(result)["_input_files"] = input_files  # The result is frozen.
+
+    def write_report(path: PathLike) -> None:
         from crosscheck.reports.pages.experiment import write_experiment_report
 
-        write_experiment_report(result, report)
+        write_experiment_report(result, path)
+
+    write_each((csv, partial(summaries.write_csv, result)), (report, write_report))
     return result
 
 
@@ -136,27 +141,24 @@ def load_experiment(folder: PathLike) -> Experiment:
 
 
 def _check_outputs(
-    subjects: list[Subject], out: PathLike | None, csv: PathLike | None, report: PathLike | None
+    inputs: Iterable[Path], out: PathLike | None, files: dict[str, PathLike | None]
 ) -> None:
-    """Refuse, before anything runs, an output that cannot be written or would replace another."""
-    files = [path for path in (csv, report) if path is not None]
-    resolved = [Path(path).resolve() for path in files]
-    folder = None
-    if out is not None:
-        is_path = isinstance(out, str | os.PathLike) and os.fspath(out)
-        if not is_path:
-            raise InputError(f"out: found {out!r}; give the path of a folder")
-        folder = Path(out).resolve()
-        resolved.append(folder)
-    if len(resolved) > len(set(resolved)):
-        raise InputError("out, csv and report: two of them are one path; give each its own")
-    # Most points read the same input files, so one subject can stand for them all.
-    subject_by_inputs = {tuple(subject.files()): subject for subject in subjects}
-    for path in files:
-        if folder and Path(path).resolve().parent == folder:
-            if Path(path).name in folder_format.FILES:
-                raise InputError(f"cannot write {path}: the experiment is saved in that file")
-            if not os.path.exists(folder):  # The experiment will make the folder.
-                continue
-        for subject in subject_by_inputs.values():
-            refuse_unwritable(subject, path)
+    """Pass the `files` through the gate, and keep them clear of the experiment's folder, `out`."""
+    if out is None:
+        check_outputs(inputs, **files)
+        return
+    if not (isinstance(out, str | os.PathLike) and os.fspath(out)):
+        raise InputError(f"out: found {out!r}; give the path of a folder")
+    in_new_folder = {}
+    for name, path in files.items():
+        if not isinstance(path, str | os.PathLike):
+            continue
+        if is_same_file(path, out):
+            raise InputError(f"out and {name} are one path, {path}; give each its own")
+        if any(is_same_file(path, Path(out, file)) for file in folder_format.FILES):
+            raise InputError(f"cannot write {path}: the experiment is saved in that file")
+        if not os.path.exists(out) and is_same_file(Path(path).parent, out):
+            in_new_folder[name] = path  # The experiment will make it, so it holds nothing to lose.
+    if len(in_new_folder) == 2 and is_same_file(*in_new_folder.values()):
+        raise InputError(f"csv and report are one path, {files['csv']}; give each its own")
+    check_outputs(inputs, **(files | dict.fromkeys(in_new_folder)))

@@ -1,10 +1,10 @@
 """The call `fit`, which makes a scenario from a log."""
 
-import os
 from typing import Any
 
 from crosscheck.arguments import is_number
-from crosscheck.disk.writing import refuse_unwritable, replacing
+from crosscheck.disk.outputs import PathLike, check_outputs
+from crosscheck.disk.writing import replacing, write_each
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike
@@ -17,9 +17,9 @@ def fit(
     description: ScenarioLike,
     /,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     period: float | None = None,
-    report: str | os.PathLike[str] | None = None,
+    report: PathLike | None = None,
     progress: Progress | None = None,
     **keys: Any,
 ) -> Fit:
@@ -34,24 +34,26 @@ def fit(
 def fit_log(
     description: ScenarioLike,
     keys: dict[str, Any],
-    out: str | os.PathLike[str] | None,
+    out: PathLike | None,
     period: float | None,
-    report: str | os.PathLike[str] | None,
+    report: PathLike | None,
     progress: Progress,
 ) -> Fit:
     """Do the work of `fit`. Here a key may have the name of an argument, as `period` does."""
     if period is not None and not (is_number(period) and 0 < period < 1e30):
         raise InputError(f"period: found {period!r}; it must be a length of time above 0")
     log = read_log(description, keys, progress)
-    for path in (out, report):
-        if path is not None:
-            refuse_unwritable(log, path)
+    check_outputs(log.files(), out=out, report=report)
     result = Fitter(log, period, progress).fit()
-    if out is not None:
-        with replacing(out) as file:
+
+    def write_scenario(path: PathLike) -> None:
+        with replacing(path) as file:
             file.write(result.text)
-    if report is not None:
+
+    def write_report(path: PathLike) -> None:
         from crosscheck.reports.pages.fitting import write_fit_report
 
-        write_fit_report(result, report)
+        write_fit_report(result, path)
+
+    write_each((out, write_scenario), (report, write_report))
     return result

@@ -6,7 +6,7 @@ from typing import Any
 
 from crosscheck import limits
 from crosscheck.arguments import listed, whole
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import check_outputs
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.reports.tables import render_lines
@@ -70,8 +70,7 @@ def optimize(
             raise InputError(f"vary: the {key} is luck, and cannot be chosen")
 
     def check_report_path(subject: Subject) -> None:
-        if report is not None:
-            refuse_unwritable(subject, report)
+        check_outputs(subject.files(), report=report)
 
     choice = find_optimum(
         scenario, keys, space, goal, max_replications, progress, check_report_path

@@ -7,7 +7,7 @@ from typing import Any
 
 from crosscheck import limits
 from crosscheck.arguments import is_number, whole
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import check_outputs
 from crosscheck.errors import InputError
 from crosscheck.progress import Progress
 from crosscheck.reports.clock_times import WallClock, wall_clock
@@ -56,10 +56,9 @@ def replay(
     has_projects = not model.settles  # Each project starts the clock again.
     if start and has_projects:
         raise InputError("from: every project starts at 0, so choose one by its number, with job")
-    if report is not None:
-        refuse_unwritable(model, report)
-        if has_projects and job is None:
-            job = 1
+    check_outputs(model.files(), report=report)
+    if report is not None and has_projects and job is None:
+        job = 1
     result = replay_model(model, start, events, job, event_list, progress)
     if report is not None:
         from crosscheck.reports.pages.replay import write_replay_report

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import check_outputs
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike
 from crosscheck.scenarios.loading import ScenarioLike, load_model
@@ -32,8 +32,8 @@ def transient(
     if plot is not None:
         from crosscheck.reports.plots.style import check_picture_format
 
+        check_outputs(model.files(), plot=plot)
         check_picture_format(plot)
-        refuse_unwritable(model, plot)
     result = estimate_transient(model, until, points, replications, event_list, progress)
     if plot is not None:
         from crosscheck.reports.plots.transients import save_transient_plot

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import check_outputs
 from crosscheck.progress import Progress
 from crosscheck.scenarios.loading import ScenarioLike, load_model
 from crosscheck.studies.fitting import validating
@@ -37,9 +37,7 @@ def validate_scenario(
     """Do the work of `validate`. Here a key cannot be mistaken for an argument."""
     model = validating.require_queue(load_model(scenario, keys))
     observed = read_log(log, {}, progress)
-    if report is not None:
-        refuse_unwritable(model, report)
-        refuse_unwritable(observed, report)
+    check_outputs(model.files() + observed.files(), report=report)
     result = validating.validate(model, observed, progress)
     if report is not None:
         from crosscheck.reports.pages.fitting import write_validation_report

@@ -4,10 +4,10 @@ import os
 from typing import Any
 
 from crosscheck.checks.verification import Verification, verify_model
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import check_outputs
 from crosscheck.progress import Progress
 from crosscheck.runs.event_lists import EventListLike
-from crosscheck.runs.running import RecordsTo
+from crosscheck.runs.running import RecordsTo, records_path
 from crosscheck.scenarios.loading import ScenarioLike, load_model
 
 
@@ -28,8 +28,7 @@ def verify(
     `run`. A failed check is a result, not an exception.
     """
     model = load_model(scenario, keys)
-    if report is not None:
-        refuse_unwritable(model, report)
+    check_outputs(model.files(), records=records_path(records), report=report)
     result = verify_model(model, theory, event_list, records, progress)
     if report is not None:
         from crosscheck.reports.pages.verification import write_verification_report

@@ -11,7 +11,7 @@ import typer
 
 from crosscheck.cli import options
 from crosscheck.cli.output import print_json, progress_bar, say, show, warn_if_interpreted
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import check_outputs
 from crosscheck.errors import InputError
 from crosscheck.reports.tables import Table
 from crosscheck.scenarios.settings import parse_value
@@ -66,7 +66,7 @@ def command(
         from crosscheck.reports.plots.style import check_picture_format
 
         check_picture_format(plot)
-        refuse_unwritable(None, plot)
+        check_outputs([], plot=plot)
     chosen: dict[str, Any] = {
         "event_lists": options.split_commas(event_lists) or None,
         "benchmarks": options.split_commas(benchmarks) or None,
@@ -82,6 +82,8 @@ def command(
             )
     with progress_bar() as progress:
         result = compare_lists(scenario, progress=progress, **chosen, **keys)
+    if plot is not None:  # before any printing, which fails if the output has been closed
+        result.plot(plot)
     warn_if_interpreted()
     if json:
         print_json(result.to_dict())
@@ -91,8 +93,6 @@ def command(
         else:
             show_scenario(result.scenario, result.timings)
         show_notes(result.timings)
-    if plot is not None:
-        result.plot(plot)
 
 
 def cell(timing: Timing, value: float | None, decimals: int) -> str:

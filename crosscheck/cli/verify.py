@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -49,18 +48,18 @@ def command(
 ) -> None:
     """Check that the twins are identical, that the invariants hold, and that theory agrees."""
     from crosscheck.checks.verification import verify_model
-    from crosscheck.disk.writing import refuse_unwritable
+    from crosscheck.disk.outputs import check_outputs
+    from crosscheck.runs.running import records_path
     from crosscheck.scenarios.loading import builtin_scenarios, load_model
 
     names = list(dict.fromkeys(scenarios or builtin_scenarios()))
-    if records is not None:
-        check_records_path(records, report, len(names))
+    if records is not None and len(names) > 1:
+        raise InputError("--records: one file holds one scenario's records, so name one scenario")
     printing = options.results_output(records, json)
     keys = options.read_keys(settings, seed, generator)
     models = [load_model(name, keys) for name in names]
-    if report is not None:
-        for model in models:
-            refuse_unwritable(model, report)
+    inputs = [file for model in models for file in model.files()]
+    check_outputs(inputs, records=records_path(records), report=report)
 
     is_single = len(names) == 1
     results = []
@@ -69,6 +68,10 @@ def command(
             reporter = progress if is_single else progress_among(names, index, progress)
             result = verify_model(model, theory, event_list, records, reporter, quick=not scenarios)
             results.append(result)
+    if report is not None:  # before any printing, which fails if the output has been closed
+        from crosscheck.reports.pages.verification import write_verification_report
+
+        write_verification_report(list(zip(models, results, strict=True)), report)
     warn_if_interpreted()
     if is_single:
         if json:
@@ -83,20 +86,8 @@ def command(
         else:
             show_many(results)
         warn_all(named_warnings(results))
-    if report is not None:
-        from crosscheck.reports.pages.verification import write_verification_report
-
-        write_verification_report(list(zip(models, results, strict=True)), report)
     if not all(results):
         raise typer.Exit(1)
-
-
-def check_records_path(records: str, report: Path | None, scenario_count: int) -> None:
-    if scenario_count > 1:
-        raise InputError("--records: one file holds one scenario's records, so name one scenario")
-    path = Path(records)
-    if report is not None and path.resolve() == report.resolve():
-        raise InputError(f"--records and --report both name {report}; give each its own file")
 
 
 def progress_among(names: list[str], index: int, progress: Progress) -> Progress:

@@ -1,13 +1,19 @@
-"""Writes output files so that none is left half-written, and no input is overwritten."""
+"""Writes output files so that none is left half-written, and none that is whole is lost."""
 
+import glob
+import itertools
 import os
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Protocol, TextIO
+from typing import Any, TextIO
 
+from crosscheck.disk.outputs import PathLike, is_stream
 from crosscheck.errors import InputError
+from crosscheck.termination import on_termination
 
+NAME_KEPT = 50  # characters of a file's name in that of its draft, which must not get too long
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -20,39 +26,101 @@ def escape_formula(value: Any) -> Any:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str], durable: bool = False) -> Iterator[TextIO]:
-    """Write a file that takes the place of `path` only once it is whole.
+def replacing(path: PathLike, durable: bool = False) -> Iterator[TextIO]:
+    """Write a file that takes the place of `path`, with its permissions, only once it is whole.
 
-    If it is `durable`, it has that place even after a power cut.
+    If it is `durable`, it has that place even after a power cut. Otherwise it is a result for the
+    user, and is kept under another name if the place cannot be taken.
     """
-    target = Path(path)
-    if target.is_dir():
-        raise InputError(f"cannot write {target}: it is a folder")
-    is_stream = target.exists() and not target.is_file()
-    if is_stream:  # A pipe or a device cannot be replaced, and is written directly.
-        final = draft = target
-    else:
-        final = target.resolve()  # Of a link, the file is replaced and the link is kept.
-        draft = final.with_name(f".{final.name}.{os.getpid()}.part")
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {path}: it is a folder")
     try:
-        file = draft.open("w", encoding="utf-8", newline="")
+        if is_stream(path):
+            with open(path, "w", encoding="utf-8", newline="") as file:
+                yield file
+        else:
+            final = Path(os.path.realpath(path))  # Of a link, the file is replaced.
+            with drafting(final, durable) as file:
+                yield file
     except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}") from None
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def drafting(final: Path, durable: bool) -> Iterator[TextIO]:
+    """Write a hidden draft beside `final`, and then rename it."""
+    prefix = f".{final.name[:NAME_KEPT]}."
+    draft = final.with_name(f"{prefix}{os.getpid()}.part")
+    is_kept = False
     try:
-        with file:
+        with on_termination(draft.unlink), draft.open("w", encoding="utf-8", newline="") as file:
+            copy_permissions(final, draft)
             yield file
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        if not is_stream:
+        try:
             draft.replace(final)
-        if durable:
-            sync_folder(final.parent)
-    except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}") from None
+        except OSError as error:
+            if durable:
+                raise
+            is_kept = True
+            raise InputError(
+                f"cannot replace {final}: {error.strerror or error}. Is it open in another "
+                f"program? The result is in {keep_beside(final, draft)}"
+            ) from None
     finally:
-        if not is_stream:
+        if not is_kept:
             draft.unlink(missing_ok=True)
+    if durable:
+        sync_folder(final.parent)
+    else:
+        remove_abandoned_drafts(final.parent, prefix)
+
+
+def copy_permissions(old: Path, new: Path) -> None:
+    """Give `new` the group, owner and permissions of `old`, as far as the system allows."""
+    with suppress(OSError):
+        if hasattr(os, "chown"):
+            os.chown(new, -1, old.stat().st_gid)
+            os.chown(new, old.stat().st_uid, -1)
+    with suppress(OSError):
+        shutil.copystat(old, new)  # This takes access control lists too.
+        os.utime(new)
+
+
+def keep_beside(final: Path, draft: Path) -> Path:
+    """Give a draft a free name, such as `day-2.csv` for `day.csv`, and return where it is."""
+    names = (final.with_stem(f"{final.stem}-{number}") for number in itertools.count(2))
+    free = next(name for name in names if not os.path.lexists(name))
+    try:
+        return draft.rename(free)
+    except OSError:
+        return draft
+
+
+def remove_abandoned_drafts(folder: Path, prefix: str) -> None:
+    """Remove the drafts of a file that were left by processes that were killed outright."""
+    for draft in folder.glob(f"{glob.escape(prefix)}*.part"):
+        import psutil
+
+        writer = draft.stem.removeprefix(prefix)
+        with suppress(OSError, OverflowError):
+            if writer.isdecimal() and not psutil.pid_exists(int(writer)):
+                draft.unlink()
+
+
+def write_each(*writings: tuple[PathLike | None, Callable[[PathLike], None]]) -> None:
+    """Call each function on its path, if it has one. One that fails does not cost the others."""
+    failures = []
+    for path, write in writings:
+        try:
+            if path is not None:
+                write(path)
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise InputError("\n".join(failures))
 
 
 def sync_folder(folder: Path) -> None:
@@ -63,25 +131,3 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
-
-
-class ReadsFiles(Protocol):
-    """A model or a log's description, which knows the files that it was read from."""
-
-    def files(self) -> list[Path]: ...
-
-
-def refuse_unwritable(model: ReadsFiles | None, path: str | os.PathLike[str]) -> None:
-    """Refuse, before a run begins, an output that could not be written or is one of its inputs."""
-    if os.path.isdir(path):
-        raise InputError(f"cannot write {path}: it is a folder")
-    folder = Path(path).parent
-    if not os.path.isdir(folder):
-        raise InputError(f"cannot write {path}: there is no folder {folder}")
-    to_change = path if os.path.exists(path) else folder
-    if not os.access(to_change, os.W_OK):
-        raise InputError(f"cannot write {path}: permission denied")
-    if model and os.path.isfile(path):
-        for source in model.files():
-            if os.path.isfile(source) and os.path.samefile(path, source):
-                raise InputError(f"cannot write {path}: the scenario is read from that file")

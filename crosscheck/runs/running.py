@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import events.variates
-from crosscheck.disk.writing import refuse_unwritable, replacing
+from crosscheck.disk.outputs import PathLike, check_outputs
+from crosscheck.disk.writing import replacing
 from crosscheck.errors import InputError, suggestion
 from crosscheck.models.base.model import Model, advance_to
 from crosscheck.models.base.results import Metrics, Record, Row
@@ -125,6 +126,11 @@ def streams_with_progress(
     return streams
 
 
+def records_path(to: RecordsTo) -> PathLike | None:
+    """Return the file that records go `to`, if they go to one."""
+    return to if isinstance(to, str | os.PathLike) and to != STANDARD_OUTPUT else None
+
+
 @contextmanager
 def recording(model: Model[Any], to: RecordsTo) -> Iterator[Record | None]:
     """Yield what a twin should be given, so that its records go `to` a file or a function."""
@@ -143,10 +149,12 @@ def recording(model: Model[Any], to: RecordsTo) -> Iterator[Record | None]:
 
         with ExitStack() as stack:
             if to == STANDARD_OUTPUT:
+                if sys.stdout is None:
+                    raise InputError("records: standard output is closed; give a file's path")
                 sys.stdout.flush()
                 file = sys.stdout
             else:
-                refuse_unwritable(model, to)
+                check_outputs(model.files(), records=to)
                 file = stack.enter_context(replacing(to))
             if Path(to).suffix.lower() == ".parquet":
                 yield stack.enter_context(record_files.to_parquet(model, file.buffer))

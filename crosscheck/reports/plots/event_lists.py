@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from crosscheck.disk.writing import refuse_unwritable
+from crosscheck.disk.outputs import check_outputs
 from crosscheck.reports.plots.style import (
     BLUE,
     COLOURS,
@@ -36,7 +36,7 @@ PANELS: dict[str, Reader] = {
 
 
 def save_comparison_plot(comparison: Timings, path: str | os.PathLike[str]) -> None:
-    refuse_unwritable(None, path)
+    check_outputs([], plot=path)
     scenario = comparison.scenario
     if scenario is None:
         save_picture(path, lambda: benchmark_figure(grids(comparison.timings)))
