@@ -88,14 +88,20 @@ def save_original(journal: Path, path: str) -> None:
     entry_file.write_text(json.dumps(entry), "utf-8")
 
 
-def restore_files(journal: Path) -> None:
-    """Undo the changes in a journal, from the last to the first."""
+def restore_files(journal: Path, redo_journal: Path | None = None) -> None:
+    """Undo the changes in a journal, from the last to the first.
+
+    The undoing is itself noted in `redo_journal`, so that restoring that one redoes the changes.
+    """
     copies = {}
     for entry_file in journal.glob("*.json"):
-        fields = json.loads(entry_file.read_text("utf-8"))
-        copies[Entry(*fields)] = entry_file.with_suffix("")
+        with suppress(ValueError):  # The writer was killed, before it had changed that path.
+            fields = json.loads(entry_file.read_text("utf-8"))
+            copies[Entry(*fields)] = entry_file.with_suffix("")
     for entry in sorted(copies, reverse=True):
         with suppress(OSError):
+            if redo_journal:
+                save_original(redo_journal, entry.path)
             restore(entry, copies[entry])
 
 

@@ -16,7 +16,6 @@ from typing import IO, NamedTuple
 
 import psutil
 
-from crosscheck.scripts.file_journal import restore_files
 from crosscheck.scripts.observations import Observation
 
 FOLDER_VARIABLE = "CROSSCHECK_RUN_FOLDER"  # the environment variable that names a child's RunFolder
@@ -67,6 +66,7 @@ class RunFolder:
         self.input_read = path / "input-read"  # what the script has read of standard input
         self.output = path / "output"  # standard output and standard error together
         self.journal = path / "journal"
+        self.pid = path / "pid"  # the child's process id, for as long as it runs
         self.observation = path / "observation"  # the child's own Observation, pickled
 
 
@@ -100,11 +100,14 @@ class ScriptRun:
             ) as child,
         ):
             try:
+                folder.pid.write_text(str(child.pid), "utf-8")
                 wait_and_echo(child, output_reader, echo)
             finally:
                 if child.poll() is None:
                     kill_descendants(child.pid)
                     child.kill()
+                    child.wait()
+                folder.pid.unlink(missing_ok=True)
         if not folder.observation.exists():
             return Observation(error=self.describe_crash(child.returncode))
         return self.collect_observations()
@@ -147,10 +150,6 @@ class ScriptRun:
         with self.folder.output.open("rb") as file:
             file.seek(max(size - OUTPUT_KEPT, 0))
             return file.read().decode(errors="replace")
-
-    def restore_files(self) -> None:
-        """Put the files that the script has changed back as they were."""
-        restore_files(self.folder.journal)
 
 
 def wait_and_echo(child: subprocess.Popen[bytes], output: IO[bytes], echo: Echo | None) -> None:

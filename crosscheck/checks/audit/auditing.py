@@ -5,7 +5,6 @@ a third confirms a difference. The last is in the script's own order, and tests 
 """
 
 import secrets
-import tempfile
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from crosscheck.formatting import number, some
 from crosscheck.scripts.launching import Echo, RunSettings, ScriptRun
 from crosscheck.scripts.observations import History, Location, Observation
 from crosscheck.scripts.reading import is_notebook, read_cells
+from crosscheck.scripts.workspace import Workspace, open_workspace
 
 RERUN_TIME_FACTOR = 4  # A later run may take so many times the first run's limit.
 # A clock is stuck if its last instant has this many more events than all earlier ones together.
@@ -30,9 +30,10 @@ TOP_DOWN, BOTTOM_UP = 1, -1  # the orders of their lines in which simultaneous t
 class Runs:
     """Runs of one script. Each starts from the same files, and the last one's changes remain."""
 
-    def __init__(self, folder: Path, settings: RunSettings, stdin: bytes | None) -> None:
-        self.folder = folder
-        self.first = self.last = ScriptRun(folder / "1", settings, stdin)
+    def __init__(self, workspace: Workspace, settings: RunSettings, stdin: bytes | None) -> None:
+        self.workspace = workspace
+        self.first = ScriptRun(workspace.run_folder(1), settings, stdin)
+        self.last_failed = False
         self.count = 1
         self.warnings: list[str] = []
 
@@ -40,7 +41,7 @@ class Runs:
         self, if_failed: str, tie_order: int = 0, new_entropy: bool = False
     ) -> Observation | None:
         """Run the script again. If that fails, return None, with `if_failed` in a warning."""
-        self.last.restore_files()
+        self.workspace.undo_last_run()
         self.count += 1
         original = self.first.settings
         settings = replace(
@@ -49,8 +50,9 @@ class Runs:
             entropy=original.entropy + 1 if new_entropy else original.entropy,
             tie_order=tie_order,
         )
-        self.last = ScriptRun(self.folder / str(self.count), settings, self.first.read_input())
-        observation = self.last.observe()
+        folder = self.workspace.run_folder(self.count)
+        observation = ScriptRun(folder, settings, self.first.read_input()).observe()
+        self.last_failed = bool(observation.error or observation.timed_out)
         if observation.error:
             reason = observation.error.splitlines()[-1]
         elif observation.timed_out:
@@ -80,8 +82,8 @@ def audit_script(
         seconds=seconds,
         entropy=secrets.randbits(64),
     )
-    with tempfile.TemporaryDirectory(prefix="crosscheck-", ignore_cleanup_errors=True) as folder:
-        runs = Runs(Path(folder), settings, stdin)
+    with open_workspace() as workspace:
+        runs = Runs(workspace, settings, stdin)
         first = runs.first.observe(echo)
         warnings += first.warnings
         refuse_failed_run(path, first, warnings, seconds)
@@ -92,6 +94,8 @@ def audit_script(
             warnings += describe_forced_stop(histories[-1], seconds)
         else:
             findings += find_by_rerunning(runs, first, ignore)
+        if runs.last_failed:
+            workspace.restore_first_results()
         output = runs.first.read_output()
     return Audit(
         script=str(path),
