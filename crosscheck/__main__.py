@@ -1,23 +1,20 @@
 """The `crosscheck` command: runs the command line, and turns errors into exit statuses."""
 
 import contextlib
-import io
 import os
 import sys
 import traceback
 from typing import NoReturn
 
 from crosscheck.cli.app import app
-from crosscheck.cli.output import warn
+from crosscheck.cli.output import allow_any_encoding, warn
 from crosscheck.errors import InputError
 from crosscheck.shadowing import refuse_shadowed_twins, shared_folder_warning
 
 
 def main() -> None:
     """Exit with 1 only if a check failed. Whatever else goes wrong gives 2."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
+    allow_any_encoding()
     try:
         refuse_shadowed_twins()
     except ImportError as error:

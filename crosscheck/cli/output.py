@@ -1,12 +1,16 @@
 """Tables and JSON on standard output; warnings and progress on standard error."""
 
+import codecs
+import io
 import json
 import math
 import os
+import sys
 import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from rich import progress
@@ -14,11 +18,46 @@ from rich.console import Console
 from rich.text import Text
 
 from crosscheck.progress import Progress
-from crosscheck.reports.tables import FILE_WIDTH, Table, render_lines, safe_text
+from crosscheck.reports.tables import FILE_WIDTH, Cell, Table, render_lines, safe_text
 
 MOST_WARNINGS = 20
 QUIET_SECONDS = 0.7  # a run that is over by then shows no progress bar
 REDRAW_SECONDS = 0.1
+SPELLING = "crosscheck.spelling"  # the name under which `spell_in_ascii` is known to the codecs
+ASCII_SIGNS = {
+    "→": "->",
+    "±": "+/-",
+    "…": "...",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    "\N{MULTIPLICATION SIGN}": "x",
+    "≤": "<=",
+    "≥": ">=",
+    "∞": "inf",
+    "²": "^2",
+    "µ": "u",
+    "·": "*",
+    "÷": "/",
+    "─": "-",
+}
+
+
+def allow_any_encoding() -> None:
+    """Let the standard streams print any text, even in a Windows code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELLING)
+
+
+def spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for characters that cannot be encoded. A name's letters become escapes."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text = error.object[error.start : error.end].translate(str.maketrans(ASCII_SIGNS))
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error(SPELLING, spell_in_ascii)
 
 
 def console(stderr: bool = False) -> Console:
@@ -32,8 +71,21 @@ def console(stderr: bool = False) -> Console:
 
 def show(table: Table) -> None:
     target = console()
+    if not target.encoding.startswith("utf"):  # The columns must fit what will be printed.
+        rows = [[as_printed(cell, target.encoding) for cell in row] for row in table.rows]
+        headers = [str(as_printed(header, target.encoding)) for header in table.headers]
+        table = replace(table, headers=headers, rows=rows)
     lines = render_lines(table, target)
     target.print(Text("\n").join(lines), soft_wrap=True)
+
+
+def as_printed(cell: str | Cell, encoding: str) -> str | Cell:
+    def spell(text: str) -> str:
+        return text.encode(encoding, SPELLING).decode(encoding)
+
+    if isinstance(cell, str):
+        return spell(cell)
+    return replace(cell, text=spell(cell.text), below=list(map(spell, cell.below)))
 
 
 def say(line: str = "", style: str = "") -> None:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from crosscheck.disk.standard_output import c_output_discarded
 from crosscheck.studies.optimization.evaluation import Evaluation, Evaluator
 from crosscheck.studies.optimization.requirements import Outcome, Requirement
 from crosscheck.studies.optimization.space import Point
@@ -255,13 +256,14 @@ def _cheapest_sets(
         lower_bounds.append(-1)
 
     for _ in range(MOST_PROPOSALS):
-        solution = milp(
-            objective,
-            integrality=integrality,
-            bounds=bounds,
-            constraints=LinearConstraint(np.array(rows), np.array(lower_bounds)),
-            options={"node_limit": 200},
-        )
+        with c_output_discarded():  # HiGHS prints there, whatever its options say.
+            solution = milp(
+                objective,
+                integrality=integrality,
+                bounds=bounds,
+                constraints=LinearConstraint(np.array(rows), np.array(lower_bounds)),
+                options={"node_limit": 200},
+            )
         if solution.x is None:
             return
         is_chosen = solution.x[:move_count] > 0.5
