@@ -390,6 +390,11 @@ class Times:
             f"the service times are derived from the completions in {self.columns['end']}, as at "
             "one FIFO server: each service begins when its job has arrived and the last has left"
         )
+        if self.keys.skip:
+            self.warnings.append(
+                "if that server also served the rows that skip left out, their time counts as "
+                "the service of the jobs that waited behind them"
+            )
         return WaitsAndServices(waits, exact_difference(stays, waits))
 
     def _add_waits_of_abandoned(self, waits: Floats, abandoned: Mask) -> Floats:

@@ -238,6 +238,12 @@ def test_completions_need_one_fifo_server(log, scenario, keys, reason):
         crosscheck.run(scenario(log(IN_ORDER), **keys))
 
 
+def test_a_job_that_is_skipped_may_have_taken_a_turn(log, read_trace):
+    trace = read_trace(log(IN_ORDER), columns={"end": 2}, skip={"Arrival": 1})
+    assert trace.services.tolist() == [4, 3]
+    assert "also served the rows that skip left out" in trace.warnings[-1]
+
+
 def test_completions_out_of_order_are_refused(log):
     with pytest.raises(InputError, match=r"row 3, .*'4' is before .* row 2.*out of order"):
         crosscheck.run(queue(log("Arrival,Completion\n1,5\n3,4")))
