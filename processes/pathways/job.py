@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
@@ -63,6 +63,14 @@ class Claim:
             )
 
 
+@dataclass(eq=False, slots=True)
+class Holding:
+    """The claims that one job has been granted at one resource, preempted or not."""
+
+    claims: list[Claim] = field(default_factory=list)  # oldest first
+    units: int = 0
+
+
 class Job:
     """One job on a pathway.
 
@@ -88,7 +96,8 @@ class Job:
         self.counted = counted
 
         self.line = 0  # of the step that it is in
-        self.claims: list[Claim] = []  # oldest first
+        self.holdings: dict[int, Holding] = {}  # by resource, in the order of their oldest claims
+        self.lost_claims = 0  # how many are preempted
         self.waits_in = "", -1  # the kind of step, and the index of its resource or stock
         self.delay: Delay | None = None
         self.patience: Timer | None = None
@@ -111,6 +120,11 @@ class Job:
     def halt(self, reason: str, name: str = "", value: float = 0.0) -> Halt:
         """Return the error to raise for a mistake in the step that the job is in."""
         return Halt(reason, self.env.now, self.pathway, self.line, name, float(value))
+
+    def claims(self) -> list[Claim]:
+        """Return all that it has been granted, oldest first."""
+        claims = [claim for holding in self.holdings.values() for claim in holding.claims]
+        return sorted(claims, key=lambda claim: claim.number)
 
     # Waiting
 
@@ -146,6 +160,7 @@ class Job:
     def lose(self, claim: Claim) -> None:
         """Suffer a preemption. The job's delay stands still, and it counts as being in a queue."""
         claim.preempted = True
+        self.lost_claims += 1
         if self.delay and self.queued_since is None:
             self.delay.interrupt()
             self._join_queue()
@@ -153,14 +168,16 @@ class Job:
     def regain(self, claim: Claim) -> None:
         """Have a preempted claim back. The delay goes on once the job has them all."""
         claim.preempted = False
-        if self.delay and not any(other.preempted for other in self.claims):
+        self.lost_claims -= 1
+        if self.delay and not self.lost_claims:
             self._leave_queue()
             self.delay.resume()
 
     def snapshot_row(self) -> tuple[Any, ...]:
         """Say where the job waits and what it holds, in the form that the rules give."""
-        lost = [claim.resource for claim in self.claims if claim.preempted]
-        held = [(claim.resource, claim.units) for claim in self.claims if not claim.preempted]
+        claims = self.claims()
+        lost = [claim.resource for claim in claims if claim.preempted]
+        held = [(claim.resource, claim.units) for claim in claims if not claim.preempted]
         step, index = ("seize", lost[0]) if lost else self.waits_in
         is_timed = step == "delay" or self.patience is not None
         return self.number, self.pathway, self.line, step, index, int(is_timed), tuple(held)

@@ -20,8 +20,9 @@ from processes.clock import Steps
 from processes.pathways import records
 from processes.pathways.arithmetic import to_ticks
 from processes.pathways.conditions import Condition, Watch, Watcher
-from processes.pathways.job import Claim, Job, Run
+from processes.pathways.job import Claim, Holding, Job, Run
 from processes.pathways.plan import ResourcePlan
+from processes.pathways.preemption import Candidates
 from processes.pathways.statistics import TimeWeighted
 from processes.pathways.timers import PATIENCE, SHIFT, Timer
 
@@ -127,6 +128,7 @@ class Resource(BaseResource[Request, Release]):
         self.on_duty = plan.shifts[0][0] if plan.shifts else plan.units
         self.busy: int = 0
         self.users: set[Claim] = set()
+        self.candidates: Candidates | None = None  # made when a request first looks for victims
         self.is_serving = False
 
         warmup = run.plan.warmup
@@ -197,17 +199,20 @@ class Resource(BaseResource[Request, Release]):
 
     def release(self, job: Job, units: int | None = None) -> None:
         """Give back so many of the job's units, or all of them, the latest seized first."""
-        claims = [claim for claim in job.claims if claim.resource == self.index]
-        held = sum(claim.units for claim in claims)
-        remaining = held if units is None else units
-        if not 0 < remaining <= held:
-            raise job.halt("not_held", self.name, held)
+        holding = job.holdings.get(self.index) or Holding()
+        remaining = holding.units if units is None else units
+        if not 0 < remaining <= holding.units:
+            raise job.halt("not_held", self.name, holding.units)
+        holding.units -= remaining
         while remaining:
-            claim = claims.pop()
+            claim = holding.claims[-1]
             given_back = min(remaining, claim.units)
             Release(self, claim, given_back, job.line)
             remaining -= given_back
-        job.claims = [claim for claim in job.claims if claim.units]
+            if not claim.units:
+                holding.claims.pop()
+        if not holding.units:
+            del job.holdings[self.index]
         self.serve()
 
     def take_back(self, claim: Claim) -> None:
@@ -241,7 +246,8 @@ class Resource(BaseResource[Request, Release]):
         victims: list[Claim] = []
         if claim.units > self.spare:
             if event.preempt:
-                victims = self._choose_victims(claim)
+                self.candidates = self.candidates or Candidates(self.users)
+                victims = self.candidates.choose(claim.priority, claim.units - self.spare)
             if not victims:
                 return False
         if event.unless and event.unless.holds(claim.job):
@@ -256,11 +262,15 @@ class Resource(BaseResource[Request, Release]):
         claim = request.claim
         self._change_busy(claim.job, claim.units)
         self.users.add(claim)
+        if self.candidates:
+            self.candidates.add(claim)
         request.answer(granted=True)
         if claim.preempted:
             claim.job.regain(claim)
             return
-        claim.job.claims.append(claim)
+        holding = claim.job.holdings.setdefault(self.index, Holding())
+        holding.claims.append(claim)
+        holding.units += claim.units
         if request.time >= self.run.plan.warmup:
             self.granted += 1
             self.queue_time += self._env.now - request.time
@@ -272,27 +282,18 @@ class Resource(BaseResource[Request, Release]):
         claim.units -= event.units
         if not claim.units:
             self.users.remove(claim)
+        if self.candidates:
+            self.candidates.subtract(claim, event.units)
         event.succeed()
         return True
 
     # Preemption and shifts
 
-    def _choose_victims(self, claim: Claim) -> list[Claim]:
-        """Return the least urgent users in a delay that make room for a claim, or else none."""
-        less_urgent = [user for user in self.users if user.priority > claim.priority]
-        candidates = [user for user in less_urgent if user.job.can_be_preempted()]
-        shortfall = claim.units - self.spare
-        victims = []
-        for candidate in sorted(candidates, reverse=True):
-            victims.append(candidate)
-            shortfall -= candidate.units
-            if shortfall <= 0:
-                return victims
-        return []
-
     def _preempt(self, victim: Claim) -> None:
         victim.record(records.PREEMPT, victim.line, victim.units)
         self.users.remove(victim)
+        if self.candidates:
+            self.candidates.subtract(victim, victim.units)
         self._change_busy(victim.job, -victim.units)
         victim.job.lose(victim)
         Request(self, victim)  # It joins the queue again, with its old priority and number.

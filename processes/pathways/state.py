@@ -103,7 +103,7 @@ class State:
 
     def end_job(self, job: Job, outcome: int) -> None:
         """See a job out. Only one that is cut short may still hold units, which it gives back."""
-        for claim in job.claims:
+        for claim in job.claims():
             resource = self.resources_by_index[claim.resource]
             if outcome == records.COMPLETED:
                 job.line = claim.line
@@ -113,11 +113,18 @@ class State:
         del self.jobs[job.number]
         self.foreground_jobs -= job.foreground
 
-    def serve_resources_held_by(self, job: Job) -> None:
-        """Serve the queue of each once, in the order of the job's oldest claim on each."""
-        indices = [claim.resource for claim in job.claims]
-        for index in dict.fromkeys(indices):
-            self.resources_by_index[index].serve()
+    def begin_delay(self, job: Job) -> None:
+        """Serve the queue of each resource that the job holds, since it can now be preempted."""
+        for index in job.holdings:
+            resource = self.resources_by_index[index]
+            if resource.candidates:
+                resource.candidates.begin_delay(job)
+            resource.serve()
+
+    def end_delay(self, job: Job) -> None:
+        for index in job.holdings:
+            if candidates := self.resources_by_index[index].candidates:
+                candidates.end_delay(job)
 
     def count_turn(self, job: Job) -> None:
         """Count a pass of a loop or a started job, and halt if there are too many at one time."""

@@ -221,9 +221,10 @@ class StepReader:
                 raise job.halt("delay", value=length)
             job.delay = Delay(timers, to_ticks(length, scale), job.number, job.foreground)
             job.record(records.DELAY, line=job.line, due=job.delay.timer.due)
-            self.state.serve_resources_held_by(job)  # since it can be preempted from now on
+            self.state.begin_delay(job)
             yield from job.wait(job.delay, "delay")
             job.delay = None
+            self.state.end_delay(job)
             job.record(records.WAKE, line=job.line)
 
         return delay

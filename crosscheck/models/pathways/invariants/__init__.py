@@ -179,6 +179,7 @@ class PathwaysChecker(InvariantChecker):
     def start_delay(self, record: Record, job: Job) -> None:
         job.waiting_in = "delay"
         job.due = record.due
+        self.resources.start_delay(job)
 
     def end_delay(self, record: Record, job: Job) -> None:
         self.delay_length.note_cases(True)
@@ -217,7 +218,8 @@ class PathwaysChecker(InvariantChecker):
             self.resources.check_patience(record, job)
 
         self.stranded.unfinished[int(record.job)] = job
-        held = tuple((each.resource, each.units) for each in job.requests if each.is_held)
+        granted = job.requests.values()
+        held = tuple((each.resource, each.units) for each in granted if each.is_held)
         listed = self.final_snapshot[int(record.job)]
         if (listed.step, listed.timed, listed.held) != (step, is_timed(job), held):
             self.metrics_match.fail(

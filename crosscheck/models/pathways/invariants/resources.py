@@ -27,6 +27,10 @@ def rank(request: Request) -> Rank:
     return request.priority, request.number
 
 
+def reverse_rank(request: Request) -> Rank:
+    return -request.priority, -request.number
+
+
 class Resource:
     """One resource, as the records have left it."""
 
@@ -37,7 +41,8 @@ class Resource:
         self.next_change = keys.shifts[0].length if keys.shifts else inf
         self.on_duty: float = keys.shifts[0].servers if keys.shifts else keys.most
         self.busy = 0.0
-        self.holders: set[Request] = set()
+        self.holders: dict[Rank, Request] = {}  # by reverse rank
+        self.victim_heap: list[Rank] = []  # of the holders not passed over, and of some former ones
         self.waiting: dict[Rank, Request] = {}
         self.heap: list[Rank] = []  # of the waiting, and of some that have left the queue
 
@@ -53,6 +58,29 @@ class Resource:
         while self.heap[0] not in self.waiting:
             heappop(self.heap)
         return self.waiting[self.heap[0]]
+
+    def list_holder(self, request: Request) -> None:
+        """Add a holder, or put back one that was passed over."""
+        if len(self.victim_heap) > 2 * len(self.holders) + 16:  # Drop the former holders.
+            self.victim_heap = list(self.holders)
+            heapify(self.victim_heap)
+        key = reverse_rank(request)
+        self.holders[key] = request
+        heappush(self.victim_heap, key)
+
+    def drop_holder(self, request: Request) -> None:
+        del self.holders[reverse_rank(request)]
+        request.job.passed_over.discard(request)
+
+    def next_victim(self, now: float) -> Request | None:
+        """Return the least urgent holder in a delay. Others are passed over until their next."""
+        while self.victim_heap:
+            if request := self.holders.get(self.victim_heap[0]):
+                if has_delay_left(request.job, now):
+                    return request
+                request.job.passed_over.add(request)
+            heappop(self.victim_heap)
+        return None
 
 
 class ResourceChecks:
@@ -154,7 +182,7 @@ class ResourceChecks:
             self.victims = []
 
         request.is_held = True
-        resource.holders.add(request)
+        resource.list_holder(request)
         resource.busy += request.units
         self.sums.change_held(request, request.units)
         self.conservation.note_cases(True)
@@ -163,7 +191,7 @@ class ResourceChecks:
                 f"{record}: {resource.busy:g} of {resource.name} are busy, more than on duty"
             )
         if is_new:
-            job.requests.append(request)
+            job.requests[request.number] = request
             self.sums.add_grant(request, at_once=request is self.just_made)
         else:
             job.preempted -= 1
@@ -181,17 +209,20 @@ class ResourceChecks:
         request = self.dequeue(record, job)
         self.note_change(request.resource)
 
+    def start_delay(self, job: Job) -> None:
+        while job.passed_over:
+            request = job.passed_over.pop()
+            self.resources[request.resource].list_holder(request)
+
     def preempt(self, record: Record, job: Job) -> None:
         request = held_request(record, job)
         resource = self.resources[request.resource]
         self.preemption.note_cases(True)
-        candidates = [each for each in resource.holders if has_delay_left(each.job, record.time)]
-        least_urgent = max(candidates, key=rank, default=None)
-        if request is not least_urgent or record.amount != request.units:
+        if request is not resource.next_victim(record.time) or record.amount != request.units:
             self.preemption.fail(f"{record}: another should lose its units, or it should lose all")
 
         request.is_held = False
-        resource.holders.remove(request)
+        resource.drop_holder(request)
         resource.busy -= request.units
         self.sums.change_held(request, -request.units)
         resource.enqueue(request)
@@ -213,13 +244,14 @@ class ResourceChecks:
         resource.busy -= record.amount
         self.sums.change_held(request, -record.amount)
         if not request.units:
-            job.requests.remove(request)
-            resource.holders.remove(request)
+            del job.requests[request.number]
+            resource.drop_holder(request)
         self.note_change(request.resource)
 
     def check_holds_nothing(self, record: Record, job: Job) -> None:
         if job.requests:
-            resource = self.resources[job.requests[0].resource]
+            oldest = next(iter(job.requests.values()))
+            resource = self.resources[oldest.resource]
             self.conservation.fail(f"{record}: it still holds {resource.name}")
 
     def change_shift(self, record: Record) -> None:
@@ -261,8 +293,7 @@ def has_delay_left(job: Job, now: float) -> bool:
 
 def held_request(record: Record, job: Job) -> Request:
     """Return the request that a record names. Raises KeyError unless the job holds its units."""
-    for request in reversed(job.requests):
-        is_named = request.resource == record.place and request.number == record.request
-        if is_named and request.is_held:
-            return request
-    raise KeyError(record.request)
+    request = job.requests[record.request]
+    if request.resource != record.place or not request.is_held:
+        raise KeyError(record.request)
+    return request

@@ -84,8 +84,9 @@ class Job:
     made_at: float
     waiting_in: str = ""  # a step's name; "" if it runs, is ready, or waits for a condition
     due: float = nan  # the end of its delay or patience; in an interrupted delay, the time left
-    requests: list["Request"] = field(default_factory=list)  # those granted, oldest first
+    requests: dict[float, "Request"] = field(default_factory=dict)  # those granted, by number
     preempted: int = 0  # how many of them have lost their units, and wait to get them back
+    passed_over: set["Request"] = field(default_factory=set)  # as victims, since its last delay
     parent: "Job | None" = None  # the job that waits for it in `together`
     children: int = 0  # how many jobs it waits for in `together`
     queue_time: float = 0.0

@@ -106,4 +106,5 @@ def waits_for_good(job: Job) -> bool:
 
 
 def users_of(resource: Resource) -> list[Job]:
-    return [request.job for request in (*resource.holders, *resource.waiting.values())]
+    requests = (*resource.holders.values(), *resource.waiting.values())
+    return [request.job for request in requests]
