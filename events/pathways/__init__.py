@@ -3,7 +3,7 @@
 docs/pathway-rules.md is the specification. Each line below imports only from the lines above it.
 
     Basics        nodes, plan, errors, decimals, statistics
-    The core      job, recorder, engine, resources
+    The core      job, recorder, engine, resources, holders
     Values        expressions
     Features      conditions, variables, stocks, preemption, shifts, sources, periods, ending
     Common steps  steps (delays, loops, starting and ending jobs), seizing (seize and release)

@@ -34,7 +34,6 @@ class Engine(Simulation):
         # These are known once the steps have been translated.
         self.pathways = vec[Pathway]()
         self.slot_count: i64 = 0  # how many values each job keeps
-        self.preemptive = False  # whether any step may preempt
 
         self.jobs: Final[list[Job]] = []  # every job object, in use or spare
         self.spare_job: Job | None = None  # the first of a linked list

@@ -9,6 +9,7 @@ from mypy_extensions import i64
 
 from events.clock import RANKS_PER_KIND
 from events.lists.base import Description, Notice
+from events.lists.chain import Chain
 from events.pathways.errors import Halt
 from events.pathways.statistics import Tally
 
@@ -78,6 +79,34 @@ class Pathway:
 
 
 @final
+class Holdings:
+    """A job's granted requests at the resources where some step may preempt. See `preemption`."""
+
+    def __init__(self) -> None:
+        self.unlisted: Final = Chain()  # to be listed as possible victims at its next delay
+        # One for each resource, in order of granting. A job that goes on releases that one last.
+        self.oldest_requests: Final[list[Request]] = []
+
+    def add(self, request: Request) -> None:
+        self.add_unlisted(request)
+        for oldest in self.oldest_requests:
+            if oldest.resource is request.resource:
+                return
+        self.oldest_requests.append(request)
+
+    def add_unlisted(self, request: Request) -> None:
+        self.unlisted.link(self.unlisted.tail, request, None)
+
+    def remove(self, request: Request) -> None:
+        """Forget a request that is not listed."""
+        self.unlisted.unlink(request)
+        for index in range(len(self.oldest_requests)):
+            if self.oldest_requests[index] is request:
+                self.oldest_requests.pop(index)
+                return
+
+
+@final
 class Job(Notice):
     """One job, which is also the event notice for the end of its delay or of its patience.
 
@@ -108,6 +137,7 @@ class Job(Notice):
         # The ends of a linked list of the requests that it was granted and has not released.
         self.oldest_request: Request | None = None
         self.latest_request: Request | None = None
+        self.holdings: Holdings | None = None  # made when it first holds what may be preempted
 
         # What it waits for.
         self.waiting_request: Request | None = None

@@ -49,6 +49,8 @@ class Request(Notice):
         self.priority = 0.0
         self.preempts = False
         self.created_at = 0.0
+        self.is_listed = False  # as a possible victim; see `preemption`
+        self.subtree_units = 0.0  # while it is listed
         # Its neighbours among the requests that its job holds. `later` also links spare requests.
         self.earlier: Request | None = None
         self.later: Request | None = None
@@ -109,11 +111,12 @@ class PreemptionRule:
     def serve(self) -> None:
         raise NotImplementedError
 
-    def add_candidate(self, request: Request) -> None:
-        """Note that a granted request may be preempted."""
+    def add_holder(self, request: Request) -> None:
+        """Note that a request has been granted for the first time."""
         raise NotImplementedError
 
-    def remove_candidate(self, request: Request) -> None:
+    def release(self, request: Request, units: float) -> None:
+        """Note that a request is about to give back some or all of its units."""
         raise NotImplementedError
 
 
@@ -236,6 +239,8 @@ class Resource:
         has_waited = request.stage == QUEUED
         self.allocate(request)
         job.add_request(request)
+        if self.preemption is not None:
+            self.preemption.add_holder(request)
         if request.created_at >= engine.warmup:
             self.granted += 1
             self.queue_time += engine.now - request.created_at
@@ -262,6 +267,8 @@ class Resource:
         """Take back some or all of a request's units. The caller must then serve the queue."""
         if self.engine.recorder is not None:
             request.record(self.engine.recorder, RELEASE, line, units)
+        if self.preemption is not None:
+            self.preemption.release(request, units)
         self.integrate(self.engine.now)
         self.busy -= units
         self.count_use(request, -units)

@@ -31,14 +31,14 @@ class Delay(Step):
         job.schedule(due, END_OF_DELAY)
         if engine.recorder is not None:
             engine.recorder.write(DELAY, job, self.line, due=due)
-        if engine.preemptive:
-            allow_preemption(job)
+        if job.holdings is not None:
+            allow_preemption(job, job.holdings)
         return None
 
     def wake(self, job: Job) -> Step | None:
         if job.engine.recorder is not None:
             job.engine.recorder.write(WAKE, job, self.line)
-        if job.engine.preemptive:
+        if job.holdings is not None:
             forbid_preemption(job)
         return self.following
 

@@ -224,7 +224,6 @@ class Translator:
         resource = self.resources[node.resource.index]
         if node.preempt is not None:
             resource.preemption = Preemption(resource)
-            self.engine.preemptive = True
         unless = None if node.unless is None else self.condition(node.unless, line)
         user = resource.add_user(self.pathway_index)
         return Seize(line, granted, refused, resource, user, arguments, unless)
