@@ -15,7 +15,6 @@ CHOSEN_KEYS = 200  # in an optimisation
 WORKERS = 256  # on one machine
 JOBS_PRESENT = 1_000_000  # the default of the `job_limit` key
 EVENTS = 1e12  # expected in one run
-PERIOD_ENDS = 1e10  # in one run of stations, where each is an event
 PILOT_EVENTS = 5_000_000  # that are run to confirm that a run would never get to its end
 AT_ONCE = 10**8  # jobs in a batch, or users and jobs at the start
 KEY_PARTS = 32  # of a dotted key

@@ -40,6 +40,7 @@ class Network(Engine):
         super().__init__(events, plan, record)
         self.stations: Final[list[Station]] = []
         self.sample: Sample | None = None
+        self.new_period: NewPeriod | None = None
         self.is_warm = plan.warmup == 0
         self.build_stations(plan.stations)
         self.start(plan, observer)
@@ -83,7 +84,8 @@ class Network(Engine):
             close_at = plan.close_at if self.admits_more() else 0.0
             end = EndOfPeriods(length, count, plan.warmup, close_at)
             self.day = Day(length, count, end, self.queue_lengths.of(ALL, ALL))
-            NewPeriod(self, self.stations, self.day).schedule()
+            self.new_period = NewPeriod(self, self.stations, self.day)
+            self.new_period.schedule()
         if plan.sample_times is not None:
             self.sample = Sample(self, self.stations, plan.sample_times, observer)
             self.sample.schedule()
@@ -134,6 +136,8 @@ class Network(Engine):
         return records
 
     def integrate(self, now: float) -> None:
+        if self.new_period is not None:
+            self.new_period.catch_up(now)
         for station in self.stations:
             station.integrate_all(now)
         if self.day is not None:

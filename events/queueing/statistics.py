@@ -199,12 +199,29 @@ class Day:
         passed = int(time // self.period_length)
         return self.periods[passed % len(self.periods)]
 
-    def begin_next_period(self) -> None:
-        self.integrate(self.current_end)
-        self.passed += 1
+    def begin_period(self, passed: i64) -> None:
+        self.passed = passed
         self.current = self.periods[self.passed % len(self.periods)]
-        self.current_start = self.current_end
+        self.current_start = float(self.passed) * self.period_length
         self.current_end = float(self.passed + 1) * self.period_length
+
+    def pool_periods(self) -> None:
+        """Collect the areas in a pool that stands for all the periods, until one next begins."""
+        self.current = Period()
+        self.current_end = self.current_start  # so that `period_at` never gives the pool
+
+    def share_pool(self) -> None:
+        """Empty the pool into the periods, in equal shares."""
+        pool = self.current
+        shares = float(len(self.periods))
+        for period in self.periods:
+            period.jobs.present_area += pool.jobs.present_area / shares
+            period.jobs.waiting_area += pool.jobs.waiting_area / shares
+            period.span += pool.span / shares
+            period.most_waiting = max(period.most_waiting, pool.most_waiting)
+            period.busy_area += pool.busy_area / shares
+            period.duty_area += pool.duty_area / shares
+        self.current = Period()
 
     def integrate(self, now: float) -> None:
         self.current.span += self.time_between(self.since, now)

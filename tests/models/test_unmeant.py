@@ -183,12 +183,11 @@ def test_a_quick_loop_that_ends_is_run(steps):
     assert crosscheck.run(scenario).metrics["completed"] == 2
 
 
-def test_a_huge_service_with_tiny_periods_is_refused_or_quick(tmp_path):
+def test_a_huge_service_with_tiny_periods_is_run(tmp_path):
     (tmp_path / "log.csv").write_text("arrival,service\n1,1\n2,1e12\n")
     keys = {"model": "queue", "periods": {"length": 0.5, "count": 2}}
-    for ending in {"trace": str(tmp_path / "log.csv")}, {"initial_jobs": 9, "service": 1e10}:
-        with pytest.raises(crosscheck.InputError, match="lengthen the periods"):
-            crosscheck.load(keys | ending)
+    assert crosscheck.run(keys, trace=str(tmp_path / "log.csv")).metrics["end_time"] == 1e12 + 2
+    assert crosscheck.run(keys, initial_jobs=9, service=1e10).metrics["end_time"] == 9e10
     closing = keys | {"arrivals": "constant(1)", "service": 1e10, "close_after": 2}
     assert crosscheck.run(closing).metrics["end_time"] == 2e10 + 1
 

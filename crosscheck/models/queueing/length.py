@@ -18,7 +18,6 @@ from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Source, Visit
 
 EVENTS_PER_SERVER = 50  # Setting up a server takes about as long as so many events.
-BAD_LUCK = 100  # how many times as long as its means a run may be, by chance or by feedback
 
 
 @dataclass(frozen=True)
@@ -107,16 +106,6 @@ class QueueingLength(RunLength):
             work = min(jobs, self.run.close_after or inf) * mean_service(layout, visit)
             times.append(work / station.most_served)
         return max(times)
-
-    def furthest_time(self) -> float:
-        """Return a time that the clock is unlikely to pass: every job is served slowly, in turn."""
-        layout = self.layout
-        services = [layout.treatment(visit).service for visit in layout.visits()]
-        services += [source.services for source in layout.sources]
-        times = [service.distribution for service in services if service]
-        work = sum(time.high if time.high < inf else time.mean for time in times)
-        slowest = min(min(station.speeds) for station in layout.stations)
-        return BAD_LUCK * (self.expected_time() + self.expected_jobs() * work / slowest)
 
     def recurring_events(self) -> list[tuple[str, float]]:
         """Return the key and mean gap of each kind of event that comes whether or not jobs do."""

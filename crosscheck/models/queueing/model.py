@@ -69,7 +69,6 @@ class Queueing(Model[QueueScenario | NetworkScenario]):
         refusals.check_combinations(self.layout, self.scenario)
         refusals.check_ending(self.layout, self.scenario)
         refusals.check_visit_counts(self.layout, self.scenario)
-        refusals.check_periods(self.layout, self)
 
     def check_system(self) -> None:
         one_job = self.changed(close_after=1).scenario

@@ -1,26 +1,18 @@
 """Refusing a queue or a network whose keys make no sense together, or whose run would not end."""
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
-from crosscheck import limits
 from crosscheck.errors import InputError
 from crosscheck.models.base.jobs import (
-    PERIODS_KEY,
-    Periods,
     check_door,
     door_time,
     largest_batch,
-    or_infinite,
     refuse_crowd,
     require_closing,
 )
 from crosscheck.models.base.length import gaps_in, refuse_endless
-from crosscheck.models.base.model import Model
-from crosscheck.models.base.trial import Trial
-from crosscheck.models.base.warnings import last_arrival_time
 from crosscheck.models.queueing.keys import RunKeys
 from crosscheck.models.queueing.layout import Layout, Source, Station, Visit
 from crosscheck.models.queueing.length import QueueingLength, mean_service
@@ -193,32 +185,6 @@ def check_ending(layout: Layout, run: RunKeys) -> None:
         refuse_endless(key, gaps_in(time, gap))
     if run.sample_every is not None:
         refuse_bursts("sample_every", run.sample_every, time)
-
-
-def check_periods(layout: Layout, model: Model[Any]) -> None:
-    """Refuse a run that would do little but pass from one period to the next, for hours.
-
-    Means cannot tell how far the clock goes: one long service in a log is enough. So if it may go
-    too far, a trial without the periods finds out.
-    """
-    run, day = model.scenario, layout.day(model.scenario)
-    if day is None:
-        return
-    period_length, _ = day
-    furthest = min(QueueingLength(layout, run).furthest_time(), door_time(run))
-    if furthest / period_length <= limits.PERIOD_ENDS:
-        return
-    one_period = Periods.model_construct(length=limits.MAGNITUDE**2, count=1)
-    figures = Trial(model.changed(periods=one_period), limits.PILOT_EVENTS).figures
-    end = min(figures["end_time"], door_time(run))
-    if figures["arrivals"] >= or_infinite(run.close_after):
-        end = min(end, last_arrival_time(figures))  # The periods end when the door shuts.
-    if end / period_length > limits.PERIOD_ENDS:
-        raise InputError(
-            f"{PERIODS_KEY}: the run goes on to time {end:.3g} or later, through "
-            f"{end / period_length:.0e} periods, and the limit is {limits.PERIOD_ENDS:.0e}; "
-            "lengthen the periods, or shorten the run or its longest service"
-        )
 
 
 def check_source(source: Source, run: RunKeys, arrivals: float) -> None:
