@@ -1,6 +1,7 @@
 """Show how time and memory grow with the length of a run and the size of a model.
 
-Usage: python benchmarks/scaling.py [--rounds N] [length | size]. Peak memory needs a POSIX system.
+Usage: python benchmarks/scaling.py [--rounds N] [length | size | preemption].
+Peak memory needs a POSIX system.
 """
 
 import argparse
@@ -92,8 +93,43 @@ SIZES: dict[str, tuple[Callable[[int, int], Keys], int]] = {
 }
 
 
+def holders(steps: str, size: int) -> Keys:
+    """Jobs that hold a unit each, of which one is no victim, and a job that takes some steps."""
+    holding = "with hold(beds, priority=job): delay(size + job)"
+    return {
+        "model": "pathways",
+        "variables": {"size": size},
+        "resources": {"beds": {"units": size + 1}},
+        "pathways": {
+            "holder": {"initial_jobs": size, "steps": holding},
+            "stubborn": {"initial_jobs": 1, "steps": "with hold(beds): delay(3 * size)"},
+            "urgent": {"initial_jobs": 1, "steps": steps},
+        },
+    }
+
+
+PREEMPTORS = {
+    "too few victims yet": "with hold(beds, units=size + 1, preempt=True): delay(1)",
+    "one job with many requests": (
+        "for i in range(size):\n seize(beds, preempt=True)\n delay(1)\nrelease(beds)"
+    ),
+    "many victims": "with hold(beds, units=size, preempt=True): delay(1)",
+}
+HOLDERS = {"events": 10_000, "processes": 1_000}
+
+
 def run(scenario: Keys, twin: Any, seed: int) -> None:
     crosscheck.run(scenario, twin=twin, seed=seed)
+
+
+def growth(small: Keys, large: Keys, twin: str, rounds: int) -> float:
+    """Return how many times as long the large scenario takes as the small one."""
+    tasks = {
+        "small": functools.partial(run, small, twin),
+        "large": functools.partial(run, large, twin),
+    }
+    took = seconds_by_round(tasks, rounds)
+    return statistics.median(took["large"]) / statistics.median(took["small"])
 
 
 def print_sizes(rounds: int) -> None:
@@ -101,14 +137,21 @@ def print_sizes(rounds: int) -> None:
     for name, (scenario, size) in SIZES.items():
         ratios = []
         for twin, visits in VISITS.items():
-            tasks = {
-                label: functools.partial(run, scenario(count, visits), twin)
-                for label, count in (("small", size), ("large", 10 * size))
-            }
-            took = seconds_by_round(tasks, rounds)
-            ratios.append(statistics.median(took["large"]) / statistics.median(took["small"]))
+            small, large = scenario(size, visits), scenario(10 * size, visits)
+            ratios.append(growth(small, large, twin, rounds))
         cells = (f"{ratio:.2f}" for ratio in ratios)
         print_row(name, f"{size:,}", *cells)
+
+
+def print_preemption(rounds: int) -> None:
+    print_header("time at ten times the holders", *(f"{t}, from {n:,}" for t, n in HOLDERS.items()))
+    for name, steps in PREEMPTORS.items():
+        scenario = functools.partial(holders, steps)
+        ratios = [
+            growth(scenario(size), scenario(10 * size), twin, rounds)
+            for twin, size in HOLDERS.items()
+        ]
+        print_row(name, *(f"{ratio:.1f}" for ratio in ratios))
 
 
 def cost(model: Any, how: Any, jobs: int) -> tuple[float, int]:
@@ -133,14 +176,16 @@ def print_lengths(rounds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["length", "size"])
+    parser.add_argument("part", nargs="?", choices=["length", "size", "preemption"])
     parser.add_argument("--rounds", type=int, default=3)
     given = parser.parse_args()
     require_compiled()
-    if given.part != "size":
+    if given.part in (None, "length"):
         print_lengths(given.rounds)
-    if given.part != "length":
+    if given.part in (None, "size"):
         print_sizes(given.rounds)
+    if given.part in (None, "preemption"):
+        print_preemption(given.rounds)
 
 
 if __name__ == "__main__":

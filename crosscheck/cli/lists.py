@@ -58,7 +58,8 @@ def command(
     """Compare the event lists in time and in notices searched.
 
     With no scenario, it runs the hold and up/down benchmarks: exponential
-    increments from 10 to a million notices, and six other kinds at 1,000.
+    increments from 10 to 10,000 notices, and six other kinds at 1,000.
+    With --increments exponential it goes on to a million, which takes longer.
     """
     from crosscheck.calls.compare_lists import compare_lists
 
@@ -93,6 +94,8 @@ def command(
         else:
             show_scenario(result.scenario, result.timings)
         show_notes(result.timings)
+        if scenario is None and not (increments or sizes):
+            say("The order may differ for longer lists; try --increments exponential --sizes 1e6.")
 
 
 def cell(timing: Timing, value: float | None, decimals: int) -> str:

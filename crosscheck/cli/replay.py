@@ -8,6 +8,8 @@ from crosscheck.cli import options
 from crosscheck.cli.output import print_json, progress_bar, say, show
 from crosscheck.errors import Halted
 
+LONGEST_STORY = 1000  # the most steps of one job that are printed beside a page
+
 
 def command(
     scenario: options.ScenarioArgument,
@@ -48,14 +50,15 @@ def command(
             progress=progress,
             **keys,
         )
-    is_long = len(result.steps) > (events or DEFAULT_EVENTS)
+    is_long = len(result.steps) > (LONGEST_STORY if job else DEFAULT_EVENTS)
+    is_left_to_page = report is not None and is_long
     if json:
         print_json(result.to_dict())
-    elif report is not None and is_long and not job:
+    elif is_left_to_page and not job:
         say(f"{report} plays {len(result.steps):,} events. {result.ending}")
     else:
         say(f"{result.scenario} ({result.generator} seed {result.seed})\n", "bold")
-        if result.steps or not job:
+        if (result.steps or not job) and not is_left_to_page:
             show(replay_table(result))
             say()
         last_line = result.ending

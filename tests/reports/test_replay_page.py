@@ -93,6 +93,12 @@ def test_every_model_plays(name, played):
     assert page.text_content("#event").startswith(crosscheck.replay(name).steps[0].event)
 
 
+def test_the_many_steps_of_a_page_are_not_printed_too(cli):
+    printed = cli("replay", "mm1", "--events", 200, "--report", "page.html").stdout
+    assert printed.startswith("page.html plays 200 events.")
+    assert len(printed.splitlines()) <= 2
+
+
 def test_the_page_of_an_activity_network_plays_one_project(cli, tmp_path):
     assert "project 2" not in cli("replay", "san", "--report", "page.html").stdout
     assert "This plays 9 events." in (tmp_path / "page.html").read_text("utf-8")

@@ -54,6 +54,12 @@ def test_the_default_cases_cover_both_benchmarks_and_all_increments():
     assert found == {(kind, name) for kind in ("hold", "up_down") for name in MOMENTS}
 
 
+def test_the_long_lists_are_timed_only_on_request():
+    assert max(case.size for case in benchmark_cases(None, None, None, None)) == 10_000
+    longest = max(case.size for case in benchmark_cases(None, "exponential", None, None))
+    assert longest == (1_000_000 if benchmarks.COMPILED else 10_000)
+
+
 def test_counts_are_those_of_the_structures():
     result = crosscheck.compare_lists(increments="constant", sizes=[20], benchmarks="hold")
     by_name = {timing.event_list: timing for timing in result.timings}

@@ -26,7 +26,8 @@ from crosscheck.studies.event_lists.benchmarks import (
 from crosscheck.studies.event_lists.result import Timing, Timings
 from events.lists import LISTS
 
-DEFAULT_SIZES = [10**power for power in range(1, 7 if COMPILED else 5)]
+QUICK_SIZES = [10, 100, 1000, 10_000]  # unless increments or sizes are chosen
+ALL_SIZES = [*QUICK_SIZES, 100_000, 1_000_000] if COMPILED else QUICK_SIZES
 USUAL_SIZE = 1000
 LARGEST = 10_000_000  # of a size, or a number of holds
 
@@ -96,8 +97,9 @@ def benchmark_cases(benchmarks: Any, increments: Any, sizes: Any, holds: Any) ->
     if holds is not None:
         holds = whole("holds", holds, 1, LARGEST)
     by_default = increments is None and sizes is None
-    sizes = DEFAULT_SIZES if sizes is None else _at_least_one("sizes", sizes)
-    sizes = sorted({whole("sizes", size, 1, LARGEST) for size in sizes})
+    if sizes is None:
+        sizes = QUICK_SIZES if by_default else ALL_SIZES
+    sizes = sorted({whole("sizes", size, 1, LARGEST) for size in _at_least_one("sizes", sizes)})
     distributions = _chosen_names("increments", increments, INCREMENTS)
     cases = []
     for benchmark in _chosen_names("benchmarks", benchmarks, BENCHMARKS):
