@@ -175,6 +175,10 @@ def service_roles(roles: Iterable[str]) -> list[str]:
     return [role for role in roles if role.partition("[")[0] == "service"]
 
 
+def service_is_sum(roles: Iterable[str]) -> bool:
+    return service_role(1) in roles
+
+
 def is_sure_arrival(name: str) -> bool:
     rank = RANKS["arrival"].get(heading(name).key, VAGUE_RANK)
     return rank < VAGUE_RANK

@@ -57,7 +57,7 @@ class Table:
 
     def find_column(self, name: str, roles: Roles, key: str) -> int:
         """Return the index of the column that `key` calls by its role, its header or its number."""
-        if name == "service" and len(headers.service_roles(roles)) > 1:
+        if name == "service" and headers.service_is_sum(roles):
             raise InputError(f"{key}: service is several columns; give one's header or number")
         if name in roles:
             return roles[name]
@@ -78,11 +78,13 @@ class Table:
             return {}
         by_name = dict(units)
         found = {}
-        parts = [roles[role] for role in headers.service_roles(roles)]
-        if len(parts) > 1 and (unit := by_name.pop("service", None)):
+        if "service" in by_name and headers.service_is_sum(roles):
             # The unit of a sum is that of the parts which have none of their own.
-            names = self.column_names
-            found = {index: unit for index in parts if not headers.heading(names[index]).unit}
+            unit = by_name.pop("service")
+            for role in headers.service_roles(roles):
+                index = roles[role]
+                if not headers.heading(self.column_names[index]).unit:
+                    found[index] = unit
         for name, unit in by_name.items():
             found[self.find_column(name, roles, "units")] = unit
         return found

@@ -23,7 +23,7 @@ from crosscheck.logs.durations import (
     exact_sum,
     read_durations,
 )
-from crosscheck.logs.headers import heading, service_roles
+from crosscheck.logs.headers import heading, service_is_sum, service_roles
 from crosscheck.logs.keys import LogKeys, parse_clock_start, unit_named
 from crosscheck.logs.layout import CELLS
 from crosscheck.logs.timestamps import (
@@ -281,7 +281,7 @@ class Times:
             _refuse_unserved(column)
         if role in MOMENT_ROLES:
             values[rows] = self._time_since_arrival(column, rows)
-        elif role == "service" and len(service_roles(self.columns)) > 1:
+        elif role == "service" and service_is_sum(self.columns):
             values[rows] = self._add_service_parts(rows)
         else:
             values[rows] = self._read_duration(role, rows)
@@ -379,7 +379,8 @@ class Times:
     def _derive_for_one_fifo_server(self, served: Mask) -> WaitsAndServices:
         if "server" in self.columns:
             column = self.columns["server"]
-            servers = number_servers(column.select(served)).max(initial=0) + 1
+            server_of_job = number_servers(column.select(served))
+            servers = server_of_job.max(initial=0) + 1
             if servers > 1:
                 raise not_one_fifo_server(f"{column} names {servers:,} servers")
         stays = self._check_order(self.read_role("end", served), "end", "is before the arrival")

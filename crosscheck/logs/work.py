@@ -159,6 +159,9 @@ def _span_pause(starts: Floats, services: Floats, cycle: float, least_pause: flo
 
     # A few jobs leave a pause even if work goes on round the clock. This bounds the chance of it.
     jobs = len(services)
-    chance = jobs * (1 - pause / cycle) ** (jobs - 1)
+    working_share = 1 - pause / cycle
+    chance = jobs * working_share ** (jobs - 1)
     stand_out = services[spans].min() > 20 * usual_service
-    return np.asarray(spans) if chance < 0.01 or stand_out else none
+    if chance < 0.01 or stand_out:
+        return np.asarray(spans)
+    return none

@@ -10,7 +10,7 @@ from crosscheck.logs.cells import PLAIN_NUMBER
 from crosscheck.logs.column import Column
 from crosscheck.logs.durations import MILLISECONDS, TIME_UNITS, Floats, Notation, read_durations
 from crosscheck.logs.guessing.draft import Draft, Moments, seconds_between
-from crosscheck.logs.headers import heading, service_roles
+from crosscheck.logs.headers import heading, service_is_sum
 from crosscheck.logs.timestamps import UNIX_TIME
 
 # The formats of dates that are only digits, by how many those are.
@@ -119,7 +119,7 @@ def _guess_unit_of_role(
     if not column or not PLAIN_NUMBER.fullmatch(column.cells[0]):
         return
     earlier, later = BETWEEN[role]
-    is_one_part = role == "service" and len(service_roles(draft.roles)) > 1
+    is_one_part = role == "service" and service_is_sum(draft.roles)
     if earlier in times_of and later in times_of and not is_one_part:
         seconds = seconds_between(times_of[earlier], times_of[later])
         if unit := _matching_unit(column, seconds[draft.rows_of(column)]):

@@ -137,7 +137,7 @@ def guess_time_columns(draft: Draft, moments: Moments) -> None:
 
 def _drop_end_beside_sum(draft: Draft) -> None:
     """Guess no wait from an end and a service of several parts, since wrap time follows the end."""
-    is_sum = len(headers.service_roles(draft.roles)) > 1
+    is_sum = headers.service_is_sum(draft.roles)
     if is_sum and "end" in draft.roles and "end" not in draft.named:
         end = draft.sample[draft.roles["end"]]
         draft.unassign("end")
