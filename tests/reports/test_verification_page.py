@@ -49,7 +49,7 @@ def test_the_tables_and_plots_of_a_run_that_can_be_followed_on_paper(path, read)
     page = read()
     assert ["Time in queue", "0.6667"] in page.rows
     assert ["Utilization", "30.0%"] in page.rows
-    assert ["1", "0 to 10", "2", "1", "40.0%", "3", "0.6000", "0.2000"] in page.rows
+    assert ["1", "0 to 10", "2", "1", "40.0%", "3", "0.6000", "0.2000", "50.0%", "1"] in page.rows
     assert list(page.axes("Utilization by period").lines[0].get_ydata()) == [0.4, 0.4, 0.2, 0.2]
     bars = page.axes("Time in queue: histogram").patches
     assert [bar.get_height() for bar in bars] == pytest.approx([2 / 3, 0, 1 / 3])
