@@ -121,15 +121,17 @@ def _warn_of_trend(totals: pd.Series) -> Iterator[str]:
     information = (usual * times**2).sum()
     slope = (times * (totals - usual)).sum() / information
     residuals = totals - usual * (1 + slope * times)
+    chi_squared = (residuals**2 / usual).sum()
     # Days vary at least as Poisson counts do, which have a dispersion of 1.
-    dispersion = max((residuals**2 / usual).sum() / degrees_of_freedom, 1)
+    dispersion = max(chi_squared / degrees_of_freedom, 1)
     f_ratio = slope**2 * information / dispersion
     if stats.f.sf(f_ratio, 1, degrees_of_freedom) >= TREND_SIGNIFICANCE:
         return
 
     first = totals[days < days.min() + 7].mean()
     last = totals[days > days.max() - 7].mean()
-    if np.sign(slope) * (last - first) > LEAST_TREND * totals.mean():
+    change = last - first if slope > 0 else first - last
+    if change > LEAST_TREND * totals.mean():
         yield (
             f"arrivals have a trend over the weeks: they {'rise' if slope > 0 else 'fall'} from "
             f"{first:,.0f} a day in the first to {last:,.0f} in the last. The scenario has their "

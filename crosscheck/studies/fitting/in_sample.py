@@ -26,7 +26,8 @@ def was_fitted_to(model: Queueing, jobs: Jobs, day: Day) -> bool:
     for index, of_class in split_by_class(jobs).items():
         table = keys.get("classes", {}).get(model.layout.classes[index], keys)
         _, fitted = fit_arrivals(of_class, day, day_count)
-        if str(table.get("arrivals")).split() != fitted.split():  # A file may wrap the line.
+        given = str(table.get("arrivals"))
+        if given.split() != fitted.split():  # A file may wrap the line.
             return False
     return "periods" in keys
 
