@@ -16,7 +16,8 @@ import numpy as np
 from crosscheck.errors import InputError
 from crosscheck.logs.cells import AMBIGUOUS_NUMBER, PLAIN_NUMBER, find_blanks, plain_float
 from crosscheck.logs.column import Column, Integers
-from crosscheck.logs.headers import heading, is_sure_arrival
+from crosscheck.logs.dates import is_date
+from crosscheck.logs.headers import find_candidates, find_optional, heading, is_sure_arrival
 from crosscheck.logs.keys import LogKeys
 from crosscheck.logs.layout import Batch
 from crosscheck.logs.table import AVERAGE, TOTAL, Table, open_table
@@ -125,7 +126,7 @@ def find_interval_columns(sample: Mapping[int, Column], keys: LogKeys) -> list[i
     """Find the columns whose times of day go in regular steps of whole minutes."""
     found = []
     for index, column in sample.items():
-        column = column.select(~find_blanks(column))  # Its cells may have been rewritten.
+        column = column.select(~find_blanks(column))
         if len(column.cells) < 2 or MEAN_NAME.fullmatch(heading(column.name).key):
             continue
         seconds = _seconds_of_day(column, keys)
@@ -140,6 +141,8 @@ def find_interval_columns(sample: Mapping[int, Column], keys: LogKeys) -> list[i
 
 
 def _seconds_of_day(column: Column, keys: LogKeys) -> Integers | None:
+    if not len(column.cells):
+        return None
     for date_format in dict.fromkeys([None, keys.date_format]):
         with suppress(InputError):
             timestamps = read_timestamps(column, None, keys.date_order, date_format)
@@ -195,8 +198,17 @@ def _find_count(table: Table, keys: LogKeys) -> Column | None:
     counts = [sample[index] for index in candidates if _holds_counts(sample[index])]
     if not counts or any(map(_identifies_jobs, sample.values())):
         return None
-    times = [sample[index] for index in find_interval_columns(sample, keys)]
+    regular = find_interval_columns(sample, keys)
+    times = [sample[index] for index in regular]
     times += filter(_numbers_intervals, sample.values())
+    header = table.layout.header
+    arrivals = find_candidates(header, keys.named_columns()).get("arrival", [])
+    # Where jobs have times of their own, the regular ones are something else, such as bookings.
+    for index in {*arrivals, *find_optional(header, "start")} & (sample.keys() - regular):
+        seconds = _seconds_of_day(sample[index].select(~find_blanks(sample[index])), keys)
+        if seconds is not None and np.ptp(seconds):
+            return None
+    times += [sample[index] for index in arrivals if _lists_days(sample[index])]
     # Appointments are regular too, but a report does not call its intervals arrivals.
     if not has_mean:
         times = [column for column in times if not is_sure_arrival(column.name)]
@@ -226,6 +238,13 @@ def _holds_counts(column: Column) -> bool:
 def _identifies_jobs(column: Column) -> bool:
     is_unique = len(column.distinct()) == len(column.cells)
     return is_unique and bool(JOB_NAME.fullmatch(heading(column.name).key.replace("arrival", "")))
+
+
+def _lists_days(column: Column) -> bool:
+    """Say whether a column has a different date in each row, and no time of day."""
+    if not 3 < len(column.distinct()) == len(column.cells):
+        return False
+    return all(is_date(cell.removesuffix(" 00:00:00")) for cell in column.cells)
 
 
 def _numbers_intervals(column: Column) -> bool:

@@ -81,6 +81,13 @@ def find_layout(
     if not any(top_rows.values()):
         raise InputError("there are no rows; a log needs one for each job")
     candidates = list(_header_candidates(top_rows, named))
+    # Spaces lose the empty cells between tabs, so they must not win where tabs serve as well.
+    tabbed = [
+        each.cells
+        for each in candidates
+        if each.dialect == "\t" and each.score.is_as_wide_as_next_row and len(each.cells) > 1
+    ]
+    candidates = [each for each in candidates if each.dialect == "\t" or each.cells not in tabbed]
     if candidates:
         best = max(candidates, key=lambda candidate: candidate.score)
         layout = _layout_below_header(best, top_rows[best.dialect], named, assign_roles)

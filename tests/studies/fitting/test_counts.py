@@ -34,6 +34,12 @@ FORMS = {
         PLAIN.replace("2026-03-03 09", "2026-03-02 Total,198,180\n2026-03-03 09"),
     ),
     "no calls": ("Calls", PLAIN + "".join(f"2026-03-0{day} 13:00,0,\n" for day in (2, 3, 4))),
+    "tabs": (
+        "Calls",
+        text_of("Time\tCalls\tAHT\tAgents", lambda t, n, h: f"{t:%FT%R}\t{n}\t{h}\t4").replace(
+            "Agents\n", "Agents\n2026-03-02T08:00\t0\t\t4\n"
+        ),
+    ),
     "date beside": (
         "Offered",
         text_of("Date;Interval;Offered;AHT", lambda t, n, h: f"{t:%F};{t:%H:%M};{n};{h},0"),
@@ -95,6 +101,14 @@ def test_a_report_is_refused_until_its_count_is_named(describe, count, text):
     assert trace.services.mean() == pytest.approx(MEAN)
 
 
+def test_a_report_by_day_is_no_log_and_shows_no_hours(describe):
+    text = "Date,Calls,Handle time\n" + "".join(f"2026-03-0{k},{k}00,181\n" for k in range(2, 7))
+    with pytest.raises(InputError, match="a row is not one job"):
+        read_trace(LogKeys(**describe(text) | {"time_unit": "days"}))
+    with pytest.raises(InputError, match="less than a day"):
+        read(describe(text, count="Calls"))
+
+
 def test_a_report_cannot_be_replayed(describe):
     with pytest.raises(InputError, match="no jobs to replay; make a scenario from it with fit"):
         crosscheck.run(describe(PLAIN, count="Calls") | {"model": "queue"})
@@ -105,6 +119,7 @@ def test_a_report_cannot_be_replayed(describe):
     [
         "Time,Contacts,Service\n09:01,3,50\n09:07,2,60\n09:08,5,70\n09:21,2,80\n",
         "Arrival time,Volume,Service\n09:00,30,50\n09:15,20,60\n09:30,55,70\n09:45,20,80\n",
+        "Time,Booked,Visits,Service\n8:52,9:00,3,50\n9:16,9:15,2,60\n9:27,9:30,5,70\n9:51,9:45,2,80",
         "Time,Age,Service\n09:00,30,50\n09:15,20,60\n09:30,55,70\n09:45,20,80\n",
         "Time,Calls,Service\n09:00,1,50\n09:15,1,60\n09:30,1,70\n09:45,1,80\n",
         "Ticket,Time,Contacts,Service\nA,09:00,3,50\nB,09:15,2,60\nC,09:30,5,70\nD,09:45,2,80\n",
