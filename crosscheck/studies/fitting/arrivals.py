@@ -119,8 +119,9 @@ def _warn_of_trend(totals: pd.Series) -> Iterator[str]:
     usual = totals.groupby(weekdays).transform("mean")
     times = days - days.groupby(weekdays).transform("mean")
     information = (usual * times**2).sum()
-    slope = (times * (totals - usual)).sum() / information
-    residuals = totals - usual * (1 + slope * times)
+    excess = totals - usual
+    slope = (times * excess).sum() / information
+    residuals = excess - usual * slope * times
     chi_squared = (residuals**2 / usual).sum()
     # Days vary at least as Poisson counts do, which have a dispersion of 1.
     dispersion = max(chi_squared / degrees_of_freedom, 1)

@@ -374,7 +374,8 @@ def _slice_censored(sample: Sample) -> tuple[Floats, Floats]:
     """
     if not sample.ended.any():
         share = len(sample.ended) / sample.size
-        return np.array([0, NEVER * sample.censored[-1]]), np.array([share, 1 - share])
+        never = NEVER * sample.censored[-1]
+        return np.array([0, never]), np.array([share, 1 - share])
     trusted_steps = np.count_nonzero(sample.at_risk(sample.step_times) >= FEWEST_AT_RISK)
     last_time = sample.step_times[max(int(trusted_steps) - 1, 0)]
     last_survival = float(sample.survival(last_time))

@@ -95,7 +95,8 @@ def find_far_metrics(observed: Mapping[str, Series], predicted: Mapping[str, Ser
             "served_within_target": max(FAR_WITHIN_TARGET, two_jobs),
         }
         tolerance = tolerances.get(base_metric(name), FAR_INPUT * logged)
-        return bool(abs(predicted[name].mean - logged) > tolerance)
+        difference = abs(predicted[name].mean - logged)
+        return bool(difference > tolerance)
 
     return [name for name in (*of_day, *of_classes) if is_far(name)]
 
@@ -268,7 +269,9 @@ def _compare_patience(
         probabilities = distribution.cdf(jobs["wait"][of_class]).clip(0, 0.999)
         # The hazard of a lump at 0 is its probability, and not a logarithm.
         at_once = distribution.cdf(np.zeros(1)).clip(0, 0.999)
-        hazards[of_class] = at_once + np.log1p(-at_once) - np.log1p(-probabilities)
+        log_survival = np.log1p(-probabilities)
+        log_survival_at_0 = np.log1p(-at_once)
+        hazards[of_class] = at_once + log_survival_at_0 - log_survival
     observed = _sum_by_day(jobs, jobs["abandoned"].to_numpy(), days)
     expected = _sum_by_day(jobs, hazards, days)
 
