@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from crosscheck.errors import InputError
-from crosscheck.logs.cells import AMBIGUOUS_NUMBER, PLAIN_NUMBER, find_blanks, plain_float
+from crosscheck.logs.cells import PLAIN_NUMBER, find_blanks, plain_float
 from crosscheck.logs.column import Column, Integers
 from crosscheck.logs.dates import is_date
 from crosscheck.logs.headers import find_candidates, find_optional, heading, is_sure_arrival
@@ -70,16 +70,18 @@ class ReportTable(Table):
 
 
 def _is_summary(cells: list[str]) -> bool:
-    """A label such as "Total" marks a summary, unless the row has its date and time before it."""
+    """Know a summary by its label, such as "Total", "Monday total" or "Average"."""
     for cell in map(str.strip, cells):
         if SUMMARY.fullmatch(cell[:100]):
             # A queue may be called "Total Care". Its rows have a time, and a summary has none.
             is_bare_label = TOTAL.fullmatch(cell.strip(" :"))
-            return bool(is_bare_label) or not any(map(_is_round_time, cells))
+            has_time = any(map(_is_round_time, cells))
+            return bool(is_bare_label) or not has_time
     return False
 
 
 def _is_round_time(cell: str) -> bool:
+    """Say whether a cell has a time such as 9:30. The 0:05:00 of a duration does not count."""
     return bool(re.search(r"(?<![:\d])(?!0?0:)\d?\d:\d[05](?!:(?!00))|\d 00:\d[05]", cell))
 
 
@@ -88,12 +90,14 @@ def _as_starts(column: Column) -> Column:
     cells = [cell for cell in column.distinct() if cell]
     ranges = [match for cell in cells if (match := RANGE.fullmatch(cell[:100]))]
     name = heading(column.name).key
+    are_quarters = all(map(QUARTER_HOUR.fullmatch, cells))
+    are_hours = all(map(HOUR.fullmatch, cells))
     # The -05:00 of a time zone looks like the end of a range, but has two values at the most.
     if len({match["end"] for match in ranges}) > 2:
         starts = {match.string: _start_of_range(match) for match in ranges}
-    elif INTERVAL_NAME.fullmatch(name) and all(map(QUARTER_HOUR.fullmatch, cells)):
-        starts = {cell: f"{int(cell) // 100}:{int(cell) % 100:02}" for cell in cells}
-    elif name in ("hour", "hourofday") and all(map(HOUR.fullmatch, cells)):
+    elif are_quarters and INTERVAL_NAME.fullmatch(name):
+        starts = {cell: f"{cell[:-2] or 0}:{cell[-2:]:0>2}" for cell in cells}
+    elif are_hours and name in ("hour", "hourofday"):
         starts = {cell: f"{cell}:00" for cell in cells}
     else:
         return column
@@ -105,7 +109,9 @@ def _start_of_range(match: re.Match[str]) -> str:
     if match["start_half"] or not end_half:
         return start + (match["start_half"] or "")
     # "11:30 - 12:00 PM" starts in the morning.
-    changes_half = int(match["start_hour"]) % 12 > int(match["end_hour"]) % 12
+    start_hour = int(match["start_hour"]) % 12
+    end_hour = int(match["end_hour"]) % 12
+    changes_half = start_hour > end_hour
     starts_after_noon = (end_half.lower() == "pm") != changes_half
     return f"{start} {'PM' if starts_after_noon else 'AM'}"
 
@@ -119,7 +125,8 @@ def interval_between(starts: Integers) -> int | None:
     if not len(steps):
         return None
     interval = int(np.gcd.reduce(steps))
-    return interval if np.mean(steps == interval) > 1 / 3 else None
+    share_adjacent = np.mean(steps == interval)
+    return interval if share_adjacent >= 0.2 else None
 
 
 def find_interval_columns(sample: Mapping[int, Column], keys: LogKeys) -> list[int]:
@@ -127,14 +134,16 @@ def find_interval_columns(sample: Mapping[int, Column], keys: LogKeys) -> list[i
     found = []
     for index, column in sample.items():
         column = column.select(~find_blanks(column))
-        if len(column.cells) < 2 or MEAN_NAME.fullmatch(heading(column.name).key):
+        if MEAN_NAME.fullmatch(heading(column.name).key):
             continue
         seconds = _seconds_of_day(column, keys)
         interval = None if seconds is None else interval_between(seconds)
         if seconds is None or not interval or interval % 60:
             continue
         # A busy log that is kept to the minute has every minute too, but not once each.
-        has_row_for_each = len(seconds) >= 30 and np.mean(abs(np.diff(seconds)) == interval) > 0.9
+        steps = abs(np.diff(seconds))
+        share_regular = np.mean(steps == interval)
+        has_row_for_each = len(seconds) >= 30 and share_regular > 0.9
         if interval >= SHORTEST_USUAL_INTERVAL or has_row_for_each:
             found.append(index)
     return found
@@ -204,13 +213,15 @@ def _find_count(table: Table, keys: LogKeys) -> Column | None:
     header = table.layout.header
     arrivals = find_candidates(header, keys.named_columns()).get("arrival", [])
     # Where jobs have times of their own, the regular ones are something else, such as bookings.
-    for index in {*arrivals, *find_optional(header, "start")} & (sample.keys() - regular):
+    irregular = sample.keys() - regular
+    for index in irregular & {*arrivals, *find_optional(header, "start")}:
         seconds = _seconds_of_day(sample[index].select(~find_blanks(sample[index])), keys)
         if seconds is not None and np.ptp(seconds):
             return None
     times += [sample[index] for index in arrivals if _lists_days(sample[index])]
-    # Appointments are regular too, but a report does not call its intervals arrivals.
-    if not has_mean:
+    # Appointments are regular too, but a report seldom calls its intervals arrivals.
+    counts_calls = re.search("call|offered", names[counts[0].index])
+    if not (has_mean or counts_calls):
         times = [column for column in times if not is_sure_arrival(column.name)]
     time_indices = {column.index for column in times}
     counts = [column for column in counts if column.index not in time_indices]
@@ -218,33 +229,37 @@ def _find_count(table: Table, keys: LogKeys) -> Column | None:
 
 
 def _plain_numbers(column: Column) -> list[float]:
-    """Return a column's numbers, or none if more than a few of its cells are something else."""
+    """Return a column's numbers, or none if half of its cells are something else."""
     cells = column.cells[~find_blanks(column)]
-    numbers = [
-        float(re.sub("[.,]", "", cell)) if AMBIGUOUS_NUMBER.fullmatch(cell) else plain_float(cell)
-        for cell in cells
-        if PLAIN_NUMBER.fullmatch(cell)
-    ]
-    return numbers if len(numbers) > len(cells) / 2 else []
+    numbers = [plain_float(cell) for cell in cells if PLAIN_NUMBER.fullmatch(cell)]
+    half = len(cells) / 2
+    return numbers if len(numbers) > half else []
 
 
 def _holds_counts(column: Column) -> bool:
     """A column of 1s is a log's own count of its jobs, and 1, 2, 3 and so on numbers its rows."""
     numbers = _plain_numbers(column)
-    numbers_rows = len(numbers) > 2 and (np.diff(numbers) == 1).all()
+    rises_by_one = np.diff(numbers) == 1
+    numbers_rows = len(numbers) > 2 and rises_by_one.all()
     return max(numbers, default=0) > 1 and not numbers_rows
 
 
 def _identifies_jobs(column: Column) -> bool:
-    is_unique = len(column.distinct()) == len(column.cells)
-    return is_unique and bool(JOB_NAME.fullmatch(heading(column.name).key.replace("arrival", "")))
+    name = heading(column.name).key.removeprefix("arrival")  # That alone is a time.
+    is_named_so = bool(JOB_NAME.fullmatch(name))
+    return is_named_so and _is_unique(column)
 
 
 def _lists_days(column: Column) -> bool:
     """Say whether a column has a different date in each row, and no time of day."""
-    if not 3 < len(column.distinct()) == len(column.cells):
+    dates = [cell.removesuffix(" 00:00:00") for cell in column.cells]
+    if column.cells.size < 4 or not _is_unique(column):
         return False
-    return all(is_date(cell.removesuffix(" 00:00:00")) for cell in column.cells)
+    return all(map(is_date, dates))
+
+
+def _is_unique(column: Column) -> bool:
+    return len(column.distinct()) == column.cells.size
 
 
 def _numbers_intervals(column: Column) -> bool:
@@ -253,4 +268,7 @@ def _numbers_intervals(column: Column) -> bool:
     if name not in ("time", "timestamp", "minute") and not INTERVAL_NAME.fullmatch(name):
         return False
     steps = np.diff(_plain_numbers(column))
-    return len(steps) > 2 and steps[0] > 0 and bool(np.mean(steps == steps[0]) > 0.7)
+    if len(steps) < 3 or steps[0] <= 0:
+        return False
+    share_equal = np.mean(steps == steps[0])
+    return bool(share_equal > 0.7)

@@ -9,8 +9,8 @@ import numpy as np
 
 from crosscheck.errors import InputError
 from crosscheck.formatting import counted
-from crosscheck.logs.cells import find_blanks, normalize_number
-from crosscheck.logs.column import Integers
+from crosscheck.logs.cells import AMBIGUOUS_NUMBER, find_blanks, normalize_number
+from crosscheck.logs.column import Column, Integers
 from crosscheck.logs.counts import MEAN_NAME, ReportTable, interval_between
 from crosscheck.logs.durations import MILLISECONDS, Floats
 from crosscheck.logs.headers import heading
@@ -111,9 +111,12 @@ class ReportReader(TraceReader):
         column = self._column("count")
         column = column.with_cells(np.where(find_blanks(column), "0", column.cells))
         reason = "is not a count, which is a whole number from 0"
-        column.require(column.convert(lambda cell: normalize_number(cell, "."), np.bool_), reason)
+        is_number = column.convert(lambda cell: normalize_number(cell, "."), np.bool_)
+        column.require(is_number, reason)
+        column = _without_thousands_marks(column)
         numbers = NumberReader([column], self.keys, {}, self.table.layout.dialect).read(column)
-        column.require((numbers % 1 == 0) & (numbers < 1e12), reason)
+        column.require(numbers % 1 == 0, reason)
+        column.require(numbers < 1e12, reason)
         return numbers.astype(np.int64)
 
     def _read_counts(self) -> Integers:
@@ -126,7 +129,8 @@ class ReportReader(TraceReader):
                 f"{column} counts {counts.sum():,} jobs, and the limit is {MOST_ROWS:,}; "
                 "choose some of the days with dates or weekdays"
             )
-        if blanks := int(find_blanks(column).sum()):
+        blanks = int(find_blanks(column).sum())
+        if blanks:
             self.warnings.append(f"{column} is blank in {counted(blanks, 'row')}, and taken for 0")
         return counts
 
@@ -135,7 +139,8 @@ class ReportReader(TraceReader):
         if "service" not in self.roles:
             return None
         column = self._column("service")
-        values = times.read_role("service", (counts > 0) & ~find_blanks(column))
+        is_filled = ~find_blanks(column)
+        values = times.read_role("service", is_filled & (counts > 0))
         is_known = values > 0
         values = np.where(is_known, values, np.nan)
         if unknown := int(counts[~is_known].sum()):
@@ -152,19 +157,30 @@ class ReportReader(TraceReader):
         return values
 
 
+def _without_thousands_marks(column: Column) -> Column:
+    """A count is whole, so the mark in 1,234 comes between thousands. That of 5.000 may not."""
+    marked = filter(AMBIGUOUS_NUMBER.fullmatch, column.distinct())
+    whole = {cell: re.sub("[.,]", "", cell) for cell in marked}
+    if all(cell.endswith("000") for cell in whole):
+        return column
+    return column.with_cells(column.convert(lambda cell: whole.get(cell, cell), object))
+
+
 def _grows_with(values: Floats, counts: Integers) -> bool:
     """Tell totals from means. Against the counts, on log-log axes, their slopes are 1 and 0."""
-    if len(counts) < 5 or not np.ptp(counts):
+    if counts.size < 5 or not np.ptp(counts):
         return False
     (slope, _), covariance = np.polyfit(np.log(counts), np.log(values), 1, cov=True)
     standard_error = abs(covariance[0, 0]) ** 0.5
-    return bool(slope > max(0.5, 4 * standard_error))
+    by_chance = 4 * standard_error
+    return bool(slope > max(0.5, by_chance))
 
 
 def _warn_of_irregular_rows(starts: Integers, interval: int, has_classes: bool) -> Iterator[str]:
     """Warn of intervals with several rows, and of those with none that most other days have."""
     distinct = np.unique(starts)
-    if len(distinct) < len(starts) and not has_classes:
+    has_repeats = len(distinct) < len(starts)
+    if has_repeats and not has_classes:
         yield (
             f"{len(starts):,} rows are of {len(distinct):,} intervals, so the rows of an interval "
             "are added up; if they are of several queues, choose one with skip, or name "
@@ -173,7 +189,8 @@ def _warn_of_irregular_rows(starts: Integers, interval: int, has_classes: bool) 
     days, times_of_day = np.divmod(distinct, SECONDS_IN_DAY)
     day_count = len(np.unique(days))
     if day_count == 1:
-        missing = int(np.ptp(distinct)) // interval + 1 - len(distinct)
+        intervals_in_step = np.diff(distinct) // interval
+        missing = int(np.sum(intervals_in_step - 1))
     else:
         _, days_with_row = np.unique(times_of_day, return_counts=True)
         is_usual = days_with_row >= day_count / 2

@@ -34,7 +34,11 @@ def guess_report(draft: Draft) -> None:
     parts = headers.find_by_pattern(draft.header, PART_NAME)
     draft.choose("service", whole or parts or draft.candidates.get("service", []))
     others = headers.find_by_pattern(draft.header, OTHER_PART_NAME)
-    if others and draft.roles.get("service") in parts and "service" not in draft.named:
-        draft.remarks.append(f"the service time leaves out {draft.list_columns(others)}")
+    took_a_part = draft.roles.get("service") in parts
+    if others and took_a_part and "service" not in draft.named:
+        draft.remarks.append(
+            f"the service time leaves out {draft.list_columns(others)}; "
+            "list all its parts in columns = { service = [...] }"
+        )
     # The intervals start on whole minutes, which is all that the choice of a unit asks of them.
     guess_units(draft, {draft.roles["arrival"]: np.zeros(1)})

@@ -45,12 +45,15 @@ def find_day(
     assert report.interval
     interval = report.interval * scale
     if period_length is None:
-        period_length = interval * math.ceil(SHORTEST_PERIOD * hour / interval - 1e-9)
+        intervals = SHORTEST_PERIOD * hour / interval
+        period_length = interval * math.ceil(intervals - 1e-9)
     if start is not None:
         return find_opening_hours(arrivals, hour, start, period_length)
     # Hours that run from 8:30 to 9:30 are moved to 8:00 while the day is found, and then back.
-    first_second = round(report.first_interval * scale / hour * 3600)
-    shift = first_second % round(interval / hour * 3600) * hour / 3600
+    second = hour / 3600
+    first_second = round(report.first_interval * scale / second)
+    seconds_in_interval = round(interval / second)
+    shift = first_second % seconds_in_interval * second
     day = find_opening_hours(arrivals - shift, hour, None, period_length)
     return replace(day, start=day.start + shift)
 

@@ -64,6 +64,7 @@ FORMS = {
         text_of("Time,Calls,Handle time", lambda t, n, h: f"{t},{n},{n * h}"),
     ),
     "arrivals": ("Arrivals", PLAIN.replace("Calls", "Arrivals")),
+    "arrival time": ("Calls", PLAIN.replace("Time,", "Arrival time,")),
     "unknown name": ("Samtal", PLAIN.replace("Calls,Handle time", "Samtal,AHT")),
 }
 
@@ -107,6 +108,15 @@ def test_a_report_by_day_is_no_log_and_shows_no_hours(describe):
         read_trace(LogKeys(**describe(text) | {"time_unit": "days"}))
     with pytest.raises(InputError, match="less than a day"):
         read(describe(text, count="Calls"))
+
+
+def test_a_count_may_have_thousands_and_most_rows_may_be_missing(describe):
+    text = 'Time,Calls\n9:00,"1,200"\n9:30,"2,000"\n11:00,7\n12:00,9\n14:00,4\n'
+    with pytest.raises(InputError, match="a row is not one job"):
+        read(describe(text))
+    trace = read(describe(text, count="Calls")).trace
+    assert (len(trace.arrivals), trace.interval) == (3220, 1800)
+    assert "no row for 6 intervals" in trace.warnings[0]
 
 
 def test_a_report_cannot_be_replayed(describe):
