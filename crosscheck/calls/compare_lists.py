@@ -48,8 +48,8 @@ def compare_lists(
 
     With a scenario its event twin is run, and `keys` change it as in `load`. Without one, every
     combination of `benchmarks` ("hold", "up_down"), `increments` and `sizes` is run, and `seed` is
-    the only key. If neither increments nor sizes are given, exponential increments are run at up to
-    10,000 notices and the others at 1,000. `holds` is how many are timed in a round.
+    the only key. If neither increments nor sizes are given, exponential increments are run at every
+    size and the others at 1,000. `holds` is how many are timed in a round.
 
     `event_lists` are names or subclasses of `CustomList`; "all" stands for all the names of a kind.
     A list that would take far too long on a case is skipped, and its timing says why.

@@ -62,6 +62,7 @@ def command(
     With --increments exponential it goes on to a million, which takes longer.
     """
     from crosscheck.calls.compare_lists import compare_lists
+    from crosscheck.studies.event_lists.comparing import QUICK_SIZES
 
     if plot is not None:
         from crosscheck.reports.plots.style import check_picture_format
@@ -75,6 +76,9 @@ def command(
         "sizes": [parse_value(size) for size in options.split_commas(sizes)] or None,
         "holds": holds,
     }
+    is_bare = scenario is None and not (increments or sizes)
+    if is_bare:
+        chosen["sizes"] = QUICK_SIZES
     keys = options.read_keys(settings, seed, generator)
     for key in keys:
         if key in chosen or key == "progress":
@@ -94,7 +98,7 @@ def command(
         else:
             show_scenario(result.scenario, result.timings)
         show_notes(result.timings)
-        if scenario is None and not (increments or sizes):
+        if is_bare:
             say("The order may differ for longer lists; try --increments exponential --sizes 1e6.")
 
 

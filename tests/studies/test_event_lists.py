@@ -9,7 +9,7 @@ import pytest
 import crosscheck
 from crosscheck.studies.event_lists import benchmarks
 from crosscheck.studies.event_lists.baseline import HeapqList, HeapqLoops
-from crosscheck.studies.event_lists.comparing import benchmark_cases
+from crosscheck.studies.event_lists.comparing import QUICK_SIZES, benchmark_cases
 from events.lists import LISTS, new_list
 
 # The mean and the mean square.
@@ -54,10 +54,11 @@ def test_the_default_cases_cover_both_benchmarks_and_all_increments():
     assert found == {(kind, name) for kind in ("hold", "up_down") for name in MOMENTS}
 
 
-def test_the_long_lists_are_timed_only_on_request():
-    assert max(case.size for case in benchmark_cases(None, None, None, None)) == 10_000
-    longest = max(case.size for case in benchmark_cases(None, "exponential", None, None))
-    assert longest == (1_000_000 if benchmarks.COMPILED else 10_000)
+def test_the_long_lists_are_left_out_by_the_bare_command():
+    in_python = benchmark_cases(None, None, None, None)
+    assert max(case.size for case in in_python) == (1_000_000 if benchmarks.COMPILED else 10_000)
+    at_the_terminal = benchmark_cases(None, None, QUICK_SIZES, None)
+    assert at_the_terminal == [case for case in in_python if case.size <= 10_000]
 
 
 def test_counts_are_those_of_the_structures():

@@ -26,7 +26,8 @@ from crosscheck.studies.event_lists.benchmarks import (
 from crosscheck.studies.event_lists.result import Timing, Timings
 from events.lists import LISTS
 
-QUICK_SIZES = [10, 100, 1000, 10_000]  # unless increments or sizes are chosen
+# The bare command passes this very list, for the default cases without the long ones.
+QUICK_SIZES = [10, 100, 1000, 10_000]
 ALL_SIZES = [*QUICK_SIZES, 100_000, 1_000_000] if COMPILED else QUICK_SIZES
 USUAL_SIZE = 1000
 LARGEST = 10_000_000  # of a size, or a number of holds
@@ -96,9 +97,9 @@ def benchmark_cases(benchmarks: Any, increments: Any, sizes: Any, holds: Any) ->
     """Return the cases that the options call for, the sizes of each series in increasing order."""
     if holds is not None:
         holds = whole("holds", holds, 1, LARGEST)
-    by_default = increments is None and sizes is None
+    by_default = increments is None and (sizes is None or sizes is QUICK_SIZES)
     if sizes is None:
-        sizes = QUICK_SIZES if by_default else ALL_SIZES
+        sizes = ALL_SIZES
     sizes = sorted({whole("sizes", size, 1, LARGEST) for size in _at_least_one("sizes", sizes)})
     distributions = _chosen_names("increments", increments, INCREMENTS)
     cases = []
