@@ -15,9 +15,10 @@ from crosscheck.logs.counts import MEAN_NAME, ReportTable, interval_between
 from crosscheck.logs.durations import MILLISECONDS, Floats
 from crosscheck.logs.headers import heading
 from crosscheck.logs.keys import LogKeys
+from crosscheck.logs.number_reader import NumberReader
 from crosscheck.logs.reading import TraceReader
 from crosscheck.logs.table import MOST_ROWS, open_table
-from crosscheck.logs.times import NumberReader, Times
+from crosscheck.logs.times import Times
 from crosscheck.logs.timestamps import SECONDS_IN_DAY
 from crosscheck.logs.trace import Trace
 

@@ -40,7 +40,8 @@ def are_measurements(values: Floats) -> bool:
     stride = len(values) // 9 + 1
     sample = values[::stride].tolist()
     long = [value for value in sample if not 0 < denominator(value) < FINEST]
-    return len(sample) > 3 and 2 * len(long) > len(sample)
+    most_are_long = 2 * len(long) > len(sample)
+    return len(sample) > 3 and most_are_long
 
 
 @functools.lru_cache(maxsize=256)

@@ -38,7 +38,8 @@ def on_grid(operation: Operation, grid: float) -> Operation:
             return operation(left, right)
         if operation is operator.mul and left_numerator and right_numerator:
             # Integers keep every digit of the product, so that it is rounded only once.
-            return int(left_numerator) * int(right_numerator) / int(grid) ** 2
+            product = int(left_numerator) * int(right_numerator)
+            return product / int(grid) ** 2
         return operation(left_numerator, right_numerator) / denominator
 
     return exact_operation

@@ -71,9 +71,6 @@ class CandidateTwin(UserTwin):
                     + suggestion(name, self.standard_names)
                 )
 
-    def with_standard_names(self, record: Fields) -> Fields:
-        return {self.standard_names[name]: value for name, value in record.items()}
-
 
 class ReferenceTwin(EventTwin):
     """The scenario's side. It must start after the candidate, so as to know what that records."""
@@ -92,9 +89,6 @@ class ReferenceTwin(EventTwin):
     def completed_only(self) -> bool:
         """Whether the function records no outcomes, and so is taken to record only completions."""
         return self.candidate.kind_field == "outcome" and "outcome" not in self.candidate.recorded
-
-    def compares_outcome(self, outcome: str) -> bool:
-        return outcome == "completed" or not self.completed_only
 
     def run(self, streams: Streams, emit: Emit) -> Metrics:
         records = self.model.records

@@ -68,7 +68,12 @@ def levelled(mismatch: Mismatch, stream: str, level: float, count: int) -> Level
     first, second = mismatch.first, mismatch.second
     # The values keep their order, or serving the longest job first would pass for this fault.
     spread = 0 if is_discrete(first.twin.inputs[stream]) else SPREAD
-    changes = {stream: map_values(stream, lambda x: level * (1 + spread * x / (1 + abs(x))))}
+
+    def near_level(value: float) -> float:
+        offset = spread * value / (1 + abs(value))  # less than `spread`, however large the value
+        return level * (1 + offset)
+
+    changes = {stream: map_values(stream, near_level)}
     one, other = Variant(first.twin, changes=changes), Variant(second.twin, changes=changes)
     assert first.sample
     sample = take_sample(one.new_runner(first.sample), count, first.runner.blocks)

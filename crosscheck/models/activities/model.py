@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self
 
 from crosscheck import limits
 from crosscheck.errors import InputError
-from crosscheck.models.activities.invariants import ActivitiesChecker
 from crosscheck.models.activities.keys import ActivitiesScenario, ActivityRecord, predecessors
 from crosscheck.models.activities.theory import ActivitiesTheory
 from crosscheck.models.activities.views import ActivitiesViews
@@ -119,6 +118,8 @@ class Activities(Model[ActivitiesScenario]):
         return ActivitiesTheory(self.in_ticks.scenario, self.after, self.clock)
 
     def new_checker(self) -> InvariantChecker:
+        from crosscheck.models.activities.invariants import ActivitiesChecker
+
         return ActivitiesChecker(self.scenario, self.after)
 
 

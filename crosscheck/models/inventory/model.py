@@ -14,7 +14,6 @@ from crosscheck.models.base.records import RecordFormat
 from crosscheck.models.base.results import Metrics, Record, ratio
 from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.views import Views
-from crosscheck.models.inventory.invariants import InventoryChecker
 from crosscheck.models.inventory.keys import (
     EVENTS,
     InventoryRecord,
@@ -124,6 +123,8 @@ class Inventory(Model[InventoryScenario]):
         return InventoryTheory(self.scenario)
 
     def new_checker(self) -> InvariantChecker:
+        from crosscheck.models.inventory.invariants import InventoryChecker
+
         return InventoryChecker(self.scenario, self.streams())
 
 

@@ -18,7 +18,6 @@ from crosscheck.models.base.theory import Theory
 from crosscheck.models.base.values import duration
 from crosscheck.models.base.views import Views
 from crosscheck.models.base.warnings import Warnings
-from crosscheck.models.timeshare.invariants import TimeshareChecker
 from crosscheck.models.timeshare.keys import (
     ACTIVITIES,
     TIMES,
@@ -127,6 +126,8 @@ class Timeshare(Model[TimeshareScenario]):
         return TimeshareTheory(self.scenario)
 
     def new_checker(self) -> InvariantChecker:
+        from crosscheck.models.timeshare.invariants import TimeshareChecker
+
         return TimeshareChecker(self.scenario, self.streams())
 
 

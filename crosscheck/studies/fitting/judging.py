@@ -130,7 +130,8 @@ def _critical_difference(metric: str, observed: Series, predicted: Series, risk:
     skew = _skew_toward_log(metric, observed, predicted, spread)
     quantile = t_value(1 - risk, simulated_days)
     quantile += skew * (min(quantile, 6) ** 2 - 1) / (6 * logged_days**0.5)
-    critical = quantile * spread * (1 / logged_days + 1 / simulated_days) ** 0.5
+    error_per_spread = (1 / logged_days + 1 / simulated_days) ** 0.5  # of a difference of means
+    critical = quantile * spread * error_per_spread
     if logged_days >= 5:
         observed_variance = observed.deviations.var(ddof=1) / logged_days
         predicted_variance = spread**2 / simulated_days
